@@ -1,0 +1,126 @@
+"""The likelihood and the smoother for a path that is given, with no PyMC model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .kernels.jit import Floats, Ints
+from .kernels.kalman import given_log_likelihood
+from .kernels.smoother import given_smooth
+from .model.movement import Movement, check_exact_fixes, movement
+from .model.parameters import as_value, count_states, require_numbers
+from .tracks.queries import resolve, with_lon_lat
+from .tracks.tracks import Tracks, require_tracks
+
+MOTION = ("x", "y", "vx", "vy")
+
+
+def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tuple[Floats, Ints]:
+    layout = tracks._layout
+    if len(layout.segments) > 1:
+        raise ValueError(
+            f"tracks has {len(layout.segments)} segments, and a given path covers one. "
+            "Use tracks.select(animal), before any split."
+        )
+    when, states = as_value(switch_times, "switch_times"), as_value(states, "states")
+    if when.ndim != 1 or states.shape != (len(when) + 1,):
+        raise ValueError(
+            f"switch_times has shape {when.shape} and states {states.shape}. "
+            "Give a list of times, and a list of states that is one longer."
+        )
+    if not np.isin(states, range(n_states)).all():
+        raise ValueError(
+            f"states must be whole numbers from 0 to {n_states - 1}, as beta has {n_states}."
+        )
+    origin = 0.0 if tracks._dated else layout.clock[0]
+    when = when - origin
+    if not (np.diff(when, prepend=0.0, append=layout.time[-1]) >= 0).all():
+        raise ValueError(
+            f"switch_times must be in order, and within the track: from {origin} to "
+            f"{origin + layout.time[-1]}."
+        )
+    at_start = np.count_nonzero(when == 0)  # the new state holds at the instant of a switch
+    return when[at_start:], states[at_start:].astype(np.int64)
+
+
+def _arguments(
+    tracks: Tracks, switch_times: Any, states: Any, beta: Any, sigma: Any, options: dict[str, Any]
+) -> tuple[Any, ...]:
+    layout = require_tracks(tracks, "tracks")._layout
+    parameters = numeric_movement(tracks, beta, sigma, options)
+    check_exact_fixes(tracks, parameters)
+    path = _path(tracks, switch_times, states, parameters.beta.shape[-1])
+    return layout.xy, *path, *parameters.for_kernels(layout), layout.time, layout.segments
+
+
+def numeric_movement(tracks: Tracks, beta: Any, sigma: Any, options: dict[str, Any]) -> Movement:
+    n_states = count_states(beta, "beta") if as_value(beta, "beta").ndim else 1
+    parameters = movement(tracks, n_states, beta, sigma, **options)
+    require_numbers(**parameters.values())
+    return parameters
+
+
+def log_likelihood(
+    tracks: Tracks,
+    switch_times: ArrayLike,
+    states: ArrayLike,
+    beta: ArrayLike,
+    sigma: ArrayLike,
+    **options: Any,
+) -> float:
+    """The log density of the later fixes, given the first fix and the path.
+
+    Parameters
+    ----------
+    tracks : Tracks
+        One segment.
+    switch_times : (switches,) array
+        On the tracks' own clock; for dated tracks, in hours from the first fix.
+    states : (switches + 1,) array
+        The state before the first switch, and after each.
+    beta, sigma : (states,) array
+    **options
+        `error_sd`, `error_scale` and `initial_velocity_sd`, as in `CTCRW`.
+
+    Returns
+    -------
+    float
+        -inf if a parameter is out of range.
+    """
+    return given_log_likelihood(*_arguments(tracks, switch_times, states, beta, sigma, options))
+
+
+def smooth(
+    tracks: Tracks,
+    switch_times: ArrayLike,
+    states: ArrayLike,
+    beta: ArrayLike,
+    sigma: ArrayLike,
+    *,
+    times: Any = None,
+    animal: str | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """True position and velocity, given all the fixes and the path.
+
+    The arguments are those of `log_likelihood`, and `times`: any times within the track, in any
+    order, by default those of its rows.
+
+    Returns
+    -------
+    DataFrame
+        `animal`, `time`, the means `x`, `y`, `vx`, `vy`, each with its `_sd`, and `lon` and `lat`
+        if the projection is known.
+    """
+    arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
+    query = resolve(tracks, times, animal=animal)
+    if given_log_likelihood(*arguments) == -np.inf:
+        raise ValueError(
+            "The fixes are impossible under these parameters. beta and sigma must be positive "
+            "and finite, and the SDs and error_scale must not be negative."
+        )
+    columns = [*MOTION, *(f"{name}_sd" for name in MOTION)]
+    estimates = pd.DataFrame(given_smooth(query.at, *arguments)[query.place], columns=columns)
+    return with_lon_lat(tracks, query.table.join(estimates))

@@ -1,0 +1,94 @@
+"""The rows reduced to what the filter needs: one fix at each time that has any.
+
+Rows with no position are left out, which integrates them out. Fixes that share a time are fused
+into one. Every gap then has a positive length, so even an exact fix is never infinitely
+informative about the fix before it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats, Ints, kernel, routine
+from .plane import (
+    Vector,
+    determinant,
+    diagonal,
+    dot,
+    inverse,
+    is_positive,
+    load,
+    store,
+    symmetric,
+)
+
+LOG_2PI = math.log(2 * math.pi)
+
+
+class Fixes(NamedTuple):
+    """Segment g has the fixes `bounds[g]` to `bounds[g + 1]`."""
+
+    time: Floats
+    xy: Floats
+    error: Floats
+    bounds: Ints
+    constant: Floats  # by segment: the part of the log-likelihood that no path can change
+
+
+@kernel
+def step_to(fixes: Fixes, i: int) -> Vector:
+    return load(fixes.xy, i) - load(fixes.xy, i - 1)
+
+
+@kernel
+def _fuse(fixes: Fixes, i: int, position: Vector, error: float) -> float:
+    """Fold a simultaneous fix into fix i. Returns the log density of their difference."""
+    own_error, difference = load(fixes.error, i), position - load(fixes.xy, i)
+    total = own_error + error
+    if not is_positive(total):
+        return 0.0 if dot(difference, difference) == 0 else -math.inf  # a copy says nothing new
+    precision = inverse(total)
+    store(fixes.xy, i, load(fixes.xy, i) + own_error * precision * difference)
+    store(fixes.error, i, symmetric(own_error * precision * error))
+    return -LOG_2PI - (math.log(determinant(total)) + dot(difference, precision * difference)) / 2
+
+
+@kernel
+def _gather_segment(
+    fixes: Fixes, segment: int, time: Floats, xy: Floats, error: Floats, first: int, stop: int
+) -> None:
+    count, constant = fixes.bounds[segment], 0.0
+    for row in range(first, stop):
+        position, own_error = load(xy, row), load(error, row)
+        missing = math.isnan(position.x + position.y)
+        if missing and row > first:
+            continue
+        variance = diagonal(own_error)
+        if missing or not 0 <= variance.x + variance.y < math.inf:
+            constant = -math.inf
+        if row > first and time[row] == fixes.time[count - 1]:
+            constant += _fuse(fixes, count - 1, position, own_error)
+        else:
+            fixes.time[count] = time[row]
+            store(fixes.xy, count, position)
+            store(fixes.error, count, own_error)
+            count += 1
+    fixes.bounds[segment + 1] = count
+    fixes.constant[segment] = constant - (count - fixes.bounds[segment] - 1) * LOG_2PI
+
+
+@routine
+def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
+    if len(xy) != len(time) or xy.shape[1] != 2 or len(error) != len(time):
+        raise ValueError("The fixes must have shape (rows, 2): one x and y for each row of tracks.")
+    fixes = Fixes(
+        np.empty(len(time)),
+        np.empty(xy.shape),
+        np.empty(error.shape),
+        np.zeros(len(segments) + 1, np.int64),
+        np.empty(len(segments)),
+    )
+    for segment in range(len(segments)):
+        _gather_segment(fixes, segment, time, xy, error, segments[segment, 0], segments[segment, 1])
+    return fixes

@@ -1,0 +1,53 @@
+"""The three ways a function here is compiled."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _hash_sources() -> int:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
+    return int(digest.hexdigest()[:12], 16)
+
+
+# Numba and PyTensor both keep compiled code after a callee in another file has changed.
+SOURCE_VERSION = _hash_sources()
+
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+# Without Numba's runtime (nrt) a function cannot allocate, and does no reference counting.
+# Those atomic counts would otherwise cost more than the arithmetic of an inner loop.
+KERNEL_OPTIONS = {**_INTERNAL, "_nrt": False, "forceinline": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a small function that allocates nothing, to be inlined into compiled callers."""
+    return cast(Function, numba.njit(**KERNEL_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that may allocate, for compiled callers."""
+    return cast(Function, numba.njit(**_INTERNAL, _nrt=True)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    Entries take and return only arrays and numbers. Numba converts anything else by running
+    Python code, which is slow and is not safe against Ctrl-C.
+    """
+    function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
+    try:
+        return cast(Function, numba.njit(error_model="numpy", _nrt=True, cache=True)(function))
+    except RuntimeError:  # no folder to cache in is writable
+        return cast(Function, numba.njit(error_model="numpy", _nrt=True)(function))

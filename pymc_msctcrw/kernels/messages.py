@@ -1,0 +1,102 @@
+"""What the later fixes say about position and velocity now.
+
+A message is the density of all later fixes as a function of x = (z, v), up to a constant:
+
+    exp(-x' W x / 2 + h' x)
+
+with z relative to the latest fix. This information form can hold "nothing known", which is the
+message at the last fix. A filter that reaches a fix joins the message there, and so learns the
+likelihood of the whole segment without visiting the rest of it.
+"""
+
+from typing import NamedTuple
+
+from .jit import kernel
+from .kalman import Belief, Gain, Score, add_term, gain_of, update_covariance
+from .plane import Block, Vector, determinant, dot, inverse, symmetric, transpose
+from .transition import Covariance, Motion, Transition, times
+
+
+class Message(NamedTuple):
+    precision: Covariance  # W
+    shift: Motion  # h
+
+
+@kernel
+def no_message(like: Block) -> Message:
+    zero, nothing = Vector(0.0, 0.0), 0.0 * like
+    return Message(Covariance(nothing, nothing, nothing), Motion(zero, zero))
+
+
+@kernel
+def back_through_move(message: Message, move: Transition) -> Message:
+    """W = A' W A and h = A' h."""
+    (zz, zv, vv), (z, v) = message
+    reach, decay = move.reach, move.decay
+    carried = reach * zz + decay * zv
+    velocity = reach * (carried + decay * transpose(zv)) + decay * decay * vv
+    return Message(Covariance(zz, carried, velocity), Motion(z, reach * z + decay * v))
+
+
+@kernel
+def back_through_fix(message: Message, gain: Gain) -> Message:
+    """W = L' W L + S^-1 and h = L' h, where L is the update's effect on the predicted mean."""
+    (zz, zv, vv), (z, v) = message
+    doubt, velocity = transpose(gain.doubt), transpose(gain.velocity)
+    mixed = doubt * zv - velocity * vv
+    position = (doubt * zz - velocity * transpose(zv)) * gain.doubt - mixed * gain.velocity
+    return Message(
+        Covariance(symmetric(position + gain.precision), mixed, vv),
+        Motion(doubt * z - velocity * v, v),
+    )
+
+
+@kernel
+def _blur(message: Message, cov: Covariance) -> tuple[Message, float]:
+    """The message averaged over Gaussian noise: M^-1 (W, h) with M = I + W P. Also det M."""
+    (zz, zv, vv), (z, v) = message
+    vz, cov_vz = transpose(zv), transpose(cov.zv)
+    upper_left, upper_right = 1.0 + zz * cov.zz + zv * cov_vz, zz * cov.zv + zv * cov.vv
+    lower_left, lower_right = vz * cov.zz + vv * cov_vz, 1.0 + vz * cov.zv + vv * cov.vv
+
+    # Gaussian elimination on the 2 x 2 blocks.
+    top = inverse(upper_left)
+    factor = lower_left * top
+    remainder = lower_right - factor * upper_right
+    bottom = inverse(remainder)
+    new_vz = bottom * (vz - factor * zz)
+    new_vv = bottom * (vv - factor * zv)
+    new_v = bottom * (v - factor * z)
+    new_zz = top * (zz - upper_right * new_vz)
+    new_z = top * (z - upper_right * new_v)
+
+    precision = Covariance(symmetric(new_zz), transpose(new_vz), symmetric(new_vv))
+    det = determinant(upper_left) * determinant(remainder)
+    return Message(precision, Motion(new_z, new_v)), det
+
+
+@kernel
+def backward_step(message: Message, move: Transition, step: Vector, error: Block) -> Message:
+    """From the message at a fix to the one at the fix before, a displacement `step` earlier."""
+    gain = gain_of(move.noise, error)
+    blurred, _ = _blur(message, update_covariance(move.noise, gain))
+    precision, shift = back_through_fix(blurred, gain)
+    recentred = Motion(shift.z + precision.zz * step, shift.v + transpose(precision.zv) * step)
+    return back_through_move(Message(precision, recentred), move)
+
+
+@kernel
+def _inner(a: Motion, b: Motion) -> float:
+    return dot(a.z, b.z) + dot(a.v, b.v)
+
+
+@kernel
+def join(score: Score, belief: Belief, message: Message) -> Score:
+    """The score with the later fixes added: the message integrated against the belief."""
+    (precision, shift), det = _blur(message, belief.cov)
+    quadratic = (
+        _inner(belief.mean, times(precision, belief.mean))
+        - 2 * _inner(belief.mean, shift)
+        - _inner(shift, times(belief.cov, message.shift))
+    )
+    return add_term(score, quadratic, det)

@@ -1,0 +1,211 @@
+"""The state path: its stored form, and the form that kernels walk along.
+
+Stored, a path is one NaN-padded array with a number for each stay, segment after segment. The whole
+part is the state. The fraction says how far through its segment the stay ends, and is 0 for a
+segment's last stay. So ``[1.25, 0.5, 1.0, nan]`` is state 1 for a quarter of the time, state 0
+until half-way, and state 1 to the end.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats, Ints, entry, kernel, routine
+
+MAX_STATES = 64
+
+# A float64 has 53 bits: 6 for the state and 47 for the fraction. On that grid, storing a path
+# again changes nothing, and rounding cannot reorder two switches.
+_GRID = 2.0**47
+
+
+class Paths(NamedTuple):
+    """Segment g starts in `opening[g]` and has the switches `offset[g]` to `offset[g + 1]`."""
+
+    when: Floats
+    into: Ints
+    opening: Ints
+    offset: Ints
+
+
+class Cursor(NamedTuple):
+    """A place on a path: the state now, and the switches `next` to `stop` that lie ahead."""
+
+    state: int
+    next: int
+    stop: int
+
+
+@routine
+def empty_paths(n_switches: int, n_segments: int) -> Paths:
+    return Paths(
+        np.empty(n_switches),
+        np.empty(n_switches, np.int64),
+        np.zeros(n_segments, np.int64),
+        np.zeros(n_segments + 1, np.int64),
+    )
+
+
+@kernel
+def span_of(time: Floats, segments: Ints, segment: int) -> float:
+    return time[segments[segment, 1] - 1]
+
+
+@kernel
+def begin(paths: Paths, segment: int) -> Cursor:
+    return Cursor(paths.opening[segment], paths.offset[segment], paths.offset[segment + 1])
+
+
+@kernel
+def advance(paths: Paths, cursor: Cursor, time: float) -> Cursor:
+    """The cursor at `time`. At the instant of a switch the new state holds."""
+    state, k, stop = cursor
+    while k < stop and paths.when[k] <= time:
+        state = paths.into[k]
+        k += 1
+    return Cursor(state, k, stop)
+
+
+@kernel
+def copy_switches(source: Paths, first: int, stop: int, target: Paths, at: int) -> int:
+    """Returns the index in `target` after the copy."""
+    for k in range(first, stop):
+        target.when[at], target.into[at] = source.when[k], source.into[k]
+        at += 1
+    return at
+
+
+@routine
+def decode(stored: Floats, time: Floats, segments: Ints, n_states: int) -> tuple[Paths, bool]:
+    """The paths, and whether the array was well formed. If not, they must not be used."""
+    paths = empty_paths(len(stored), len(segments))
+    segment, count, previous, reached = 0, 0, -1, 0.0
+    for stay in stored:
+        if segment == len(segments):
+            break
+        if not 0 <= stay < n_states or int(stay) == previous:
+            return paths, False
+        state = int(stay)
+        if previous < 0:
+            paths.opening[segment] = state
+        else:
+            paths.when[count] = reached * span_of(time, segments, segment)
+            paths.into[count] = state
+            count += 1
+        if stay == state:
+            segment, previous, reached = segment + 1, -1, 0.0
+            paths.offset[segment] = count
+        elif stay - state >= reached:
+            previous, reached = state, stay - state
+        else:
+            return paths, False
+    used = count + segment
+    return paths, segment == len(segments) and (used == len(stored) or math.isnan(stored[used]))
+
+
+@routine
+def decode_or_raise(stored: Floats, time: Floats, segments: Ints, n_states: int) -> Paths:
+    paths, valid = decode(stored, time, segments, n_states)
+    if not valid:
+        raise ValueError(
+            "The path array does not describe a path on these tracks. "
+            "Use a value drawn from the same StatePath."
+        )
+    return paths
+
+
+@routine
+def encode(paths: Paths, time: Floats, segments: Ints, size: int) -> Floats:
+    stored = np.full(size, np.nan)
+    for segment in range(len(segments)):
+        state, first, stop = begin(paths, segment)
+        scale = _GRID / span_of(time, segments, segment)
+        for k in range(first, stop):
+            tick = min(max(np.rint(paths.when[k] * scale), 1.0), _GRID - 1)
+            stored[k + segment] = state + tick / _GRID
+            state = paths.into[k]
+        stored[stop + segment] = state
+    return stored
+
+
+@entry
+def tally(stored: Floats, time: Floats, segments: Ints, n_states: Ints) -> Floats:
+    """All that the path's prior needs: (animals, states, states), or NaN if it is malformed.
+
+    Entry 0 on the last axis is the time spent in the state. The others count its exits to each
+    of the other states, in order. `n_states` has one element.
+    """
+    totals = np.zeros((segments[-1, 2] + 1, n_states[0], n_states[0]))
+    paths, valid = decode(stored, time, segments, n_states[0])
+    if not valid:
+        totals.fill(np.nan)
+        return totals
+    for segment in range(len(segments)):
+        state, first, stop = begin(paths, segment)
+        animal, now = segments[segment, 2], 0.0
+        for k in range(first, stop):
+            into = paths.into[k]
+            totals[animal, state, 0] += paths.when[k] - now
+            totals[animal, state, into + (into < state)] += 1
+            state, now = into, paths.when[k]
+        totals[animal, state, 0] += span_of(time, segments, segment) - now
+    return totals
+
+
+@entry
+def states_at(stored: Floats, time: Floats, segments: Ints, at: Floats, bounds: Ints) -> Ints:
+    """The state at each time. Those of segment g are `at[bounds[g]:bounds[g + 1]]`, sorted."""
+    paths = decode_or_raise(stored, time, segments, MAX_STATES)
+    states = np.empty(len(at), np.int64)
+    for segment in range(len(segments)):
+        cursor = begin(paths, segment)
+        for i in range(bounds[segment], bounds[segment + 1]):
+            cursor = advance(paths, cursor, at[i])
+            states[i] = cursor.state
+    return states
+
+
+@entry
+def path_through(labels: Ints, time: Floats, segments: Ints, allowed: Floats, size: Ints) -> Floats:
+    """A stored path that follows a state for each row, switching half-way between rows.
+
+    It stays put where `allowed` (animals, states, states - 1) is 0 or the array is full.
+    `size` has one element, the array's length.
+    """
+    room = size[0] - len(segments)
+    paths, count = empty_paths(room, len(segments)), 0
+    for segment in range(len(segments)):
+        first, stop = segments[segment, 0], segments[segment, 1]
+        animal = min(segments[segment, 2], len(allowed) - 1)
+        state = paths.opening[segment] = labels[first]
+        for row in range(first + 1, stop):
+            into = labels[row]
+            wanted = into != state and time[row] > time[row - 1] and count < room
+            if wanted and allowed[animal, state, into - (into > state)] > 0:
+                paths.when[count], paths.into[count] = (time[row - 1] + time[row]) / 2, into
+                state, count = into, count + 1
+        paths.offset[segment + 1] = count
+    return encode(paths, time, segments, size[0])
+
+
+def stays(stored: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each stay's segment and state, and its start and end as fractions of the segment."""
+    fraction, state = np.modf(stored[~np.isnan(stored)])
+    last = fraction == 0
+    start = np.append(0.0, fraction[:-1])
+    return np.cumsum(last) - last, state.astype(np.int64), start, np.where(last, 1.0, fraction)
+
+
+def relabel(stored: Floats, new_label: Ints) -> Floats:
+    """The same stays, with state s renamed `new_label[s]`."""
+    state = np.nan_to_num(stored).astype(np.int64)
+    return stored - state + new_label[state]
+
+
+def resize(stored: Floats, size: int) -> Floats:
+    """The same path with more or less padding."""
+    resized = np.full(size, np.nan)
+    used = np.count_nonzero(~np.isnan(stored))
+    resized[:used] = stored[:used]
+    return resized

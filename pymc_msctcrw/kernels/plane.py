@@ -1,0 +1,157 @@
+"""Algebra in the plane, so that each recursion is written once.
+
+A `Block` is a linear map of the plane: a `Matrix`, or a float that stands for that multiple of the
+identity. Numba compiles a recursion once for each kind. Circular errors therefore run on floats,
+with both axes sharing one covariance, and ellipses run the same source on matrices.
+
+The operators and functions here exist in compiled code only.
+"""
+
+import math
+from collections.abc import Callable
+from operator import add, mul, sub
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from numba import types
+from numba.extending import overload
+
+from .jit import KERNEL_OPTIONS, Floats, kernel
+
+Block: TypeAlias = Any
+
+
+class Vector(NamedTuple):
+    x: float
+    y: float
+
+    if TYPE_CHECKING:
+
+        def __add__(self, other: "Vector") -> "Vector": ...  # type: ignore[override]
+        def __sub__(self, other: "Vector") -> "Vector": ...
+        def __rmul__(self, other: Block) -> "Vector": ...
+
+
+class Matrix(NamedTuple):
+    xx: float
+    xy: float
+    yx: float
+    yy: float
+
+
+def _kind(numba_type: Any) -> Any:
+    """`float`, `Vector`, `Matrix`, or the rank of an array."""
+    if isinstance(numba_type, types.Number):
+        return float
+    if isinstance(numba_type, types.Array):
+        return numba_type.ndim
+    return getattr(numba_type, "instance_class", None)
+
+
+def _specialise(function: Callable[..., Any], cases: dict[tuple, Callable[..., Any]]) -> None:
+    @overload(function, strict=False, jit_options=KERNEL_OPTIONS)
+    def choose(*arguments: Any) -> Callable[..., Any] | None:
+        return cases.get(tuple(map(_kind, arguments)))
+
+
+def _generic(cases: dict[tuple, Callable[..., Any]]) -> Callable[..., Any]:
+    def function(*arguments: Any) -> Any:
+        raise TypeError("This function can be called from compiled code only.")
+
+    _specialise(function, cases)
+    return function
+
+
+@kernel
+def _matrix_product(a: Matrix, b: Matrix) -> Matrix:
+    return Matrix(
+        a.xx * b.xx + a.xy * b.yx,
+        a.xx * b.xy + a.xy * b.yy,
+        a.yx * b.xx + a.yy * b.yx,
+        a.yx * b.xy + a.yy * b.yy,
+    )
+
+
+@kernel
+def _matrix_root(a: Block) -> Block:
+    root_determinant = math.sqrt(max(determinant(a), 0.0))
+    size = math.sqrt(a.xx + a.yy + 2 * root_determinant)
+    return (a + root_determinant) * (1 / size) if size > 0 else a
+
+
+def _store_float(array: Floats, row: int, a: float) -> None:
+    array[row] = a
+
+
+def _store_vector(array: Floats, row: int, a: Vector) -> None:
+    array[row, 0], array[row, 1] = a
+
+
+def _store_matrix(array: Floats, row: int, a: Matrix) -> None:
+    array[row, 0, 0], array[row, 0, 1], array[row, 1, 0], array[row, 1, 1] = a
+
+
+_specialise(
+    add,
+    {
+        (Vector, Vector): lambda a, b: Vector(a.x + b.x, a.y + b.y),
+        (Matrix, Matrix): lambda a, b: Matrix(a.xx + b.xx, a.xy + b.xy, a.yx + b.yx, a.yy + b.yy),
+        (Matrix, float): lambda a, b: Matrix(a.xx + b, a.xy, a.yx, a.yy + b),
+        (float, Matrix): lambda a, b: b + a,
+    },
+)
+_specialise(
+    sub,
+    {
+        (Vector, Vector): lambda a, b: Vector(a.x - b.x, a.y - b.y),
+        (Matrix, Matrix): lambda a, b: a + b * -1.0,
+        (float, Matrix): lambda a, b: a + b * -1.0,
+    },
+)
+_specialise(
+    mul,
+    {
+        (float, Vector): lambda a, b: Vector(a * b.x, a * b.y),
+        (Matrix, Vector): lambda a, b: Vector(a.xx * b.x + a.xy * b.y, a.yx * b.x + a.yy * b.y),
+        (Matrix, Matrix): lambda a, b: _matrix_product(a, b),
+        (Matrix, float): lambda a, b: Matrix(a.xx * b, a.xy * b, a.yx * b, a.yy * b),
+        (float, Matrix): lambda a, b: b * a,
+    },
+)
+
+transpose = _generic({(float,): lambda a: a, (Matrix,): lambda a: Matrix(a.xx, a.yx, a.xy, a.yy)})
+diagonal = _generic({(float,): lambda a: Vector(a, a), (Matrix,): lambda a: Vector(a.xx, a.yy)})
+determinant = _generic({(float,): lambda a: a * a, (Matrix,): lambda a: a.xx * a.yy - a.xy * a.yx})
+inverse = _generic(
+    {
+        (float,): lambda a: 1 / a,
+        (Matrix,): lambda a: Matrix(a.yy, -a.xy, -a.yx, a.xx) * (1 / determinant(a)),
+    }
+)
+
+# For covariances. `symmetric` keeps rounding errors from growing along a recursion.
+symmetric = _generic({(float,): lambda a: a, (Matrix,): lambda a: 0.5 * (a + transpose(a))})
+square_root = _generic({(float,): lambda a: math.sqrt(a), (Matrix,): lambda a: _matrix_root(a)})
+is_positive = _generic(
+    {(float,): lambda a: a > 0, (Matrix,): lambda a: a.xx > 0 and determinant(a) > 0}
+)
+
+# A row of a (rows,), (rows, 2) or (rows, 2, 2) array.
+load = _generic(
+    {
+        (1, float): lambda a, row: a[row],
+        (2, float): lambda a, row: Vector(a[row, 0], a[row, 1]),
+        (3, float): lambda a, row: Matrix(a[row, 0, 0], a[row, 0, 1], a[row, 1, 0], a[row, 1, 1]),
+    }
+)
+store = _generic(
+    {
+        (1, float, float): _store_float,
+        (2, float, Vector): _store_vector,
+        (3, float, Matrix): _store_matrix,
+    }
+)
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> float:
+    return a.x * b.x + a.y * b.y

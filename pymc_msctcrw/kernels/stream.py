@@ -1,0 +1,43 @@
+"""Random numbers for the kernels: SplitMix64 (Steele, Lea & Flood 2014).
+
+The caller seeds a stream from its own NumPy generator on every call. The generator itself is not
+passed in, for the reason given in `jit.entry`.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .jit import kernel, routine
+
+Stream: TypeAlias = NDArray[np.uint64]
+
+SEED_LIMIT = 2**63 - 1
+
+
+@routine
+def open_stream(seed: int) -> Stream:
+    return np.full(1, np.uint64(seed))
+
+
+@kernel
+def uniform(stream: Stream) -> float:
+    """Strictly between 0 and 1."""
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def below(stream: Stream, count: int) -> int:
+    return int(uniform(stream) * count)
+
+
+@kernel
+def exponential(stream: Stream) -> float:
+    return -math.log(uniform(stream))

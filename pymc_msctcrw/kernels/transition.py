@@ -1,0 +1,167 @@
+"""How position z and velocity v move between two times.
+
+Within a state, on each axis,
+
+    dz = v dt,    dv = -beta v dt + sigma dW.
+
+Over an interval dt, with u = beta dt and w = 1 - exp(-u), that is a Gaussian step with
+
+    reach = w / beta                 var z    = sigma^2 (u - w - w^2 / 2) / beta^3
+    decay = 1 - w                    cov z, v = sigma^2 reach^2 / 2
+                                     var v    = sigma^2 reach (1 + decay) / 2
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Floats, kernel, routine
+from .paths import Cursor, Paths
+from .plane import Block, Vector, transpose
+
+# Below this u the closed forms lose digits. The Taylor series, highest power first, do not.
+_SMALL = 0.1
+_REACH_SERIES = tuple((-1) ** k / math.factorial(k + 1) for k in range(9, -1, -1))
+_SPREAD_SERIES = tuple(
+    (-1) ** k * (2 ** (k + 2) - 2) / math.factorial(k + 3) for k in range(9, -1, -1)
+)
+
+
+class Motion(NamedTuple):
+    """Position and velocity."""
+
+    z: Vector
+    v: Vector
+
+
+class Covariance(NamedTuple):
+    """A symmetric matrix over position and velocity."""
+
+    zz: Block
+    zv: Block
+    vv: Block
+
+
+class Transition(NamedTuple):
+    """One interval: z' = z + reach * v + noise, v' = decay * v + noise."""
+
+    reach: float
+    decay: float
+    noise: Covariance
+
+
+class Movement(NamedTuple):
+    """One animal's parameters, by state."""
+
+    beta: Floats
+    sigma: Floats
+    initial_variance: Floats
+
+
+@kernel
+def _all_positive(values: Floats) -> bool:
+    positive = True
+    for value in values.flat:
+        positive &= 0 < value < math.inf
+    return positive
+
+
+@kernel
+def in_range(beta: Floats, sigma: Floats, initial_sd: Floats) -> bool:
+    valid_start = len(initial_sd) == 0 or 0 <= initial_sd[0] < math.inf
+    return _all_positive(beta) and _all_positive(sigma) and valid_start
+
+
+@routine
+def movement_of(beta: Floats, sigma: Floats, initial_sd: Floats, animal: int) -> Movement:
+    """`initial_sd` holds the SD of the first velocity, or nothing for the stationary one."""
+    n_states = beta.shape[1]
+    movement = Movement(np.empty(n_states), np.empty(n_states), np.empty(n_states))
+    for state in range(n_states):
+        friction = movement.beta[state] = beta[min(animal, len(beta) - 1), state]
+        noise = movement.sigma[state] = sigma[min(animal, len(sigma) - 1), state]
+        stationary = noise * noise / (2 * friction)
+        movement.initial_variance[state] = initial_sd[0] ** 2 if len(initial_sd) else stationary
+    return movement
+
+
+@kernel
+def _polynomial(coefficients: tuple[float, ...], u: float) -> float:
+    total = 0.0
+    for coefficient in coefficients:
+        total = total * u + coefficient
+    return total
+
+
+@kernel
+def stay(movement: Movement, state: int, dt: float) -> Transition:
+    """The transition over `dt` spent in one state."""
+    beta, power = movement.beta[state], movement.sigma[state] ** 2
+    u = beta * dt
+    if u < _SMALL:
+        reach = dt * _polynomial(_REACH_SERIES, u)
+        decay = 1 - beta * reach
+        spread = dt * dt * dt * _polynomial(_SPREAD_SERIES, u)
+    else:
+        tau, decay = 1 / beta, math.exp(-u)
+        reach = (1 - decay) * tau
+        spread = (dt - reach * (3 - decay) / 2) * tau * tau
+    noise = Covariance(power * spread, power * reach * reach / 2, power * reach * (1 + decay) / 2)
+    return Transition(reach, decay, noise)
+
+
+@kernel
+def move_mean(mean: Motion, move: Transition) -> Motion:
+    return Motion(mean.z + move.reach * mean.v, move.decay * mean.v)
+
+
+@kernel
+def move_covariance(cov: Covariance, move: Transition) -> Covariance:
+    reach, decay, noise = move
+    carried = cov.zv + reach * cov.vv
+    return Covariance(
+        cov.zz + reach * (carried + transpose(cov.zv)) + noise.zz,
+        decay * carried + noise.zv,
+        decay * decay * cov.vv + noise.vv,
+    )
+
+
+@kernel
+def compose(first: Transition, second: Transition) -> Transition:
+    """The transition across both intervals, so a switch costs the filter no extra row."""
+    return Transition(
+        first.reach + second.reach * first.decay,
+        first.decay * second.decay,
+        move_covariance(first.noise, second),
+    )
+
+
+@kernel
+def cross(
+    movement: Movement, paths: Paths, cursor: Cursor, start: float, end: float
+) -> tuple[Transition, Cursor]:
+    """The transition along the path from `start`, where the cursor is, and the cursor at `end`."""
+    state, k, stop = cursor
+    switches = k < stop and paths.when[k] <= end
+    move = stay(movement, state, (paths.when[k] if switches else end) - start)
+    while switches:
+        start, state, k = paths.when[k], paths.into[k], k + 1
+        switches = k < stop and paths.when[k] <= end
+        move = compose(move, stay(movement, state, (paths.when[k] if switches else end) - start))
+    return move, Cursor(state, k, stop)
+
+
+@kernel
+def times(cov: Covariance, motion: Motion) -> Motion:
+    """The matrix applied to the vector."""
+    return Motion(
+        cov.zz * motion.z + cov.zv * motion.v, transpose(cov.zv) * motion.z + cov.vv * motion.v
+    )
+
+
+def rms_displacement(beta: Floats, sigma: Floats, interval: float) -> Floats:
+    """How far each state goes in `interval`, from its stationary velocity. It ranks the states."""
+    u = beta * interval
+    shape = np.where(u < 1e-4, u * u / 2 * (1 - u / 3), u + np.expm1(-u))
+    return sigma * np.sqrt(2 * shape / beta**3)

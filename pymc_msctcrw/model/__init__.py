@@ -1,0 +1,1 @@
+"""The distributions, and the PyTensor Ops that give them their densities."""

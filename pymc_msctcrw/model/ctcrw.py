@@ -1,0 +1,216 @@
+"""The distribution of the fixes, given the path."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Distribution
+from pytensor.graph.basic import Apply
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
+from pytensor.tensor.random.op import RandomVariable
+
+from .._compat import Variable, random_variable
+from ..kernels.jit import SOURCE_VERSION, Floats
+from ..kernels.simulation import draw_fixes
+from ..tracks.packing import pack
+from ..tracks.tracks import Tracks, require_tracks
+from . import state_path
+from .graph import random_parents, shape_of, unwrap
+from .labels import check_animal_order, state_labels
+from .movement import Movement, check_exact_fixes, movement
+from .ops import KalmanLikelihood
+from .record import record
+from .roles import mark
+
+
+class FixesInputs(NamedTuple):
+    """The parameters of a `CTCRWRV`, in order."""
+
+    path: Variable
+    beta: Variable
+    sigma: Variable
+    error: Variable
+    initial_sd: Variable
+    time: Variable
+    segments: Variable
+    template: Variable
+
+
+def draw(
+    rng: Any,
+    path: Any,
+    beta: Any,
+    sigma: Any,
+    error: Any,
+    initial_sd: Any,
+    time: Any,
+    segments: Any,
+    template: Any,
+) -> Floats:
+    normals = rng.standard_normal((3, len(time), 2))
+    return draw_fixes(normals, path, beta, sigma, error, initial_sd, time, segments, template)
+
+
+class CTCRWRV(RandomVariable):
+    name = "ctcrw"
+    dtype = "float64"
+    _print_name = ("CTCRW", r"\operatorname{CTCRW}")
+
+    def rng_fn(self, rng: np.random.Generator, *parameters_and_size: Any) -> Floats:
+        *parameters, size = parameters_and_size
+        if size:
+            raise ValueError("A CTCRW has no batch dimensions. Put all animals in one Tracks.")
+        return draw(rng, *parameters)
+
+
+@numba_core_rv_funcify.register(CTCRWRV)
+def _compile_draw(op: CTCRWRV, node: Apply) -> tuple[Callable[..., Any], int]:
+    return numba.njit(draw), SOURCE_VERSION
+
+
+def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
+    given = {"observed": observed, "tracks": tracks}
+    given["path"] = None if path is None else state_path.require_path(path).tag.tracks
+    found = {name: require_tracks(value, name) for name, value in given.items() if value is not None}
+    if not found:
+        raise ValueError("CTCRW has no times. Pass observed=tracks, or tracks= to simulate.")
+    (source, chosen), *others = found.items()
+    for name, other in others:
+        ours, theirs = chosen._layout, other._layout
+        if not (
+            np.array_equal(ours.clock, theirs.clock)
+            and np.array_equal(ours.segments, theirs.segments)
+        ):
+            raise ValueError(
+                f"{source} and {name} have different times or segments ({len(chosen)} and "
+                f"{len(other)} rows). Use the same Tracks for both."
+            )
+    return chosen
+
+
+def _parameters(
+    tracks: Tracks, path: Variable | None, beta: Any, sigma: Any, **options: Any
+) -> Movement:
+    n_states = 1 if path is None else shape_of(state_path.inputs_of(path).rates)[-1]
+    parameters = movement(tracks, n_states, beta, sigma, **options)
+    parameters.require_finite()
+    return parameters
+
+
+class CTCRW(Distribution):
+    """Fixes, (rows, 2), from a correlated random walk whose parameters follow a state path.
+
+    The density is that of the later fixes given the first of each segment. Position and velocity
+    are integrated out by a Kalman filter.
+
+    Parameters
+    ----------
+    name : str
+    path : StatePath or None
+        None is the model with one state.
+    beta : (states,) or (animals, states)
+        How fast velocity is forgotten, in 1/time.
+    sigma : (states,) or (animals, states)
+        The velocity's noise, in distance / time^1.5.
+    observed : Tracks, optional
+    tracks : Tracks, optional
+        The times and first fixes, when there is neither `observed` nor a path.
+    error_sd, error_scale : scalar, (rows,), column name or `by_group`, optional
+        A fix's error covariance is error_scale^2 * the tracks' own + error_sd^2 * I.
+    initial_velocity_sd : scalar, optional
+        The SD of each segment's first velocity. By default that of the first state at equilibrium.
+    dims : pair of str, optional
+        Names for the row and axis dimensions.
+    """
+
+    rv_type = CTCRWRV
+
+    def __new__(
+        cls,
+        name: str,
+        path: Variable | None,
+        beta: Any,
+        sigma: Any,
+        *,
+        observed: Tracks | None = None,
+        tracks: Tracks | None = None,
+        error_sd: Any = None,
+        error_scale: Any = None,
+        initial_velocity_sd: Any = None,
+        dims: Any = None,
+    ) -> Variable:
+        model, tracks = pm.modelcontext(None), _choose_tracks(path, observed, tracks)
+        if path is not None and model.named_vars.get(path.name) is not path:
+            raise ValueError("path is not in this model. Make it with StatePath(name, ...) here.")
+        options = {
+            "error_sd": error_sd,
+            "error_scale": error_scale,
+            "initial_velocity_sd": initial_velocity_sd,
+        }
+        parameters = _parameters(tracks, path, beta, sigma, **options)
+        check_animal_order(model, tracks.animals, 1, beta=beta, sigma=sigma)
+        if observed is not None:
+            check_exact_fixes(tracks, parameters)
+        # As a constant, so that PyMC does not try to impute the missing positions.
+        xy = None if observed is None else pt.constant(tracks._layout.xy)
+        fixes = super().__new__(
+            cls, name, path, beta, sigma, tracks=tracks, observed=xy, dims=dims, **options
+        )
+        for parent in random_parents(inputs_of(fixes)[1:]):
+            mark(parent, "movement")
+
+        named = [beta, sigma, *([] if path is None else [unwrap(state_path.inputs_of(path).rates)])]
+        matrix, header = pack(tracks)
+        description = {
+            "kind": "CTCRW",
+            "path": None if path is None else path.name,
+            "states": state_labels(model, named, shape_of(parameters.beta)[-1]),
+            "tracks": header,
+        }
+        groups = {
+            "error_sd_group": parameters.error_sd.group,
+            "error_scale_group": parameters.error_scale.group,
+        }
+        record(model, name, description, {**parameters.values(), **groups, "tracks": matrix})
+        return fixes
+
+    @classmethod
+    def dist(
+        cls,
+        path: Variable | None,
+        beta: Any,
+        sigma: Any,
+        *,
+        tracks: Tracks | None = None,
+        shape: Any = None,
+        **options: Any,
+    ) -> Variable:
+        """The same distribution, outside any model. `options` are those of `CTCRW`."""
+        tracks = _choose_tracks(path, None, tracks)
+        layout = tracks._layout
+        if shape is not None:
+            given = tuple(pt.stack(shape).eval(mode="FAST_COMPILE").tolist())
+            if given != layout.xy.shape:
+                raise ValueError(
+                    f"dims or shape gives {given}, but the fixes have shape {layout.xy.shape}. "
+                    "Use one dimension for the rows of the tracks and one for x and y."
+                )
+        parameters = _parameters(tracks, path, beta, sigma, **options).for_kernels(layout)
+        stays = np.zeros(len(layout.segments)) if path is None else path
+        inputs = FixesInputs(stays, *parameters, layout.time, layout.segments, layout.xy)
+        error = "(n)" if layout.error.ndim == 1 else "(n,d,d)"
+        op = CTCRWRV(signature=f"(k),(a,s),(b,s),{error},(i),(n),(g,c),(n,d)->(n,d)")
+        return random_variable(op, inputs)
+
+    def logp(value: Variable, *parameters: Variable) -> Variable:
+        return KalmanLikelihood()(value.astype("float64"), *parameters[:-1]).sum()
+
+    def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
+        return FixesInputs(*parameters).template
+
+
+def inputs_of(fixes: Variable) -> FixesInputs:
+    return FixesInputs(*fixes.owner.op.dist_params(fixes.owner))

@@ -1,0 +1,108 @@
+"""The measurement error: error_scale^2 * the tracks' own covariance + error_sd^2 * I."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+
+from ..tracks.layout import Layout
+from ..tracks.tracks import Tracks
+from .graph import is_symbolic
+from .labels import labels_of
+from .parameters import Value, as_value, checked
+
+NEUTRAL = {"error_sd": 0.0, "error_scale": 1.0}
+
+
+@dataclass(frozen=True)
+class ByGroup:
+    values: Any
+    column: str
+
+
+def by_group(values: Any, column: str) -> ByGroup:
+    """One `error_sd` or `error_scale` for each class of fix.
+
+    Rows with no class get the default: no extra SD, or a scale of 1.
+
+    Parameters
+    ----------
+    values : (classes,) array or variable, or a dict from class to value
+        A dict, a Series, or a variable whose dimension has coordinates is matched to the classes
+        by name. Anything else follows their sorted order.
+    column : str
+        The column of `tracks.to_frame()` that holds each row's class.
+    """
+    return ByGroup(values, column)
+
+
+class ErrorTerm(NamedTuple):
+    """A scalar, a value for each row, or a value for each class with each row's class."""
+
+    values: Value
+    group: NDArray[np.int64] | None = None  # -1 for no class
+
+    def squared(self, neutral: float) -> Value:
+        """Scalar or (rows,). Negative values give NaN, which the kernels treat as impossible."""
+        where = pt.where if is_symbolic(self.values) else np.where
+        square = where(self.values >= 0, self.values**2, np.nan)
+        if self.group is None:
+            return square
+        return square[self.group] * (self.group >= 0) + neutral * (self.group < 0)
+
+
+def _column(tracks: Tracks, name: str, argument: str) -> pd.Series:
+    if name not in tracks._frame:
+        raise ValueError(
+            f"{argument} names a column {name!r} that the tracks do not have. "
+            f"Use one of {list(tracks._frame)}."
+        )
+    return tracks._frame[name]
+
+
+def _as_text(label: Any) -> str:
+    """Class 3 is "3", even where a missing value has turned the column into floats."""
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
+    column = _column(tracks, grouping.column, argument).where(tracks._layout.has_fix)
+    codes, found = pd.factorize(column, sort=True)
+    classes, values = [_as_text(label) for label in found], grouping.values
+    if isinstance(values, Mapping | pd.Series):
+        names, values = list(values.keys()), [value for _, value in values.items()]
+    else:
+        names = labels_of(pm.Model.get_context(error_if_none=False), values, axis=0) or classes
+    position = {_as_text(name): i for i, name in enumerate(names)}
+    if missing := [name for name in classes if name not in position]:
+        raise ValueError(
+            f"{argument} has no value for class {missing[0]!r} of column {grouping.column!r}. "
+            f"Give one for each of {classes}."
+        )
+    values = checked(values, argument, {f"the classes {names}": (len(names),)})
+    return ErrorTerm(values, np.array([*(position[name] for name in classes), -1])[codes])
+
+
+def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
+    if isinstance(value, ByGroup):
+        return _grouped(tracks, value, argument)
+    if isinstance(value, str):
+        value = _column(tracks, value, argument)
+    value = as_value(NEUTRAL[argument] if value is None else value, argument)
+    value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
+    if not is_symbolic(value) and value.ndim:
+        value[~tracks._layout.has_fix] = NEUTRAL[argument]
+    return ErrorTerm(value)
+
+
+def error_covariance(layout: Layout, error_sd: ErrorTerm, error_scale: ErrorTerm) -> Value:
+    """(rows,) variances if every error is circular, else (rows, 2, 2)."""
+    extra, scale = error_sd.squared(0.0), error_scale.squared(1.0)
+    if layout.error.ndim == 3:
+        extra, scale = extra[..., None, None] * np.eye(2), scale[..., None, None]
+    return scale * layout.error + extra

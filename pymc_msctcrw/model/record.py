@@ -1,0 +1,47 @@
+"""What the distributions put into a trace, so that results need no model. See docs/format.md."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+
+from .graph import is_symbolic
+from .parameters import Value
+
+FORMAT_VERSION = 1
+SEPARATOR = "__"
+DESCRIPTION = "description"
+
+
+def part_name(owner: str, part: str) -> str:
+    return f"{owner}{SEPARATOR}{part}"
+
+
+def full_stat(path: str) -> str:
+    """The sampler statistic that counts proposals lost to a full array."""
+    return f"{path}_full"
+
+
+def full_array_message(path: str) -> str:
+    return (
+        f"The array of {path!r} was full, so paths with more switches were left out and the "
+        "posterior is wrong. Pass a larger max_switches and sample again."
+    )
+
+
+def record(
+    model: pm.Model, name: str, description: dict[str, Any], parts: Mapping[str, Value | None]
+) -> None:
+    """Add the parts, as Deterministics or data, and a JSON description that lists them."""
+    present = {part: value for part, value in parts.items() if value is not None}
+    text = json.dumps({"format": FORMAT_VERSION, "parts": list(present), **description})
+    present[DESCRIPTION] = np.frombuffer(text.encode(), np.uint8)
+    for part, value in present.items():
+        if is_symbolic(value):
+            pm.Deterministic(part_name(name, part), value, model=model)
+        else:  # pm.Data would refuse NaN
+            full_name = model.name_for(part_name(name, part))
+            model.register_data_var(pytensor.shared(np.array(value), full_name))

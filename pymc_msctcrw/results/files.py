@@ -1,0 +1,36 @@
+"""Writing files so that none is ever seen half-written."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@contextmanager
+def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path that becomes `file` if the block succeeds, and is removed if it does not."""
+    target = Path(file)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {target}: no folder {target.parent}. Create it first.")
+    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield scratch
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _as_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def write_csv(table: pd.DataFrame, file: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = table.select_dtypes(exclude=["number", "datetimetz", "bool"])
+    safe = table.assign(**{str(name): column.map(_as_text) for name, column in text.items()})
+    safe.rename(columns=_as_text).to_csv(file, index=False)

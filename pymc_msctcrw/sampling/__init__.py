@@ -1,0 +1,1 @@
+"""`sample`: `pm.sample`, set up for long chains of cheap cycles."""

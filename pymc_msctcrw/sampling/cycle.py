@@ -1,0 +1,87 @@
+"""Several cycles of all the steps for each stored draw."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pymc.step_methods.compound import CompoundStep, flatten_steps
+
+from .._compat import effective_size
+from ..steps.base import Stats
+from ..steps.evaluator import Point
+from .dispersal import Dispersal
+
+_TUNING_THIN = 3
+_THIN_RANGE = (2, 24)
+_DRAWS_PER_EFFECTIVE_DRAW = 4
+_MOST_WATCHED = 64
+
+
+def _auto_thin(history: list[np.ndarray]) -> int:
+    """From the autocorrelation time of the slowest parameter in the second half of tuning."""
+    settled = np.array(history[len(history) // 2 :])
+    if len(settled) < 20:
+        return _TUNING_THIN
+    sizes = [effective_size(series[None], "mean") for series in settled.T if np.ptp(series) > 0]
+    cycles = _TUNING_THIN * len(settled) / min(sizes, default=len(settled))
+    return int(np.clip(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW), *_THIN_RANGE).round())
+
+
+class Cycle(CompoundStep):
+    """Thinning here, inside the worker, saves sending and storing the draws in between."""
+
+    def __init__(
+        self,
+        methods: Sequence[Any],
+        thin: int | None,
+        length: int,
+        watched: list[str],
+        dispersal: Dispersal | None,
+    ) -> None:
+        """`thin` None is automatic, from the `watched` values. A chain has `length` draws."""
+        super().__init__(methods)
+        self.stats_dtypes[-1] = {**self.stats_dtypes[-1], "cycles": np.int64}
+        self._given_thin, self._length = thin, length
+        self._watched, self._dispersal = watched, dispersal
+        self._calls = 0
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        # Sampling in one process, PyMC answers Ctrl-C by going on to the next chain.
+        if 0 < self._calls < self._length:
+            raise KeyboardInterrupt
+        super().reset_tuning()
+        self._calls, self._thin = 0, self._given_thin or _TUNING_THIN
+        self._history: list[np.ndarray] | None = None if self._given_thin else []
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        if self._history is not None:
+            self._thin, self._history = _auto_thin(self._history), None
+
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        self._calls += 1
+        if self._calls == 1 and self._dispersal is not None:
+            point = self._dispersal(flatten_steps(self)[0].rng, point)
+        point, stats = super().step(point)
+        for _ in range(self._thin - 1):
+            point, latest = super().step(point)
+            for now, before in zip(latest, stats, strict=True):
+                _carry_trouble(now, before)
+            stats = latest
+        stats[-1]["cycles"] = self._thin
+        if self._history is not None and self._watched:
+            values = np.concatenate([np.ravel(point[name]) for name in self._watched])
+            self._history.append(values[:: len(values) // _MOST_WATCHED + 1])
+        return point, stats
+
+
+def _carry_trouble(now: dict[str, Any], before: dict[str, Any]) -> None:
+    """A full array or a divergence must show in the draw, whichever cycle it happened in."""
+    if "warning" not in now:
+        return
+    for stat, value in before.items():
+        if stat.endswith("_full"):
+            now[stat] += value
+        elif stat in ("diverging", "warning"):
+            now[stat] = now[stat] or value

@@ -1,0 +1,156 @@
+"""The `sample` function."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+from pymc.initial_point import make_initial_point_fn
+from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
+from pymc.stats.convergence import log_warnings, run_convergence_checks
+from pymc.step_methods.compound import CompoundStep, flatten_steps
+
+from .._compat import Trace, groups, make_trace, step_compile_kwargs
+from ..model.ctcrw import CTCRWRV
+from ..model.graph import is_drawn_by
+from ..model.state_path import StatePathRV
+from ..results.diagnosis import warn_if_full
+from ..steps import PathStep
+from ..steps.base import refuse_external_sampler
+from .cycle import Cycle
+from .dispersal import Dispersal
+from .storage import CompactTrace
+
+
+def require_count(value: Any, argument: str, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{argument} is {value!r}. Give a whole number, at least {least}.")
+
+
+def _each_chain(initvals: Any) -> list[Mapping[Any, Any]]:
+    starts = [initvals] if initvals is None or isinstance(initvals, Mapping) else initvals
+    return [start or {} for start in starts]
+
+
+def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
+    """The steps that `pm.sample(**kwargs)` would use. Their own options leave `kwargs`."""
+    refuse_external_sampler(kwargs.get("nuts_sampler"))
+    provided, selected = assign_step_methods(model, kwargs.pop("step", None))
+    options = {kind.name: kwargs.pop(kind.name) for kind in selected if kind.name in kwargs}
+    if "target_accept" in kwargs:
+        options["nuts"] = {**options.get("nuts", {}), "target_accept": kwargs.pop("target_accept")}
+    overrides = _each_chain(kwargs.get("initvals"))[0]
+    steps = instantiate_steppers(
+        model,
+        provided,
+        selected,
+        step_kwargs=options,
+        initial_point=make_initial_point_fn(model=model, overrides=overrides)(0),
+        compile_kwargs=step_compile_kwargs(kwargs),
+    )
+    return flatten_steps(CompoundStep(steps if isinstance(steps, list) else [steps]))
+
+
+def _parameters(model: pm.Model) -> list[Any]:
+    ours = (StatePathRV, CTCRWRV)
+    return [rv for rv in model.free_RVs if not any(is_drawn_by(rv, kind) for kind in ours)]
+
+
+def _dispersal(model: pm.Model, initvals: Any) -> Dispersal | None:
+    """For the continuous parameters that were given no starting value in this call."""
+    given = {getattr(key, "name", key) for start in _each_chain(initvals) for key in start}
+    pairs = [(rv, model.rvs_to_values[rv]) for rv in _parameters(model)]
+    names = [
+        value.name
+        for rv, value in pairs
+        if value.dtype.startswith("float") and given.isdisjoint([rv.name, value.name])
+    ]
+    return Dispersal(model, names) if names else None
+
+
+def _compact_trace(model: pm.Model, kwargs: dict[str, Any]) -> CompactTrace:
+    variables = None
+    if (names := kwargs.pop("var_names", None)) is not None:
+        if unknown := set(names) - {variable.name for variable in model.unobserved_RVs}:
+            raise ValueError(f"var_names has {sorted(unknown)}, which the model does not sample.")
+        variables = model.replace_rvs_by_values([model.named_vars[name] for name in names])
+    trace = CompactTrace(model=model, vars=variables)
+    paths = [rv.name for rv in model.free_RVs if is_drawn_by(rv, StatePathRV)]
+    trace.trim(paths, keep_warmup=not kwargs.get("discard_tuned_samples", True))
+    return trace
+
+
+def run_chains(
+    model: pm.Model, steps: list[Any], draws: int, tune: int, thin: int | None, **kwargs: Any
+) -> Trace:
+    """Sample with steps that are already built, and check nothing."""
+    for step in steps:
+        if isinstance(step, PathStep):
+            step.warns_when_full = False
+    watched = [model.rvs_to_values[rv].name for rv in _parameters(model)]
+    cycle = Cycle(steps, thin, tune + draws, watched, _dispersal(model, kwargs.get("initvals")))
+    if kwargs.get("trace") is None:
+        kwargs["trace"] = _compact_trace(model, kwargs)
+    try:
+        return pm.sample(
+            draws, tune=tune, step=cycle, model=model, compute_convergence_checks=False, **kwargs
+        )
+    except ValueError as error:
+        if "Not enough samples" in str(error):  # Ctrl-C came before the first kept draw
+            raise KeyboardInterrupt from None
+        raise
+
+
+def _check_convergence(model: pm.Model, idata: Trace) -> None:
+    datasets = groups(idata)
+    names = [rv.name for rv in _parameters(model) if rv.name in datasets["posterior"]]
+    if names:
+        checked = {"posterior": datasets["posterior"][names], "sample_stats": datasets["sample_stats"]}
+        log_warnings(run_convergence_checks(make_trace(checked), model))
+
+
+def sample(
+    draws: int = 1000,
+    tune: int = 1000,
+    chains: int | None = None,
+    *,
+    thin: int | Literal["auto"] = "auto",
+    random_seed: Any = None,
+    model: pm.Model | None = None,
+    compute_convergence_checks: bool = True,
+    **kwargs: Any,
+) -> Trace:
+    """`pm.sample` with dispersed starts, thinning, compact paths and checks that skip the paths.
+
+    Ctrl-C stops it and returns the draws so far.
+
+    Parameters
+    ----------
+    draws, tune, chains, random_seed, model, compute_convergence_checks
+        As in `pm.sample`.
+    thin : int or "auto"
+        Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take 3,
+        and each chain then picks 2 to 24 from its autocorrelation. The statistic `cycles` has it.
+    **kwargs
+        For `pm.sample`. Variables in `initvals` start exactly there.
+
+    Returns
+    -------
+    InferenceData on ArviZ 0.23, DataTree on ArviZ 1.
+    """
+    model = pm.modelcontext(model)
+    require_count(draws, "draws", 1)
+    require_count(tune, "tune", 0)
+    if chains is not None:
+        require_count(chains, "chains", 1)
+    if thin != "auto":
+        require_count(thin, 'thin, unless "auto",', 1)
+    if not kwargs.get("return_inferencedata", True):
+        raise ValueError("return_inferencedata=False would lose the tracks. Leave it out.")
+    steps = build_steps(model, kwargs)
+    kwargs |= {"chains": chains, "random_seed": random_seed}
+    idata = run_chains(model, steps, draws, tune, None if thin == "auto" else thin, **kwargs)
+    warn_if_full(idata)
+    if compute_convergence_checks and not kwargs.get("quiet"):
+        _check_convergence(model, idata)
+    return idata

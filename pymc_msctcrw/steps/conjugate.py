@@ -1,0 +1,107 @@
+"""When a prior on the path's rates or jump probabilities can be drawn from its exact posterior."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+from pymc.step_methods.compound import CompoundStep
+from pytensor.gradient import NullTypeGradError
+
+from .._compat import Variable
+from ..kernels.jit import Floats
+from ..kernels.paths import tally
+from ..model.graph import depends_on, is_drawn_by, unwrap
+from ..model.roles import Role
+from ..model.state_path import StatePathRV, inputs_of
+from .base import SingleVariableStep, Stats
+from .evaluator import Evaluator, Point, terms_with
+from .movement import MovementStep
+
+# Far below any value that matters, and far enough above underflow for products of two.
+_LEAST_LOG = -300.0
+
+
+def log_gamma_draws(rng: np.random.Generator, shape: Floats) -> Floats:
+    """Logs of Gamma(shape, 1) draws. With a small shape the draws themselves would underflow."""
+    draws = np.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential(shape.shape) / shape
+    return np.maximum(draws, _LEAST_LOG)
+
+
+def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:
+    try:
+        return pm.NUTS(values, **kwargs)
+    except (NullTypeGradError, NotImplementedError):
+        return MovementStep(values, **kwargs)
+
+
+class ConjugateStep(SingleVariableStep):
+    """A Gibbs draw of one of a path's parameters, from its prior and the path's tally."""
+
+    role: ClassVar[Role]
+    default_transform: ClassVar[type]
+    core_ndim: ClassVar[int]
+
+    @classmethod
+    def path_of(cls, model: pm.Model, variable: Variable) -> Variable | None:
+        """The path that makes this variable's prior conjugate, if it is."""
+        value = model.rvs_to_values[variable]
+        others = [owner for owner in terms_with(model, [value]) if owner is not variable]
+        if type(model.rvs_to_transforms[variable]) is not cls.default_transform:
+            return None
+        if len(others) != 1 or not is_drawn_by(others[0], StatePathRV):
+            return None
+        arguments = inputs_of(others[0])._asdict()
+        if unwrap(arguments.pop(cls.role)) is not variable:
+            return None
+        rest = model.replace_rvs_by_values(list(arguments.values()))
+        return None if any(depends_on(argument, [value]) for argument in rest) else others[0]
+
+    def __new__(cls, vars: Any = None, **kwargs: Any) -> Any:
+        # PyMC chose this class from the variable alone, and passes a point when it does the
+        # choosing. Only now can the rest of the model be seen.
+        if "initial_point" in kwargs:
+            model = pm.modelcontext(kwargs.get("model"))
+            values = cls.values_for(vars, model)
+            general = [v for v in values if cls.path_of(model, model.values_to_rvs[v]) is None]
+            if general:
+                exact = [cls([value], **kwargs) for value in values if value not in general]
+                return CompoundStep([*exact, _general_step(general, kwargs)])
+        return super().__new__(cls, vars, **kwargs)
+
+    def build(
+        self,
+        model: pm.Model,
+        variable: Variable,
+        start: Point,
+        compile_kwargs: Mapping[str, Any] | None,
+    ) -> None:
+        path = self.path_of(model, variable)
+        if path is None:
+            raise ValueError(
+                f"{type(self).__name__} cannot sample {variable.name}: it must be the {self.role} "
+                "of one StatePath, enter nothing else, and keep its default transform. "
+                "Leave it out of step=, and PyMC will choose a step for it."
+            )
+        inputs = inputs_of(path)
+        prior = variable.owner.op.dist_params(variable.owner)
+        outputs = [path, inputs.time, inputs.segments, *prior]
+        self._read = Evaluator(model, outputs, compile_kwargs)
+        self._shape = start[self.key].shape
+        self._n_states = np.array([self._shape[-self.core_ndim]])
+        self._shared = len(self._shape) == self.core_ndim or self._shape[0] == 1
+        self._totals_and_prior(start)
+
+    def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
+        path, time, segments, *prior = self._read(point)
+        totals = tally(path, time, segments, self._n_states)
+        return (totals.sum(axis=0) if self._shared else totals), prior
+
+    def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
+        """A draw on PyMC's unconstrained scale."""
+        raise NotImplementedError
+
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        totals, prior = self._totals_and_prior(point)
+        value = self.draw(totals[..., 0], totals[..., 1:], *prior).reshape(self._shape)
+        return {**point, self.key: value.astype(point[self.key].dtype, copy=False)}, [{}]

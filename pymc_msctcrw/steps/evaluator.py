@@ -1,0 +1,74 @@
+"""Reading a model at a sampler's point, with as little overhead as PyTensor allows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.pytensorf import compile as compile_function
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import graph_inputs
+
+from .._compat import Variable
+from ..model.graph import depends_on, evaluate
+
+Point = dict[str, np.ndarray]
+
+
+def terms_with(model: pm.Model, values: Sequence[Variable]) -> dict[Variable, Variable]:
+    """The terms of the log density that involve these value variables, by variable or Potential."""
+    owners = model.free_RVs + model.observed_RVs + model.potentials
+    terms = zip(owners, model.logp(owners, sum=False), strict=True)
+    return {owner: term.sum() for owner, term in terms if depends_on(term, values)}
+
+
+def compile_for_points(
+    model: pm.Model,
+    outputs: Sequence[Variable],
+    compile_kwargs: Mapping[str, Any] | None,
+    leading: Sequence[Variable] = (),
+) -> tuple[Any, list[str]]:
+    """A function of the leading inputs and then of the named values, which it does not check."""
+    used = set(graph_inputs(outputs))
+    values = [value for value in model.value_vars if value in used]
+    function = compile_function(
+        [pytensor.In(variable, borrow=True) for variable in (*leading, *values)],
+        [pytensor.Out(output, borrow=True) for output in outputs],
+        **{"on_unused_input": "ignore", **(compile_kwargs or {})},
+    )
+    function.trust_input = True
+    return function, [value.name for value in values]
+
+
+class Evaluator:
+    """The values of some expressions at a point. They last only until the next call."""
+
+    def __init__(
+        self, model: pm.Model, outputs: Sequence[Variable], compile_kwargs: Mapping[str, Any] | None
+    ) -> None:
+        self._values: list[Any] = [None] * len(outputs)
+        self._looked_up: dict[int, str] = {}
+        computed = {}
+        for i, output in enumerate(model.replace_rvs_by_values(list(outputs))):
+            if all(isinstance(root, Constant) for root in graph_inputs([output])):
+                self._values[i] = np.array(evaluate(output), order="C")
+            elif output in model.value_vars:
+                self._looked_up[i] = output.name
+            else:
+                computed[i] = output
+        self._computed = list(computed)
+        if computed:
+            self._function, self._names = compile_for_points(
+                model, list(computed.values()), compile_kwargs
+            )
+
+    def __call__(self, point: Point) -> list[Any]:
+        values = self._values.copy()
+        for i, name in self._looked_up.items():
+            values[i] = point[name]
+        if self._computed:
+            results = self._function(*[np.asarray(point[name]) for name in self._names])
+            for i, result in zip(self._computed, results, strict=True):
+                values[i] = result
+        return values

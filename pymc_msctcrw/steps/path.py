@@ -1,0 +1,112 @@
+"""The step that resamples the state path."""
+
+import multiprocessing
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pymc.exceptions import SamplingError
+
+from .._compat import Variable
+from ..model.graph import is_drawn_by
+from ..model.record import full_array_message, full_stat
+from ..model.state_path import StatePathRV
+from .base import SingleVariableStep, Stats, refuse_start
+from .evaluator import Evaluator, Point
+from .opening import plan_opening
+from .routes import SingleBlocks, choose_route
+
+
+class PathStep(SingleVariableStep):
+    """Resamples a `StatePath` in blocks, each proposed given the states at its ends.
+
+    A path that drives one `CTCRW` is swept whole in O(n). Any other use of the path is honoured
+    too, by a slower route. For a path named "path", the statistic `path_accept` is the share of
+    proposals accepted, and `path_full` counts those lost because the array had no room.
+
+    Parameters
+    ----------
+    vars : list, optional
+        `StatePath` variables. By default all in the model.
+    """
+
+    name = "path_step"
+
+    @staticmethod
+    def claims(variable: Variable) -> bool:
+        return is_drawn_by(variable, StatePathRV)
+
+    def build(
+        self,
+        model: pm.Model,
+        variable: Variable,
+        start: Point,
+        compile_kwargs: Mapping[str, Any] | None,
+    ) -> None:
+        self._accept_stat, self._full_stat = f"{self.key}_accept", full_stat(self.key)
+        dtypes = {self._accept_stat: np.float64, self._full_stat: np.int64, "warning": object}
+        self.stats_dtypes = [dtypes]
+        self.stats_dtypes_shapes = {stat: (dtype, []) for stat, dtype in dtypes.items()}
+        self.warns_when_full = True
+
+        self._route = choose_route(model, variable, compile_kwargs)
+        # The general route can find its own way out of a start that other terms forbid.
+        checked = [variable]
+        if not isinstance(self._route, SingleBlocks):
+            checked += [model.named_vars[self._route.fixes_name]]
+        self._density = Evaluator(model, [model.logp(checked)], {"mode": "FAST_COMPILE"})
+        if not self._is_possible(start):
+            raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
+        self._route.update(np.random.default_rng(0), start)
+        self._opening = plan_opening(model, variable, start)
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        self.tune, self._calls, self._held, self._warned, self._checked = True, 0, 0, False, False
+
+    def _is_possible(self, point: Point) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(np.isfinite(self._density(point)[0]))
+
+    def _open(self, point: Point) -> Point:
+        if not np.array_equal(point[self.key], self._opening.default_path, equal_nan=True):
+            return point
+        self._held = self._opening.held_cycles
+        relabelled = {**point, self.key: self._opening.relabelled}
+        return relabelled if self._is_possible(relabelled) else point
+
+    def _report_full(self) -> str | None:
+        """Warn once a chain. A worker's warnings may go unseen, so PyMC is asked to log them."""
+        if self.tune or self._warned or not self.warns_when_full:
+            return None
+        self._warned = True
+        if multiprocessing.parent_process() is not None:
+            return full_array_message(self.key)
+        warnings.warn(full_array_message(self.key), stacklevel=1)
+        return None
+
+    def _require_possible(self, point: Point) -> None:
+        self._checked = True
+        if isinstance(self._route, SingleBlocks) and not self._route.is_possible(point):
+            raise SamplingError(
+                f"Tuning ended without finding a value of {self.key} that the terms on it allow. "
+                "Tune for longer, or pass an allowed path as initval=."
+            )
+
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        if self.tune and self._calls == 0:
+            point = self._open(point)
+        if not self.tune and not self._checked:
+            self._require_possible(point)
+        self._calls += 1
+        stats: dict[str, Any] = {self._accept_stat: 0.0, self._full_stat: 0, "warning": None}
+        if self.tune and self._calls <= self._held:
+            return {**point, self.key: point[self.key].copy()}, [stats]
+
+        path, counts = self._route.update(self.rng, point)
+        stats[self._accept_stat] = counts.accepted / max(counts.proposed, 1)
+        if counts.full:
+            stats[self._full_stat], stats["warning"] = counts.full, self._report_full()
+        return {**point, self.key: path}, [stats]

@@ -1,0 +1,36 @@
+"""The Gibbs step for switching rates."""
+
+import numpy as np
+from pymc.logprob.transforms import LogTransform
+from pytensor.tensor.random.basic import GammaRV
+
+from .._compat import Variable
+from ..kernels.jit import Floats
+from ..model.graph import is_drawn_by
+from ..model.roles import has_role
+from .conjugate import ConjugateStep, log_gamma_draws
+
+
+class RateStep(ConjugateStep):
+    """Draws Gamma(alpha, beta) rates from Gamma(alpha + exits, beta + time in the state).
+
+    It counts exits, not stays: a segment's last stay has not ended.
+
+    Parameters
+    ----------
+    vars : list, optional
+        `pm.Gamma` variables that are the `rates` of a `StatePath` and enter nothing else.
+    """
+
+    name = "rate_step"
+    role = "rates"
+    default_transform = LogTransform
+    core_ndim = 1
+
+    @staticmethod
+    def claims(variable: Variable) -> bool:
+        return has_role(variable, "rates") and is_drawn_by(variable, GammaRV)
+
+    def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
+        alpha, scale = prior
+        return log_gamma_draws(self.rng, alpha + exits.sum(axis=-1)) - np.log(1 / scale + spent)

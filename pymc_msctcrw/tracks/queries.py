@@ -1,0 +1,155 @@
+"""Placing a user's times on the segments of tracks."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .clock import Clock, duration_on_clock, from_clock, to_clock, to_model_time, to_utc
+from .clock import MICROSECONDS_PER_HOUR as HOUR
+from .layout import Layout
+from .projection import unproject
+from .tracks import Tracks
+
+MAX_GRID = 10_000_000
+
+
+class Query(NamedTuple):
+    """Times as the kernels want them: sorted within each segment, and counted from its start."""
+
+    table: pd.DataFrame  # `animal` and `time`, in the order asked for
+    at: NDArray[np.float64]
+    bounds: NDArray[np.int64]  # segment g has at[bounds[g]:bounds[g + 1]]
+    place: NDArray[np.int64]  # where each row of the table is in `at`
+
+
+def _query(tracks: Tracks, segment: NDArray[np.int64], clock: Clock) -> Query:
+    layout = tracks._layout
+    first = layout.segments[segment, 0]
+    order = np.lexsort((clock, segment))
+    animal = tracks._frame["animal"].iloc[first].reset_index(drop=True)
+    return Query(
+        table=pd.DataFrame({"animal": animal, "time": from_clock(clock)}),
+        at=to_model_time(clock - layout.clock[first])[order],
+        bounds=np.searchsorted(segment[order], np.arange(len(layout.segments) + 1)),
+        place=np.argsort(order),
+    )
+
+
+def _ends(layout: Layout) -> tuple[Clock, Clock]:
+    return layout.clock[layout.segments[:, 0]], layout.clock[layout.segments[:, 1] - 1]
+
+
+def grid(tracks: Tracks, every: Any) -> tuple[NDArray[np.int64], Clock]:
+    """The segment and clock reading of each whole multiple of `every` within a segment."""
+    step = duration_on_clock(every, tracks._dated, "every")
+    start, end = _ends(tracks._layout)
+    if tracks._dated:
+        first, last = -(-start // step), end // step
+    else:  # 0.3 / 0.1 is a hair under 3, and should count as 3
+        first, last = np.ceil(start / step - 1e-9), np.floor(end / step + 1e-9)
+    counts = np.maximum(last - first + 1, 0)
+    if counts.sum() > MAX_GRID:
+        raise ValueError(
+            f"every={every!r} gives {counts.sum():,.0f} times, and the limit is {MAX_GRID:,}. "
+            "Use a longer step."
+        )
+    counts = counts.astype(np.int64)
+    segment = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
+    return segment, np.clip((first[segment] + rank) * step, start[segment], end[segment])
+
+
+def _animal_indices(tracks: Tracks, names: pd.Series) -> NDArray[np.int64]:
+    indices = pd.Index(tracks.animals).get_indexer(names.astype(str))
+    if (indices < 0).any():
+        raise ValueError(
+            f"There is no animal {names.iloc[np.argmin(indices)]!r}. Use one of {tracks.animals}."
+        )
+    return indices
+
+
+def _read_times(tracks: Tracks, times: pd.Series, animal: NDArray[np.int64]) -> Clock:
+    if times.isna().any():
+        raise ValueError(f"times is missing at position {times.isna().argmax()}. Remove it.")
+    numeric = pd.api.types.is_numeric_dtype(times) or times.empty
+    if not tracks._dated:
+        if not numeric:
+            raise ValueError("times must be numbers, as these tracks have no dates.")
+        return times.to_numpy(float)
+    if numeric:
+        layout = tracks._layout
+        start = _ends(layout)[0][np.searchsorted(layout.segments[:, 2], animal)]
+        return start + np.rint(np.clip(times.to_numpy(float), -1e9, 1e9) * HOUR).astype(np.int64)
+    try:
+        if not pd.api.types.is_datetime64_any_dtype(times):
+            times = pd.to_datetime(times, utc=True, format="ISO8601")
+    except (ValueError, TypeError):
+        raise ValueError(
+            'times could not be read as dates. Give timestamps, or text like "2008-04-09 15:00".'
+        ) from None
+    return to_clock(to_utc(times))
+
+
+def _locate(tracks: Tracks, clock: Clock, animal: NDArray[np.int64]) -> NDArray[np.int64]:
+    layout = tracks._layout
+    start, end = _ends(layout)
+    segment = np.empty(len(clock), np.int64)
+    for index in np.unique(animal):
+        own, rows = np.flatnonzero(layout.segments[:, 2] == index), animal == index
+        segment[rows] = own[np.maximum(np.searchsorted(start[own], clock[rows], "right") - 1, 0)]
+    outside = (clock < start[segment]) | (clock > end[segment])
+    if outside.any():
+        i = np.argmax(outside)
+        asked, first, last = from_clock(np.array([clock[i], start[segment[i]], end[segment[i]]]))
+        raise ValueError(
+            f"times has {asked}, which is outside the track of {tracks.animals[animal[i]]!r}. "
+            f"Keep within its segments: the nearest runs from {first} to {last}."
+        )
+    return segment
+
+
+def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = None) -> Query:
+    """The given times, or a regular grid, or else the tracks' rows."""
+    layout = tracks._layout
+    if times is None:
+        segment, clock = (layout.segment_of_row, layout.clock) if every is None else grid(tracks, every)
+        if animal is not None:
+            wanted = layout.segments[segment, 2] == _animal_indices(tracks, pd.Series([animal]))
+            segment, clock = segment[wanted], clock[wanted]
+        return _query(tracks, segment, clock)
+    if every is not None:
+        raise ValueError("times and every are both given. Pass one of them.")
+
+    if isinstance(times, pd.DataFrame):
+        if not {"animal", "time"} <= set(times) or animal is not None:
+            raise ValueError('A DataFrame of times needs columns "animal" and "time", and no animal=.')
+        times, indices = times["time"], _animal_indices(tracks, times["animal"])
+    else:
+        if animal is None and len(tracks.animals) > 1:
+            raise ValueError(f"times needs animal= as well: one of {tracks.animals}.")
+        if np.ndim(times) > 1:
+            raise ValueError(f"times has shape {np.shape(times)}. Give a one-dimensional array.")
+        times = pd.Series(times if np.ndim(times) else [times])
+        index = 0 if animal is None else _animal_indices(tracks, pd.Series([animal]))[0]
+        indices = np.full(len(times), index)
+    clock = _read_times(tracks, times, indices)
+    return _query(tracks, _locate(tracks, clock, indices), clock)
+
+
+def time_at(tracks: Tracks, segment: NDArray[np.int64], fraction: NDArray[np.float64]) -> pd.Series:
+    """The time that lies a fraction of the way through a segment."""
+    start, end = (clock[segment] for clock in _ends(tracks._layout))
+    elapsed = fraction * (end - start)
+    clock = start + (np.rint(elapsed).astype(np.int64) if tracks._dated else elapsed)
+    return from_clock(np.where(fraction == 1, end, clock))
+
+
+def with_lon_lat(tracks: Tracks, table: pd.DataFrame) -> pd.DataFrame:
+    """The table with `lon` and `lat` for its `x` and `y`, if the projection is known."""
+    if tracks.crs is None:
+        return table
+    x, y = table["x"].to_numpy(), table["y"].to_numpy()
+    lon, lat = unproject(tracks.crs, x, y, tracks._provenance.longitudes_to_360)
+    return table.assign(lon=lon, lat=lat)
