@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The submodules are private.
 from importlib.metadata import version
 
 from . import _compat  # noqa: F401  (first: it imports ArviZ quietly)
+from .fitting.fit import fit
 from .given import log_likelihood, smooth
 from .model.ctcrw import CTCRW
 from .model.errors import by_group

@@ -74,7 +74,9 @@ def simulate(
     -------
     Tracks, with a `true_state` column; or (Tracks, DataFrame).
     """
-    tracks = time if isinstance(time, Tracks) else Tracks.from_arrays(time, np.zeros((np.size(time), 2)))
+    tracks = (
+        time if isinstance(time, Tracks) else Tracks.from_arrays(time, np.zeros((np.size(time), 2)))
+    )
     layout, rng = tracks._layout, np.random.default_rng(random_seed)
     parameters = numeric_movement(tracks, beta, sigma, options)
     parameters.require_finite()
@@ -88,6 +90,8 @@ def simulate(
 
     xy = draw(rng, path, *parameters.for_kernels(layout), layout.time, layout.segments, layout.xy)
     true_state = states_at(path, layout.time, layout.segments, layout.time, layout.bounds)
-    frame = with_lon_lat(tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1], true_state=true_state))
+    frame = with_lon_lat(
+        tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1], true_state=true_state)
+    )
     simulated = Tracks(frame, replace(tracks._provenance, notes=("simulated",)))
     return (simulated, stay_table(simulated, path)) if return_path else simulated

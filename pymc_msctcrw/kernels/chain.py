@@ -4,8 +4,13 @@ A proposal runs the chain forward from the state at the window's start until a r
 state at its end. The chance of that is the same for the old path and the new, so it cancels from
 the Metropolis ratio, and so does the chance of giving up.
 
-In a short window the model's own chain would hardly ever switch. The proposal therefore leaves
-each state at no less than a `floor` rate, and `_log_weight` corrects for the difference.
+The proposal is not quite the model's chain, and `_log_weight` corrects for the difference:
+
+- In a short window the model would hardly ever switch, so each state is left at no less than a
+  `floor` rate.
+- Some runs are calm: they leave the window's first state at the floor rate only, and return to it
+  quickly. A long gap in which the animal hardly moved needs such a path, which the model's own
+  chain would almost never offer.
 """
 
 import math
@@ -16,8 +21,10 @@ from .paths import Cursor, Paths, advance, copy_switches, empty_paths, encode, s
 from .stream import Stream, below, exponential, open_stream, uniform
 
 _TRIES = 64
-_LEAST_EXPECTED = 0.4  # switches that the proposal expects in a window, at least
+_LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at least
 _MOST_EXPECTED = 32.0  # and at most: beyond this the window shrinks, so huge rates cost no more
+_BRISK, _BRIEF = 6.0, 40.0  # how much faster the two kinds of calm run return
+_CALM_SHARE = 0.15  # of each kind
 MOST_PROPOSED = 512  # never reached in practice; it sizes the buffers
 
 
@@ -69,12 +76,23 @@ def jump(stream: Stream, chain: Chain, state: int) -> int:
 
 @kernel
 def _run(
-    stream: Stream, chain: Chain, floor: float, now: float, end: float, out: Paths, room: Cursor
+    stream: Stream,
+    chain: Chain,
+    floor: float,
+    hurry: float,
+    now: float,
+    end: float,
+    out: Paths,
+    room: Cursor,
 ) -> Cursor:
-    """Run the chain from `room.state`, writing switches into the room. State -1 if it overflows."""
+    """Run the chain from `room.state`, writing switches into the room. State -1 if it overflows.
+
+    A `hurry` above 1 makes the run calm, and multiplies the other states' rates.
+    """
     state, k, stop = room
     while True:
-        now += exponential(stream) / max(chain.rates[state], floor)
+        calm = hurry > 1 and state == room.state
+        now += exponential(stream) / (floor if calm else hurry * max(chain.rates[state], floor))
         if not now < end:
             return Cursor(state, k, k)
         if k == stop:
@@ -85,17 +103,39 @@ def _run(
 
 
 @kernel
+def _draw_hurry(stream: Stream) -> float:
+    u = uniform(stream)
+    return _BRISK if u < _CALM_SHARE else _BRIEF if u < 2 * _CALM_SHARE else 1.0
+
+
+@kernel
 def _log_weight(
     chain: Chain, floor: float, now: float, end: float, paths: Paths, cursor: Cursor
 ) -> float:
     """Log of the model's density over the proposal's, for the switches ahead of the cursor."""
-    state, total = cursor.state, 0.0
-    for k in range(cursor.next, cursor.stop):
-        rate = chain.rates[state]
+    state = home = cursor.state
+    over_plain, exits_home, exits_away, time_home, hazard_away = 0.0, 0, 0, 0.0, 0.0
+    for k in range(cursor.next, cursor.stop + 1):
+        exits = k < cursor.stop
+        rate, duration = chain.rates[state], (paths.when[k] if exits else end) - now
         if rate < floor:
-            total += math.log(rate / floor) + (floor - rate) * (paths.when[k] - now)
-        state, now = paths.into[k], paths.when[k]
-    return total + max(floor - chain.rates[state], 0.0) * (end - now)
+            over_plain += (floor - rate) * duration + (math.log(rate / floor) if exits else 0.0)
+        if state == home:
+            exits_home, time_home = exits_home + exits, time_home + duration
+        else:
+            exits_away, hazard_away = exits_away + exits, hazard_away + max(rate, floor) * duration
+        if exits:
+            state, now = paths.into[k], paths.when[k]
+
+    # The logs of the calm runs' densities over the plain run's, and then of the mixture's.
+    rate, calm = chain.rates[home], 0.0
+    if rate > floor:
+        calm = (rate - floor) * time_home + (exits_home and exits_home * math.log(floor / rate))
+    brisk = calm + exits_away * math.log(_BRISK) - (_BRISK - 1) * hazard_away
+    brief = calm + exits_away * math.log(_BRIEF) - (_BRIEF - 1) * hazard_away
+    top = max(brisk, brief, 0.0)
+    mixture = _CALM_SHARE * (math.exp(brisk - top) + math.exp(brief - top))
+    return over_plain - top - math.log(mixture + (1 - 2 * _CALM_SHARE) * math.exp(-top))
 
 
 @kernel
@@ -132,7 +172,7 @@ def propose(
     for _ in range(_TRIES):
         state = below(stream, len(chain.rates)) if left == 0 else before.state
         room = Cursor(state, first, first + MOST_PROPOSED)
-        final, stop, _ = _run(stream, chain, floor, left, right, new, room)
+        final, stop, _ = _run(stream, chain, floor, _draw_hurry(stream), left, right, new, room)
         if final == after.state or (final >= 0 and right == span):
             break
     else:
@@ -158,7 +198,7 @@ def draw_path(
         chain = chain_of(rates, jump_probs, segments[segment, 2])
         state = paths.opening[segment] = below(stream, len(chain.rates))
         span, ahead = span_of(time, segments, segment), Cursor(state, paths.offset[segment], room)
-        final, stop, _ = _run(stream, chain, 0.0, 0.0, span, paths, ahead)
+        final, stop, _ = _run(stream, chain, 0.0, 1.0, 0.0, span, paths, ahead)
         if final < 0:
             raise ValueError(
                 "A path drawn from the prior has more switches than max_switches allows. "

@@ -5,6 +5,7 @@ a block's proposal is filtered across that block only and joined with the messag
 message depends only on the path after the block, which this sweep has not touched yet.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ from .plane import load
 from .stream import Stream, below, exponential, open_stream, uniform
 from .transition import Movement, movement_of
 
+_USUAL_LONGEST = 8.0
+
 
 class Counts(NamedTuple):
     """Proposals that would change the path, those accepted, and those lost to a full array."""
@@ -41,12 +44,14 @@ class Counts(NamedTuple):
 @kernel
 def _longest_block(chain: Chain, span: float, n_gaps: int) -> float:
     """About one stay, in gaps. It must not depend on the path, or the ratio would be wrong."""
-    return min(max((n_gaps + 1) / (chain.pace * span), 6.0), 32.0)
+    return min(max((n_gaps + 1) / (chain.pace * span), _USUAL_LONGEST), 256.0)
 
 
 @kernel
 def _block_length(stream: Stream, longest: float) -> int:
-    return int((longest + 1) ** uniform(stream))
+    """Short blocks add and remove brief stays best. A few long ones move switches far."""
+    limit = longest if uniform(stream) < 0.1 else _USUAL_LONGEST
+    return int(math.exp(uniform(stream) * math.log(limit + 1)))
 
 
 @routine
@@ -68,7 +73,9 @@ def _sweep_segment(
     messages = [no_message(load(error, first))] * (last - first + 1)
     for i in range(last, first + 1, -1):
         k = i - first
-        messages[k - 1] = backward_step(messages[k], moves[k - 1], step_to(fixes, i), load(error, i))
+        messages[k - 1] = backward_step(
+            messages[k], moves[k - 1], step_to(fixes, i), load(error, i)
+        )
 
     proposed, accepted, full = counts
     cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
@@ -86,7 +93,9 @@ def _sweep_segment(
             belief, score = filter_step(belief, score, moves[i - first - 1], fixes, i)
 
         take = False
-        differs, drawn, log_ratio = propose(stream, chain, old, block, time[a], end, span, new, kept)
+        differs, drawn, log_ratio = propose(
+            stream, chain, old, block, time[a], end, span, new, kept
+        )
         if differs:
             if a == first:
                 start_belief = first_belief(movement, drawn.state, load(error, first))

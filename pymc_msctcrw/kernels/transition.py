@@ -160,7 +160,7 @@ def times(cov: Covariance, motion: Motion) -> Motion:
     )
 
 
-def rms_displacement(beta: Floats, sigma: Floats, interval: float) -> Floats:
+def rms_displacement(beta: Floats, sigma: Floats, interval: float | Floats) -> Floats:
     """How far each state goes in `interval`, from its stationary velocity. It ranks the states."""
     u = beta * interval
     shape = np.where(u < 1e-4, u * u / 2 * (1 - u / 3), u + np.expm1(-u))

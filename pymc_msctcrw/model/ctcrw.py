@@ -74,7 +74,9 @@ def _compile_draw(op: CTCRWRV, node: Apply) -> tuple[Callable[..., Any], int]:
 def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
     given = {"observed": observed, "tracks": tracks}
     given["path"] = None if path is None else state_path.require_path(path).tag.tracks
-    found = {name: require_tracks(value, name) for name, value in given.items() if value is not None}
+    found = {
+        name: require_tracks(value, name) for name, value in given.items() if value is not None
+    }
     if not found:
         raise ValueError("CTCRW has no times. Pass observed=tracks, or tracks= to simulate.")
     (source, chosen), *others = found.items()

@@ -37,7 +37,9 @@ class KernelOp(Op):
         self.check(node)
 
     def pullback(self, inputs: Sequence[Variable], *_: Any) -> list[Variable]:
-        advice = "Use pm.sample() with no step= and no nuts_sampler=: it picks steps that need none."
+        advice = (
+            "Use pm.sample() with no step= and no nuts_sampler=: it picks steps that need none."
+        )
         return [grad_not_implemented(self, i, value, advice) for i, value in enumerate(inputs)]
 
     L_op = pullback

@@ -16,7 +16,9 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
     """A scratch path that becomes `file` if the block succeeds, and is removed if it does not."""
     target = Path(file)
     if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {target}: no folder {target.parent}. Create it first.")
+        raise FileNotFoundError(
+            f"Cannot write {target}: no folder {target.parent}. Create it first."
+        )
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch

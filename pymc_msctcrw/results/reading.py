@@ -1,6 +1,7 @@
 """Reading back what the distributions put into a trace. See docs/format.md."""
 
 import json
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +10,13 @@ import xarray as xr
 
 from .._compat import Trace, groups
 from ..kernels.jit import Floats
+from ..model.errors import ErrorTerm
+from ..model.movement import Movement
 from ..model.record import DESCRIPTION, FORMAT_VERSION, SEPARATOR, part_name
 from ..tracks.packing import unpack
 from ..tracks.tracks import Tracks
+
+FIT_ATTRIBUTE = "pymc_msctcrw_fit"
 
 
 def require_known_format(version: Any, what: str) -> None:
@@ -55,11 +60,14 @@ class Fit:
         self.about = self.descriptions[self.name]
         self.path_name: str | None = self.about["path"]
         self.states: list[str] = self.about["states"]
+        self.settings: dict[str, Any] = json.loads(idata.attrs.get(FIT_ATTRIBUTE, "{}"))
         self.shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
 
     @cached_property
     def tracks(self) -> Tracks:
-        return unpack(self.constants[part_name(self.name, "tracks")].to_numpy(), self.about["tracks"])
+        return unpack(
+            self.constants[part_name(self.name, "tracks")].to_numpy(), self.about["tracks"]
+        )
 
     def draws(self, variable: str) -> Floats:
         """(chain, draw, ...), also for a constant."""
@@ -78,6 +86,19 @@ class Fit:
         of_path = self.path_name is not None and part in self.descriptions[self.path_name]["parts"]
         return self.draws(part_name(str(self.path_name) if of_path else self.name, part))
 
+    def movement(self, pick: Callable[[Floats], Any]) -> Movement:
+        """The CTCRW's parameters. `pick` takes one value from an array of (chain, draw, ...)."""
+
+        def value(part: str) -> Any:
+            return np.array(pick(self.parameter(part))) if part in self.about["parts"] else None
+
+        def term(part: str) -> ErrorTerm:
+            group = self.constants.get(part_name(self.name, f"{part}_group"))
+            return ErrorTerm(value(part), None if group is None else group.to_numpy())
+
+        errors = term("error_sd"), term("error_scale")
+        return Movement(value("beta"), value("sigma"), *errors, value("initial_velocity_sd"))
+
     def paths(self) -> Floats:
         """(chain, draw, stays), in the stored form."""
         if self.path_name is None:
@@ -86,5 +107,7 @@ class Fit:
 
     def own_variables(self) -> set[str]:
         """The names of the distributions, and of everything that they added."""
-        parts = {part_name(o, part) for o, about in self.descriptions.items() for part in about["parts"]}
+        parts = {
+            part_name(o, part) for o, about in self.descriptions.items() for part in about["parts"]
+        }
         return parts | set(self.descriptions)

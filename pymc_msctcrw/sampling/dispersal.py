@@ -13,7 +13,9 @@ class Dispersal:
         self._names = names
         self._density = Evaluator(model, [model.logp()], {"mode": "FAST_COMPILE"})
         values = [value for value in model.value_vars if value.name in names]
-        self._bare = {v.name for v in values if model.rvs_to_transforms[model.values_to_rvs[v]] is None}
+        self._bare = {
+            v.name for v in values if model.rvs_to_transforms[model.values_to_rvs[v]] is None
+        }
 
     def __call__(self, rng: np.random.Generator, point: Point) -> Point:
         for width in 0.5 ** np.arange(8):

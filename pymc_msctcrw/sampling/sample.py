@@ -1,5 +1,6 @@
 """The `sample` function."""
 
+import os
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -27,6 +28,17 @@ def require_count(value: Any, argument: str, least: int) -> None:
         raise ValueError(f"{argument} is {value!r}. Give a whole number, at least {least}.")
 
 
+def check_lengths(draws: Any, tune: Any, chains: Any, thin: Any) -> int | None:
+    """Returns the cycles for each draw, or None for automatic."""
+    require_count(draws, "draws", 1)
+    require_count(tune, "tune", 0)
+    require_count(chains, "chains", 1)
+    if thin == "auto":
+        return None
+    require_count(thin, 'thin, unless "auto",', 1)
+    return thin
+
+
 def _each_chain(initvals: Any) -> list[Mapping[Any, Any]]:
     starts = [initvals] if initvals is None or isinstance(initvals, Mapping) else initvals
     return [start or {} for start in starts]
@@ -35,6 +47,8 @@ def _each_chain(initvals: Any) -> list[Mapping[Any, Any]]:
 def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     """The steps that `pm.sample(**kwargs)` would use. Their own options leave `kwargs`."""
     refuse_external_sampler(kwargs.get("nuts_sampler"))
+    if kwargs.get("cores") is not None:
+        require_count(kwargs["cores"], "cores", 1)
     provided, selected = assign_step_methods(model, kwargs.pop("step", None))
     options = {kind.name: kwargs.pop(kind.name) for kind in selected if kind.name in kwargs}
     if "target_accept" in kwargs:
@@ -80,6 +94,10 @@ def _compact_trace(model: pm.Model, kwargs: dict[str, Any]) -> CompactTrace:
     return trace
 
 
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def run_chains(
     model: pm.Model, steps: list[Any], draws: int, tune: int, thin: int | None, **kwargs: Any
 ) -> Trace:
@@ -89,6 +107,8 @@ def run_chains(
             step.warns_when_full = False
     watched = [model.rvs_to_values[rv].name for rv in _parameters(model)]
     cycle = Cycle(steps, thin, tune + draws, watched, _dispersal(model, kwargs.get("initvals")))
+    if kwargs.get("cores") is None:  # PyMC's default assumes that half of them are hyperthreads
+        kwargs["cores"] = min(_available_cores(), 4)
     if kwargs.get("trace") is None:
         kwargs["trace"] = _compact_trace(model, kwargs)
     try:
@@ -105,7 +125,10 @@ def _check_convergence(model: pm.Model, idata: Trace) -> None:
     datasets = groups(idata)
     names = [rv.name for rv in _parameters(model) if rv.name in datasets["posterior"]]
     if names:
-        checked = {"posterior": datasets["posterior"][names], "sample_stats": datasets["sample_stats"]}
+        checked = {
+            "posterior": datasets["posterior"][names],
+            "sample_stats": datasets["sample_stats"],
+        }
         log_warnings(run_convergence_checks(make_trace(checked), model))
 
 
@@ -139,17 +162,12 @@ def sample(
     InferenceData on ArviZ 0.23, DataTree on ArviZ 1.
     """
     model = pm.modelcontext(model)
-    require_count(draws, "draws", 1)
-    require_count(tune, "tune", 0)
-    if chains is not None:
-        require_count(chains, "chains", 1)
-    if thin != "auto":
-        require_count(thin, 'thin, unless "auto",', 1)
+    cycles = check_lengths(draws, tune, 1 if chains is None else chains, thin)
     if not kwargs.get("return_inferencedata", True):
         raise ValueError("return_inferencedata=False would lose the tracks. Leave it out.")
     steps = build_steps(model, kwargs)
     kwargs |= {"chains": chains, "random_seed": random_seed}
-    idata = run_chains(model, steps, draws, tune, None if thin == "auto" else thin, **kwargs)
+    idata = run_chains(model, steps, draws, tune, cycles, **kwargs)
     warn_if_full(idata)
     if compute_convergence_checks and not kwargs.get("quiet"):
         _check_convergence(model, idata)

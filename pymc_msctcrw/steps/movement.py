@@ -1,4 +1,4 @@
-"""Random-walk Metropolis for the movement parameters."""
+"""Metropolis for the movement parameters."""
 
 import math
 from collections.abc import Mapping
@@ -9,40 +9,30 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import join_nonshared_inputs
 from pymc.step_methods.arraystep import ArrayStepShared
-from pymc.step_methods.compound import StepMethodState
-from pymc.step_methods.state import dataclass_state
 
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.roles import has_role
 from .base import ModelStep, Stats, refuse_start
 from .evaluator import Point, compile_for_points, terms_with
+from .proposals import FreshDraw, RandomWalk
 
-_SIZING_CALLS = 20
-_TARGET_ACCEPTANCE = 0.28
 _MOST_MOVES = 24
-
-
-@dataclass_state
-class MovementState(StepMethodState):
-    tune: bool
-    calls: int
-    factor: np.ndarray
 
 
 class MovementStep(ModelStep, pm.Metropolis):
     """Moves beta, sigma and the error parameters together, on PyMC's unconstrained scale.
 
-    The first tuning calls size each element's step by itself. After them the robust adaptive
-    Metropolis rule (Vihola 2012) learns the proposal's covariance. That rule follows acceptance,
-    so it learns the spread given the path, which is narrower than that of the draws.
+    It mixes a random walk with fresh draws from a fit to the tuning draws. Both learn their
+    covariance while tuning, and are fixed afterwards.
 
     Parameters
     ----------
     vars : list, optional
         Continuous variables. By default those that a `CTCRW`'s parameters are computed from.
     moves : int, optional
-        Proposals in each call. By default one for each number that it moves, up to 24.
+        Random-walk proposals in a call, where fresh draws do not replace them. By default one
+        for each number that it moves, up to 24.
     """
 
     name = "movement_step"
@@ -52,7 +42,6 @@ class MovementStep(ModelStep, pm.Metropolis):
         "accepted": (np.float64, []),
         "scaling": (np.float64, []),
     }
-    _state_class = MovementState
 
     @staticmethod
     def claims(variable: Variable) -> bool:
@@ -95,8 +84,22 @@ class MovementStep(ModelStep, pm.Metropolis):
         self._starting_density(position, self._others(start))
 
     def reset_tuning(self) -> None:
-        self.tune, self.calls = True, 0
-        self.factor = np.diag(self._first_widths)  # a proposal is factor @ standard normals
+        self.tune = True
+        self._walk, self._fresh = RandomWalk(self._first_widths), FreshDraw()
+
+    def stop_tuning(self) -> None:
+        if self.tune:
+            self._fresh.refit()
+        self.tune = self._walk.may_size = False
+
+    def _plan(self) -> list[RandomWalk | FreshDraw]:
+        """This call's proposals. Where fresh draws work, they do most of the moving."""
+        if self._walk.is_sizing:
+            return [self._walk] * len(self._first_widths)
+        if self._fresh.acceptance > 0.4:
+            return [self._fresh, self._walk, self._fresh]
+        worth_trying = self._fresh.is_fitted if self.tune else self._fresh.acceptance > 0.1
+        return [self._walk] * self.moves + [self._fresh] * worth_trying
 
     def _position(self, point: Point) -> Floats:
         return np.concatenate([point[name].ravel() for name in self.var_names], dtype=self._dtype)
@@ -110,44 +113,32 @@ class MovementStep(ModelStep, pm.Metropolis):
             raise refuse_start(self.var_names)
         return density
 
-    def _learn(self, normal: Floats, jump: Floats, chance: float, sizing: bool) -> None:
-        """Stretch the proposal along the direction just tried, or shrink it."""
-        if sizing:
-            stretch = 4.0 ** (chance - 0.6)
-        else:
-            tried = (self.calls - _SIZING_CALLS + 1) * self.moves
-            gain = min(1.0, len(normal) * tried ** (-2 / 3))
-            stretch = math.sqrt(1 + gain * (chance - _TARGET_ACCEPTANCE))
-        self.factor += jump[:, None] * (normal * ((stretch - 1) / (normal @ normal)))
-
     def step(self, point: Point) -> tuple[Point, Stats]:
         position, others = self._position(point), self._others(point)
         current = self._starting_density(position, others)
-        size, sizing = len(position), self.tune and self.calls < _SIZING_CALLS
-        if sizing:
-            normals = np.diag(self.rng.choice([-1.0, 1.0], size))
-        else:
-            normals = self.rng.standard_normal((self.moves, size))
-        chances, accepted = 0.0, 0
-        for normal, threshold in zip(normals, self.rng.random(len(normals)).tolist(), strict=True):
-            jump = self.factor @ normal
-            proposal = (position + jump).astype(self._dtype, copy=False)
-            density = float(self._log_density(proposal, *others)[0])
-            chance = math.exp(min(density - current, 0.0)) if math.isfinite(density) else 0.0
+        proposals, chances, accepted = self._plan(), 0.0, 0
+        thresholds = self.rng.random(len(proposals)).tolist()
+        for proposal, threshold in zip(proposals, thresholds, strict=True):
+            candidate, log_hastings = proposal.draw(self.rng, position)
+            candidate = candidate.astype(self._dtype, copy=False)
+            density = float(self._log_density(candidate, *others)[0])
+            log_ratio = density - current + log_hastings
+            chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
             if threshold < chance:
-                position, current, accepted = proposal, density, accepted + 1
+                position, current, accepted = candidate, density, accepted + 1
             chances += chance
             if self.tune:
-                self._learn(normal, jump, chance, sizing)
-        self.calls += 1
+                proposal.learn(chance)
+        if self.tune:
+            self._fresh.observe(position)
 
         point = point.copy()
         for name, where in zip(self.var_names, self._slices, strict=True):
             old = point[name]
             point[name] = position[where].reshape(old.shape).astype(old.dtype, copy=False)
         stats = {
-            "accept": chances / len(normals),
-            "accepted": accepted / len(normals),
-            "scaling": math.sqrt(np.vdot(self.factor, self.factor) / max(size, 1)),
+            "accept": chances / len(proposals),
+            "accepted": accepted / len(proposals),
+            "scaling": self._walk.scale,
         }
         return point, [stats]

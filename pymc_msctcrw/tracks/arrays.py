@@ -23,7 +23,9 @@ def _numbers(value: ArrayLike, argument: str, shape: tuple[int, ...]) -> NDArray
     except (TypeError, ValueError):
         raise ValueError(f"{argument} must be an array of numbers with shape {shape}.") from None
     if array.shape != shape:
-        raise ValueError(f"{argument} has shape {array.shape}. Give {shape}: one row for each time.")
+        raise ValueError(
+            f"{argument} has shape {array.shape}. Give {shape}: one row for each time."
+        )
     return array
 
 

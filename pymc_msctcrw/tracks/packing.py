@@ -33,7 +33,9 @@ def pack(tracks: Tracks) -> tuple[NDArray[np.float64], dict[str, Any]]:
         "epoch": epoch,
         "crs": None if tracks.crs is None else tracks.crs.srs,
         "longitudes_to_360": provenance.longitudes_to_360,
-        "dropped": {why: rows.tolist() for why, rows in provenance.dropped.groupby("reason")["row"]},
+        "dropped": {
+            why: rows.tolist() for why, rows in provenance.dropped.groupby("reason")["row"]
+        },
         "notes": list(provenance.notes),
     }
     return frame.to_numpy(float), header
@@ -50,7 +52,9 @@ def unpack(matrix: NDArray[np.float64], header: dict[str, Any]) -> Tracks:
     provenance = Provenance(
         crs=None if header["crs"] is None else CRS(header["crs"]),
         longitudes_to_360=header["longitudes_to_360"],
-        dropped=pd.DataFrame(pairs, columns=["row", "reason"]).astype({"row": "int64", "reason": str}),
+        dropped=pd.DataFrame(pairs, columns=["row", "reason"]).astype(
+            {"row": "int64", "reason": str}
+        ),
         notes=tuple(header["notes"]),
     )
     return Tracks(frame, provenance)

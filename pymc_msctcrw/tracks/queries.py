@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .clock import Clock, duration_on_clock, from_clock, to_clock, to_model_time, to_utc
 from .clock import MICROSECONDS_PER_HOUR as HOUR
+from .clock import Clock, duration_on_clock, from_clock, to_clock, to_model_time, to_utc
 from .layout import Layout
 from .projection import unproject
 from .tracks import Tracks
@@ -114,7 +114,9 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
     """The given times, or a regular grid, or else the tracks' rows."""
     layout = tracks._layout
     if times is None:
-        segment, clock = (layout.segment_of_row, layout.clock) if every is None else grid(tracks, every)
+        segment, clock = (
+            (layout.segment_of_row, layout.clock) if every is None else grid(tracks, every)
+        )
         if animal is not None:
             wanted = layout.segments[segment, 2] == _animal_indices(tracks, pd.Series([animal]))
             segment, clock = segment[wanted], clock[wanted]
@@ -124,7 +126,9 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
 
     if isinstance(times, pd.DataFrame):
         if not {"animal", "time"} <= set(times) or animal is not None:
-            raise ValueError('A DataFrame of times needs columns "animal" and "time", and no animal=.')
+            raise ValueError(
+                'A DataFrame of times needs columns "animal" and "time", and no animal=.'
+            )
         times, indices = times["time"], _animal_indices(tracks, times["animal"])
     else:
         if animal is None and len(tracks.animals) > 1:

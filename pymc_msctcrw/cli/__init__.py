@@ -1,0 +1,5 @@
+"""The `msctcrw` command."""
+
+from .main import main
+
+__all__ = ["main"]

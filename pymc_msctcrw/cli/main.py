@@ -1,0 +1,56 @@
+"""Parsing the command line, and turning every failure into one line."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from . import fit
+
+INTERRUPTED = 130
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"msctcrw: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _say("error", f"{message}. See {self.prog} --help.")
+        raise SystemExit(2)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="msctcrw", description="Infer behavioural states from animal tracks.")
+    parser.add_argument("--version", action="version", version=version("pymc_msctcrw"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    fit.add_command(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    said: set[str] = set()
+
+    def collect(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        # The fit does no linear algebra through PyTensor, so its BLAS notice is noise here.
+        if category is UserWarning and "BLAS" not in str(message) and str(message) not in said:
+            said.add(str(message))
+            _say("warning", message)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = collect
+            arguments.run(arguments)
+    except KeyboardInterrupt as interrupt:
+        _say("interrupted", str(interrupt) or "nothing was written.")
+        return INTERRUPTED
+    except (ValueError, OSError) as error:
+        _say("error", error)
+        return 1
+    except Exception as error:
+        _say("error", f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")
+        return 1
+    return 0

@@ -1,0 +1,1 @@
+"""`fit`: a model, starting values and state labels, all chosen from the data."""

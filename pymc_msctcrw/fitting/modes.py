@@ -1,0 +1,98 @@
+"""Sorting the pilot chains into modes, best first."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from ..kernels.particles import particle_log_likelihood
+from ..kernels.stream import SEED_LIMIT
+from ..kernels.transition import rms_displacement
+from ..results.reading import Fit
+from .priors import Priors
+
+_PARTICLES = 1000
+_NAMES = ("beta", "sigma", "rates", "error_sd")
+
+
+class Mode(NamedTuple):
+    pilots: list[int]
+    score: float  # marginal log-likelihood plus log prior, for the best of its pilots
+    values: dict[str, Floats]
+
+    def describe(self) -> dict[str, Any]:
+        values = {name: value.tolist() for name, value in self.values.items()}
+        return {"pilots": len(self.pilots), "score": self.score, **values}
+
+
+def _centre(draws: Floats) -> Floats:
+    """The geometric mean, which stays on a ridge where sigma is proportional to beta."""
+    with np.errstate(divide="ignore"):
+        return np.exp(np.log(draws).mean(axis=0))
+
+
+def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> float:
+    layout = fit.tracks._layout
+    movement = fit.movement(lambda draws: _centre(draws[chain]))
+    if fit.path_name is None:
+        rates, jump_probs, particles = np.zeros(1), np.ones((1, 0)), 1
+    else:
+        rates = _centre(fit.parameter("rates")[chain])
+        jump_probs, particles = fit.parameter("jump_probs")[chain].mean(axis=0), _PARTICLES
+    return particle_log_likelihood(
+        rng.integers(SEED_LIMIT),
+        particles,
+        rates[None],
+        jump_probs[None],
+        layout.xy,
+        *movement.for_kernels(layout),
+        layout.time,
+        layout.segments,
+    )
+
+
+def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]:
+    """Pilots share a mode if each state goes about as far in both, over one gap and over ten.
+
+    Those distances are identified even where beta and sigma are not.
+    """
+    beta, sigma = fit.parameter("beta"), fit.parameter("sigma")
+    reach = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
+    features = np.log(np.concatenate(reach, axis=-1))
+    centre, spread = features.mean(axis=1), features.std(axis=1)
+
+    pilots = []
+    for chain in range(len(beta)):
+        values = {name: _centre(fit.draws(name)[chain]) for name in _NAMES if name in fit.posterior}
+        score = _marginal_log_likelihood(rng, fit, chain) + priors.log_density(values)
+        pilots.append(Mode([chain], score, values))
+
+    modes: list[Mode] = []
+    for pilot in sorted(pilots, key=lambda pilot: -pilot.score):
+        [chain] = pilot.pilots
+        for mode in modes:
+            best = mode.pilots[0]
+            slack = 0.2 + 3 * np.hypot(spread[chain], spread[best])
+            if (np.abs(centre[chain] - centre[best]) < slack).all():
+                mode.pilots.append(chain)
+                break
+        else:
+            modes.append(pilot)
+    return modes
+
+
+def disagreement(modes: list[Mode]) -> str:
+    def show(mode: Mode) -> str:
+        shown = {name: np.atleast_1d(value) for name, value in mode.values.items()}
+        values = [
+            f"{name} ({', '.join(f'{v:.3g}' for v in value)})" for name, value in shown.items()
+        ]
+        return f"{', '.join(values)} from {len(mode.pilots)} pilot(s)"
+
+    others = "; ".join(f"{show(m)}, {modes[0].score - m.score:.0f} lower" for m in modes[1:])
+    return (
+        f"The pilot chains disagree: they found {len(modes)} modes. The estimates are for the one "
+        f"with the highest marginal log-likelihood plus log prior: {show(modes[0])}. The others: "
+        f"{others}. A gap under about 10 does not rule a mode out: choose between them with "
+        "priors of your own in a pm.Model."
+    )

@@ -1,0 +1,99 @@
+"""MovementStep's two proposals. `draw` returns a candidate and the log of its Hastings ratio."""
+
+import math
+
+import numpy as np
+
+from ..kernels.jit import Floats
+
+_SIZING_ROUNDS = 20
+_TARGET_ACCEPTANCE = 0.28
+_FIRST_FIT = 100
+_DEGREES_OF_FREEDOM = 8
+
+
+class RandomWalk:
+    """A Gaussian step. It first sizes each element alone, and then learns the covariance.
+
+    The rule is robust adaptive Metropolis (Vihola 2012). It follows acceptance, so it learns the
+    spread given the path, which on real tracks is far narrower than the spread of the draws.
+    """
+
+    def __init__(self, widths: Floats) -> None:
+        self._factor, self._size, self._lessons = np.diag(widths), len(widths), 0
+        self.may_size = True
+
+    @property
+    def is_sizing(self) -> bool:
+        return self.may_size and self._lessons < _SIZING_ROUNDS * self._size
+
+    @property
+    def scale(self) -> float:
+        return math.sqrt(np.vdot(self._factor, self._factor) / self._size)
+
+    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+        self._normal = rng.standard_normal(self._size)
+        if self.is_sizing:
+            self._normal = np.sign(self._normal) * (
+                np.arange(self._size) == self._lessons % self._size
+            )
+        self._jump = self._factor @ self._normal
+        return position + self._jump, 0.0
+
+    def learn(self, chance: float) -> None:
+        """Stretch the proposal along the direction just tried, or shrink it."""
+        if self.is_sizing:
+            stretch = 4.0 ** (chance - 0.6)
+        else:
+            rounds = self._lessons - (_SIZING_ROUNDS - 1) * self._size
+            gain = min(1.0, self._size * rounds ** (-2 / 3))
+            stretch = math.sqrt(1 + gain * (chance - _TARGET_ACCEPTANCE))
+        direction = self._normal / (self._normal @ self._normal)
+        self._factor += self._jump[:, None] * ((stretch - 1) * direction)
+        self._lessons += 1
+
+
+class FreshDraw:
+    """A draw from a Student t fitted to the later half of the tuning draws, wherever the chain is.
+
+    It pays when the path has little effect on the parameters.
+    """
+
+    def __init__(self) -> None:
+        self._seen: list[Floats] = []
+        self._next_fit, self._tried, self._chances = _FIRST_FIT, 0, 0.0
+        self.is_fitted, self.acceptance = False, 0.0
+
+    def observe(self, position: Floats) -> None:
+        self._seen.append(position)
+        if len(self._seen) == self._next_fit:
+            self._next_fit *= 2
+            self.refit()
+
+    def refit(self) -> None:
+        if self._tried >= _FIRST_FIT // 2:
+            self.acceptance, self._tried, self._chances = self._chances / self._tried, 0, 0.0
+        recent = np.array(self._seen[len(self._seen) // 2 :])
+        if len(self._seen) < _FIRST_FIT or len(np.unique(recent, axis=0)) < 5 * recent.shape[1]:
+            return
+        try:
+            self._factor = np.linalg.cholesky(np.atleast_2d(np.cov(recent.T)))
+        except np.linalg.LinAlgError:
+            return
+        self._mean, self._whiten = recent.mean(axis=0), np.linalg.inv(self._factor)
+        self.is_fitted = True
+
+    def _log_density(self, standardised: Floats) -> float:
+        power = (_DEGREES_OF_FREEDOM + len(standardised)) / 2
+        return -power * math.log1p(standardised @ standardised / _DEGREES_OF_FREEDOM)
+
+    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+        spread = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
+        new, old = (
+            spread * rng.standard_normal(len(position)),
+            self._whiten @ (position - self._mean),
+        )
+        return self._mean + self._factor @ new, self._log_density(old) - self._log_density(new)
+
+    def learn(self, chance: float) -> None:
+        self._tried, self._chances = self._tried + 1, self._chances + chance

@@ -1,0 +1,135 @@
+import json
+
+import numpy as np
+import pymc as pm
+import pytest
+from support import QUIET, monte_carlo_error, real_file, reference_track, small_tracks
+
+import pymc_msctcrw as msc
+from pymc_msctcrw._compat import groups
+from pymc_msctcrw.fitting import stages
+from pymc_msctcrw.fitting.ordering import order_states
+
+BRIEF = {"draws": 100, "tune": 100, "chains": 2, "pilots": 2, **QUIET}
+
+
+@pytest.mark.filterwarnings("error::UserWarning:pymc_msctcrw", "error:The (pilot )?chains")
+def test_paper_study_is_recovered():
+    tracks, truth = reference_track("paper_study.csv")
+    idata = msc.fit(tracks, random_seed=1, progressbar=False)
+    table = msc.summary(idata)
+    for name, values in {"beta": [1, 0.3], "sigma": [1, 3], "rates": [0.03, 0.03]}.items():
+        for state, value in enumerate(values):
+            assert table.lower[f"{name}[{state}]"] < value < table.upper[f"{name}[{state}]"]
+    assert np.mean((msc.state_probabilities(idata).p_1 > 0.5) != truth) <= 0.02
+
+
+@pytest.mark.slow
+def test_units_do_not_matter():
+    frame = small_tracks(60, error_sd=0.1).to_frame()
+    logs = []
+    for length, time in [(1, 1), (1000, 3600)]:
+        tracks = msc.Tracks.from_arrays(frame.time * time, frame[["x", "y"]] * length)
+        posterior = msc.fit(tracks, **{**BRIEF, "draws": 2000, "thin": 4}).posterior
+        units = {
+            "beta": 1 / time,
+            "sigma": length / time**1.5,
+            "rates": 1 / time,
+            "error_sd": length,
+        }
+        logs.append({name: np.log(posterior[name].values / unit) for name, unit in units.items()})
+    for name, first in logs[0].items():
+        second = logs[1][name]
+        error = np.hypot(monte_carlo_error(first), monte_carlo_error(second))
+        assert (np.abs((first - second).mean(axis=(0, 1))) < 4.5 * error).all()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The pilot chains")
+def test_ordering_three_states_leaves_each_draws_density_unchanged():
+    tracks = small_tracks(15)
+    with pm.Model() as model:
+        beta, sigma = pm.LogNormal("beta", shape=3), pm.LogNormal("sigma", shape=3)
+        jump_probs = pm.Dirichlet("jump_probs", np.ones((3, 2)))
+        path = msc.StatePath("path", pm.Gamma("rates", 2, 2, shape=3), jump_probs, tracks=tracks)
+        msc.CTCRW("fixes", path, beta, sigma, observed=tracks)
+        idata = pm.sample(200, tune=200, chains=1, **QUIET)
+
+    def densities():
+        options = {"model": model, "extend_inferencedata": False, "progressbar": False}
+        prior = pm.stats.compute_log_prior(idata, var_names=["path"], **options)
+        return prior["path"] + pm.compute_log_likelihood(idata, **options)["fixes"]
+
+    before, unordered = densities(), idata.posterior["beta"].values.copy()
+    order_states(groups(idata)["posterior"], 1.0)
+    np.testing.assert_allclose(densities(), before)
+    beta, sigma = idata.posterior["beta"].values, idata.posterior["sigma"].values
+    assert (beta != unordered).any()
+    assert (np.diff(sigma**2 / beta**3 * (beta - 1 + np.exp(-beta))) > 0).all()
+    np.testing.assert_array_equal(beta, idata.posterior["fixes__beta"])
+    assert msc.fit(tracks, 3, **BRIEF).posterior["jump_probs"].shape == (2, 100, 3, 2)
+
+
+@pytest.mark.filterwarnings("error:The array")
+def test_a_full_array_is_enlarged():
+    idata = msc.fit(small_tracks(100), max_switches=2, **BRIEF)
+    assert idata.sample_stats["path_full"].sum() == 0
+    assert idata.posterior["path"].shape[-1] > 10
+
+
+def test_only_fixes_that_state_no_error_get_the_estimated_one():
+    frame = small_tracks().to_frame()
+    error = np.where(np.arange(30) % 2, 0.01, 0)[:, None, None] * np.eye(2)
+    idata = msc.fit(
+        msc.Tracks.from_arrays(frame.time, frame[["x", "y"]], error_cov=error), 1, **BRIEF
+    )
+    by_row = idata.posterior["fixes__error_sd"].values[
+        ..., idata.constant_data["fixes__error_sd_group"]
+    ]
+    assert (by_row[..., 1::2] == 0).all()
+    assert (by_row[..., ::2] == idata.posterior["error_sd"].values[..., None]).all()
+
+
+def test_draws_are_added_until_the_chains_agree(monkeypatch):
+    verdicts = iter([["too few"], []])
+    monkeypatch.setattr(stages, "convergence_problems", lambda table: next(verdicts))
+    idata = msc.fit(small_tracks(100), **{**BRIEF, "draws": None, "thin": 1})
+    assert idata.posterior["draw"].values.tolist() == list(range(2000))
+    assert np.allclose(msc.state_probabilities(idata).filter(like="p_").sum(axis=1), 1)
+
+
+@pytest.mark.slow
+def test_pilots_that_disagree_are_reported():
+    # Three far-apart states, fitted with two: the middle one can join either neighbour.
+    tracks = msc.simulate(np.arange(900.0), [1] * 3, [0.05, 1, 20], [0.01] * 3, random_seed=1)
+    with pytest.warns(UserWarning, match="pilot chains disagree"):
+        idata = msc.fit(tracks, error_sd=0, **{**BRIEF, "pilots": 12})
+    scores = [mode["score"] for mode in json.loads(idata.attrs["pymc_msctcrw_fit"])["modes"]]
+    assert len(scores) > 1 and scores == sorted(scores, reverse=True)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The pilot chains")
+def test_the_seal_with_exact_fixes_ends_in_the_resting_mode():
+    tracks = msc.read_tracks(real_file("greyseal_paper_movebank.csv"), crs="EPSG:32630")
+    posterior = msc.fit(tracks, error_sd=0, **{**BRIEF, "pilots": 8}).posterior
+    assert posterior["beta"][..., 0].min() > 100
+    assert float(posterior["sigma"][..., 1].mean()) == pytest.approx(1.92, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"n_states": 0}, "n_states is 0"),
+        ({"n_states": 500}, "at most"),
+        ({"error_sd": -1}, "error_sd is -1"),
+        ({"draws": 0}, "draws is 0"),
+        ({"nuts_sampler": "nutpie"}, "nuts_sampler"),
+        ({"initvals": {}}, "does not take initvals"),
+        ({"tracks": "seal.csv"}, "read_tracks"),
+        ({"tracks": msc.Tracks.from_arrays([0, 1], np.zeros((2, 2)))}, "never move"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        msc.fit(**{"tracks": small_tracks(), **options})

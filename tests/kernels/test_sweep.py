@@ -1,0 +1,107 @@
+"""The path kernels alone, against importance sampling from the prior."""
+
+import numpy as np
+import pytest
+from support import assert_mean
+
+from pymc_msctcrw.kernels.chain import draw_path
+from pymc_msctcrw.kernels.kalman import stored_log_likelihood
+from pymc_msctcrw.kernels.particles import particle_log_likelihood
+from pymc_msctcrw.kernels.paths import states_at, tally
+from pymc_msctcrw.kernels.sweep import propose_block, sweep
+
+NAN = np.nan
+ELLIPSE = np.array([[0.3, -0.2], [-0.2, 0.4]])
+SIZE = 400
+
+
+class Problem:
+    """Two animals with their own rates; missing rows, simultaneous fixes and a long still gap."""
+
+    time = np.array([0, 0.7, 1.5, 1.5, 1.5, 2.6, 14, 15, 17, 0, 1, 1.2])
+    segments = np.array([[0, 9, 0], [9, 12, 1]])
+    xy = np.array(
+        [
+            [0, 0.6, NAN, 1.2, 1.0, 3.5, 4.5, 4.3, NAN, 0, -1, -1.3],
+            [0, -0.2, NAN, 0.1, 0.4, 1.0, 0.2, 0.8, NAN, 0, 0.5, 0.4],
+        ]
+    ).T.copy()
+    jump_probs = np.array([[[0.3, 0.7], [0.5, 0.5], [1.0, 0.0]]])
+
+    def __init__(self, ellipses, speed):
+        scale = np.array([1, 0, 0, 1, 0, 0.5, 0, 1, 0, 0, 2, 0])
+        error = scale[:, None, None] * ELLIPSE if ellipses else 0.2 * scale
+        beta, sigma = np.array([[3, 1, 0.3]]), np.array([[1.5, 2, 1.2]])
+        self.movement = beta, sigma, error, np.empty(0), self.time, self.segments
+        self.chain = speed * np.array([[0.3, 0.6, 0.2], [1.0, 0.1, 0.4]]), self.jump_probs
+
+    def prior_draw(self, seed):
+        return draw_path(seed, *self.chain, self.time, self.segments, SIZE)
+
+    def log_likelihood(self, path):
+        return stored_log_likelihood(self.xy, path, *self.movement).sum()
+
+    def features(self, path):
+        states = states_at(path, self.time, self.segments, self.time, np.array([0, 9, 12]))
+        totals = tally(path, self.time, self.segments, np.array([3]))
+        return np.concatenate([states == 0, states == 1, totals.ravel()])
+
+    def importance_sample(self, count):
+        paths = [
+            self.prior_draw(seed) for seed in np.random.default_rng(0).integers(2**62, size=count)
+        ]
+        weights = np.exp([self.log_likelihood(path) for path in paths])
+        return weights, np.array([self.features(path) for path in paths])
+
+
+def by_sweep(problem, rng, path):
+    return sweep(rng.integers(2**62), path, *problem.chain, problem.xy, *problem.movement)[0]
+
+
+def by_single_blocks(problem, rng, path):
+    for seed in rng.integers(2**62, size=3):
+        rival, log_ratio = propose_block(seed, path, *problem.chain, problem.time, problem.segments)
+        if len(rival):
+            log_ratio += problem.log_likelihood(rival) - problem.log_likelihood(path)
+            path = rival if np.log(rng.random()) < log_ratio else path
+    return path
+
+
+@pytest.mark.parametrize(
+    ("update", "ellipses", "speed"),
+    [
+        (by_sweep, False, 1),
+        (by_sweep, True, 1),
+        (by_sweep, False, 15),
+        (by_single_blocks, False, 1),
+    ],
+)
+def test_updates_leave_the_posterior_invariant(update, ellipses, speed):
+    problem, rng = Problem(ellipses, speed), np.random.default_rng(1)
+    weights, features = problem.importance_sample(60_000)
+    weights /= weights.sum()
+    expected = weights @ features
+    error = np.sqrt(weights**2 @ (features - expected) ** 2)
+    path, draws = problem.prior_draw(0), []
+    for _ in range(60_000):
+        path = update(problem, rng, path)
+        draws.append(problem.features(path))
+    assert_mean(np.array(draws)[None, 500:], expected, error)
+
+
+def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
+    problem = Problem(False, 1)
+    weights, _ = problem.importance_sample(60_000)
+    arguments = *problem.chain, problem.xy, *problem.movement
+    estimates = np.exp([particle_log_likelihood(seed, 200, *arguments) for seed in range(1, 301)])
+    assert_mean(estimates[None], weights.mean(), weights.std() / np.sqrt(len(weights)))
+
+
+def test_huge_rates_fill_the_array_and_say_so():
+    problem = Problem(False, 1e30)
+    path, lost = Problem(False, 1).prior_draw(0), 0
+    for seed in range(200):
+        path, _, _, full = sweep(seed, path, *problem.chain, problem.xy, *problem.movement)
+        lost += full
+    assert lost > 0
+    assert np.isfinite(problem.features(path)).all()

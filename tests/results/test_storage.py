@@ -1,0 +1,61 @@
+import arviz as az
+import h5netcdf
+import pandas as pd
+import pytest
+import xarray as xr
+
+import pymc_msctcrw as msc
+from pymc_msctcrw._compat import groups
+from pymc_msctcrw.results.files import write_csv
+from pymc_msctcrw.results.reading import Fit
+
+pytestmark = pytest.mark.filterwarnings("ignore:The chains disagree", "ignore:There are only")
+
+
+@pytest.fixture
+def saved(sampled, tmp_path):
+    msc.save(sampled[2], tmp_path / "fit.nc")
+    return tmp_path / "fit.nc"
+
+
+def test_a_trace_comes_back_whole(sampled, saved):
+    tracks, _, idata = sampled
+    loaded = msc.load(saved)
+    assert type(loaded) is type(idata)
+    for name, dataset in groups(idata).items():
+        xr.testing.assert_equal(groups(loaded)[name], dataset)
+    pd.testing.assert_frame_equal(msc.summary(loaded), msc.summary(idata))
+    frame = tracks.to_frame().drop(columns="true_state")
+    pd.testing.assert_frame_equal(Fit(loaded, None).tracks.to_frame(), frame)
+    msc.save(loaded, saved)
+    assert az.from_netcdf(saved).posterior["beta"].shape == (2, 300, 2)
+
+
+def test_a_failed_save_leaves_the_old_file(sampled, saved, monkeypatch):
+    def fail(tree, path, **options):
+        path.write_text("half")
+        raise OSError("disk full")
+
+    before = saved.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(OSError, match="disk full"):
+        msc.save(sampled[2], saved)
+    assert list(saved.parent.iterdir()) == [saved]
+    assert saved.read_bytes() == before
+
+
+def test_newer_damaged_and_missing_files_are_refused(saved):
+    with h5netcdf.File(saved, "a") as file:
+        file.attrs["pymc_msctcrw_format"] = 99
+    with pytest.raises(ValueError, match="format 99.*Upgrade"):
+        msc.load(saved)
+    saved.write_bytes(saved.read_bytes()[:5000])
+    with pytest.raises(ValueError, match="damaged"):
+        msc.load(saved)
+    with pytest.raises(FileNotFoundError, match="no file"):
+        msc.load(saved.with_name("other.nc"))
+
+
+def test_csv_text_is_never_a_formula(tmp_path):
+    write_csv(pd.DataFrame({"animal": ["=1+1", "a"], "@x": [-1.5, 2]}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().splitlines() == ["animal,'@x", "'=1+1,-1.5", "a,2.0"]

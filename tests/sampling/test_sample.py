@@ -1,0 +1,82 @@
+import numpy as np
+import pymc as pm
+import pytest
+from support import QUIET, basic_model, small_tracks
+
+import pymc_msctcrw as msc
+
+MODEL = basic_model(small_tracks())
+
+
+def run(sample=msc.sample, draws=30, tune=120, chains=2, **options):
+    return sample(draws, tune=tune, chains=chains, model=MODEL, **{**QUIET, **options})
+
+
+@pytest.mark.parametrize("sample", [pm.sample, msc.sample], ids=["pm", "msc"])
+@pytest.mark.parametrize("start", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
+def test_one_seed_gives_the_same_draws_on_any_number_of_cores(sample, start):
+    alone, together = run(sample).posterior, run(sample, cores=2, mp_ctx=start).posterior
+    for name in ("beta", "sigma", "rates", "path"):
+        np.testing.assert_array_equal(alone[name], together[name])
+    assert (alone["beta"][0] != alone["beta"][1]).all()
+
+
+def test_thin_runs_whole_cycles():
+    start = {"initvals": {"beta": [1.0, 0.3], "sigma": [1.0, 3.0], "rates": [0.4, 0.4]}}
+    every = run(draws=30, tune=60, thin=1, **start).posterior["rates"]
+    third = run(draws=10, tune=20, thin=3, **start)
+    np.testing.assert_array_equal(every[:, 2::3], third.posterior["rates"])
+    assert (third.sample_stats["cycles"] == 3).all()
+
+
+def test_starts_are_dispersed_unless_given():
+    def first_draws(**options):
+        idata = run(draws=1, tune=0, chains=8, thin=1, **options)
+        return np.log(idata.posterior["sigma"].values[:, 0]).std(axis=0).min()
+
+    assert first_draws() > 1.5 * first_draws(initvals={"sigma": [1.0, 3.0]})
+
+
+def test_paths_are_stored_without_padding_and_still_serve_pymc():
+    idata = run()
+    assert not np.isnan(idata.posterior["path"].values[..., -1]).all()
+    pm.compute_log_likelihood(idata, model=MODEL, progressbar=False)
+    assert np.isfinite(idata.log_likelihood["fixes"]).all()
+
+
+def test_a_full_array_in_any_cycle_is_reported():
+    with pytest.warns(UserWarning, match="max_switches"):
+        idata = msc.sample(20, 20, 1, thin=20, model=basic_model(small_tracks(), 2), **QUIET)
+    assert idata.sample_stats["path_full"].min() > 15
+
+
+def test_convergence_checks_see_the_parameters(caplog):
+    run(draws=100, tune=0, thin=1, compute_convergence_checks=True)
+    assert "effective sample size" in caplog.text
+
+
+def interrupt_at(index):
+    def callback(trace, draw):
+        if draw.draw_idx == index:
+            raise KeyboardInterrupt
+
+    return callback
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_ctrl_c_keeps_the_draws_so_far(cores):
+    idata = run(draws=5000, tune=20, cores=cores, callback=interrupt_at(59))
+    assert 1 <= idata.posterior.sizes["draw"] <= 40
+    assert cores == 2 or idata.posterior.sizes["chain"] == 1
+    assert len(msc.state_probabilities(idata)) == 30
+
+
+def test_ctrl_c_while_tuning_is_passed_on():
+    with pytest.raises(KeyboardInterrupt):
+        run(callback=interrupt_at(5))
+
+
+@pytest.mark.parametrize("options", [{"thin": 0}, {"thin": "much"}, {"draws": 1.5}, {"tune": -1}])
+def test_bad_lengths_are_named(options):
+    with pytest.raises(ValueError, match=f"{next(iter(options))}.*whole number"):
+        run(**options)

@@ -1,0 +1,26 @@
+import numpy as np
+import pymc as pm
+import pytest
+from support import QUIET, assert_mean, monte_carlo_error
+
+import pymc_msctcrw as msc
+
+
+@pytest.mark.parametrize("tune", [90, 1500], ids=["random walk alone", "with fresh draws"])
+def test_samples_a_skewed_target_with_very_unequal_scales(tune):
+    with pm.Model():
+        tiny = pm.Normal("tiny", 3e-6, 1e-6)
+        skewed = pm.Gamma("skewed", 1.5, 1)
+        follower = pm.Normal("follower", tiny * 1e6, 0.3)
+        step = msc.MovementStep([tiny, skewed, follower])
+        posterior = pm.sample(8000, tune=tune, chains=1, step=step, **QUIET).posterior
+    assert_mean(posterior["skewed"], 1.5)
+    assert_mean((posterior["skewed"] - 1.5) ** 2, 1.5)
+    assert_mean((posterior["follower"] - 3) ** 2, 1.09)
+    assert monte_carlo_error(posterior["tiny"].values) < 0.05e-6
+
+
+def test_adapts_only_while_tuning(sampled):
+    scaling = sampled[2].sample_stats["scaling"].values
+    assert (np.ptp(scaling, axis=1) == 0).all()
+    assert scaling[0, 0] != scaling[1, 0]

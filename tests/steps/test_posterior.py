@@ -1,0 +1,82 @@
+"""A bare pm.sample against posteriors computed by importance sampling."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from pymc.distributions.transforms import ordered
+from support import QUIET, assert_mean, case_tracks, cases, monte_carlo_error
+
+import pymc_msctcrw as msc
+
+CASES = cases("posterior.json", "core", "composed")
+DRAWS = 20_000
+
+
+def rates_prior(case):
+    match case["name"]:
+        case "fast_switching":
+            return pm.Gamma("rates", 6, 2, shape=2)
+        case "lognormal_rates":
+            return pm.LogNormal("rates", np.log(0.3), 0.8, shape=2)
+        case "hierarchical_rates":
+            return pm.Gamma("rates", 2, pm.LogNormal("scale", np.log(5), 0.7), shape=2)
+        case "ordered_gamma_rates":
+            return pm.Gamma("rates", 2, 5, shape=2, transform=ordered, initval=[0.2, 0.4])
+    return pm.Gamma("rates", 2, 5, shape=len(case["beta_median"]))
+
+
+def build(case):
+    tracks = case_tracks(case)
+    with pm.Model() as model:
+        beta = pm.LogNormal("beta", np.log(case["beta_median"]), 0.5)
+        sigma = pm.LogNormal("sigma", np.log(case["sigma_median"]), 0.5)
+        rates, jump_probs, error = rates_prior(case), None, None
+        if "concentration" in case:
+            jump_probs = pm.Dirichlet("jump_probs", np.array(case["concentration"], float))
+            error = pm.LogNormal("error", np.log(0.2), 0.5)
+        path = msc.StatePath("path", rates, jump_probs, tracks=tracks)
+        msc.CTCRW("fixes", path, beta, sigma, observed=tracks, error_sd=error)
+        state = pm.Deterministic("state", msc.state_at_fixes(path))
+        pm.Deterministic("n_switches", msc.n_switches(path))
+        if "dwell" in case:
+            pm.Exponential("dwell", rates[0], observed=case["dwell"])
+        if "depth" in case:
+            pm.Normal(
+                "depth", pm.Normal("depth_mean", [1, -1], 1)[state], 1.5, observed=case["depth"]
+            )
+        if "known_states" in case:
+            known = np.array(case["known_states"])
+            pm.Potential(
+                "known", pm.math.switch((known < 0) | pm.math.eq(state, known), 0, -np.inf)
+            )
+    return model
+
+
+def slow(name):
+    return pytest.param(name, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gamma_rates",
+        slow("three_states"),
+        slow("fast_switching"),
+        slow("lognormal_rates"),
+        slow("hierarchical_rates"),
+        slow("gamma_rates_with_a_second_child"),
+        slow("ordered_gamma_rates"),
+        slow("second_data_stream"),
+        slow("known_state"),
+    ],
+)
+def test_posterior_matches(name):
+    case = CASES[name]
+    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build(case), **QUIET)
+    draws = {key: values.values for key, values in idata.posterior.data_vars.items()}
+    draws["state_probability"] = draws["state"][..., None] == np.arange(len(case["beta_median"]))
+    for key, expected in case["expected"].items():
+        assert (monte_carlo_error(draws[key]) <= 0.03 * np.array(expected["sd"])).all(), key
+        assert_mean(draws[key], expected["mean"], expected["mcse"], key)
+    shares = msc.state_probabilities(idata).filter(like="p_")
+    np.testing.assert_allclose(shares, draws["state_probability"].mean(axis=(0, 1)))
