@@ -115,7 +115,7 @@ def main() -> None:
         ours, theirs = np.mean(runs, axis=0)
         each = ", ".join(f"{a / b:.2f}" for a, b in runs)
         print(
-            f"{name:6} ours {ours:7.1f}  yardstick {theirs:7.1f}  ratio {ours / theirs:.2f} ({each})"
+            f"{name:6} ours {ours:.1f}  yardstick {theirs:.1f}  ratio {ours / theirs:.2f} ({each})"
         )
 
 

@@ -10,7 +10,7 @@ from .given import numeric_movement
 from .kernels.chain import draw_path
 from .kernels.jit import Floats
 from .kernels.paths import states_at
-from .kernels.stream import SEED_LIMIT
+from .kernels.stream import draw_seed
 from .model.ctcrw import draw
 from .model.parameters import by_state, require_numbers, switching
 from .model.state_path import LARGEST_CAPACITY, array_size
@@ -35,7 +35,7 @@ def _draw_path(
                 "Check that they are per unit of time, or simulate a shorter track."
             )
         max_switches = int(1.5 * expected) + 1000
-    size, seed = array_size(layout, max_switches), rng.integers(SEED_LIMIT)
+    size, seed = array_size(layout, max_switches), draw_seed(rng)
     return draw_path(seed, *parameters.for_kernels(), layout.time, layout.segments, size)
 
 
@@ -81,7 +81,7 @@ def simulate(
     parameters = numeric_movement(tracks, beta, sigma, options)
     parameters.require_finite()
     n_states = parameters.beta.shape[-1]
-    if n_states > 1 or np.size(rates) > 1:
+    if n_states > 1 or np.size(np.asarray(rates)) > 1:
         by_state(rates, "rates", (n_states,), layout.n_animals)
     if n_states == 1:
         path = np.zeros(len(layout.segments))

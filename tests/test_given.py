@@ -26,9 +26,9 @@ def test_smoother_matches_the_dense_gaussian(case):
     args, options = arguments(case)
     table = msc.smooth(*args, times=case["predict_times"][::-1], **options)[::-1]
     sd = np.array(case["expected"]["predict_sd"])
-    assert (np.abs(table[MOTION] - case["expected"]["predict_mean"]) <= 1e-6 * (1 + sd)).all(
-        axis=None
-    )
+    assert (
+        np.abs(table[MOTION].to_numpy() - case["expected"]["predict_mean"]) <= 1e-6 * (1 + sd)
+    ).all(axis=None)
     assert (np.abs(table[[f"{c}_sd" for c in MOTION]] - sd) <= 1e-6 * (1 + sd)).all(axis=None)
     assert table.time.tolist() == case["predict_times"]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.particles import particle_log_likelihood
-from ..kernels.stream import SEED_LIMIT
+from ..kernels.stream import draw_seed
 from ..kernels.transition import rms_displacement
 from ..results.reading import Fit
 from .priors import Priors
@@ -40,7 +40,7 @@ def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> 
         rates = _centre(fit.parameter("rates")[chain])
         jump_probs, particles = fit.parameter("jump_probs")[chain].mean(axis=0), _PARTICLES
     return particle_log_likelihood(
-        rng.integers(SEED_LIMIT),
+        draw_seed(rng),
         particles,
         rates[None],
         jump_probs[None],

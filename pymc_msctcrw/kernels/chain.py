@@ -17,7 +17,16 @@ import math
 from typing import NamedTuple
 
 from .jit import Floats, Ints, entry, kernel, routine
-from .paths import Cursor, Paths, advance, copy_switches, empty_paths, encode, span_of
+from .paths import (
+    MOST_PROPOSED,
+    Cursor,
+    Paths,
+    advance,
+    copy_switches,
+    empty_paths,
+    encode,
+    span_of,
+)
 from .stream import Stream, below, exponential, open_stream, uniform
 
 _TRIES = 64
@@ -25,7 +34,6 @@ _LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at leas
 _MOST_EXPECTED = 32.0  # and at most: beyond this the window shrinks, so huge rates cost no more
 _BRISK, _BRIEF = 6.0, 40.0  # how much faster the two kinds of calm run return
 _CALM_SHARE = 0.15  # of each kind
-MOST_PROPOSED = 512  # never reached in practice; it sizes the buffers
 
 
 class Chain(NamedTuple):
@@ -60,6 +68,12 @@ def chain_of(rates: Floats, jump_probs: Floats, animal: int) -> Chain:
             )
         largest, second = max(largest, rate), max(second, min(largest, rate))
     return Chain(own_rates, own_jumps, second)
+
+
+@kernel
+def is_too_fast(chain: Chain, span: float) -> bool:
+    """Whether windows would be too short for floating point. No array holds such a path."""
+    return chain.pace * span > 1e10
 
 
 @kernel

@@ -15,6 +15,9 @@ from .jit import Floats, Ints, entry, kernel, routine
 
 MAX_STATES = 64
 
+# The most switches that one proposal may draw. Decoded paths have this much room to spare.
+MOST_PROPOSED = 512
+
 # A float64 has 53 bits: 6 for the state and 47 for the fraction. On that grid, storing a path
 # again changes nothing, and rounding cannot reorder two switches.
 _GRID = 2.0**47
@@ -79,7 +82,7 @@ def copy_switches(source: Paths, first: int, stop: int, target: Paths, at: int) 
 @routine
 def decode(stored: Floats, time: Floats, segments: Ints, n_states: int) -> tuple[Paths, bool]:
     """The paths, and whether the array was well formed. If not, they must not be used."""
-    paths = empty_paths(len(stored), len(segments))
+    paths = empty_paths(len(stored) + MOST_PROPOSED, len(segments))
     segment, count, previous, reached = 0, 0, -1, 0.0
     for stay in stored:
         if segment == len(segments):

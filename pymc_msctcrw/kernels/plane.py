@@ -10,7 +10,7 @@ The operators and functions here exist in compiled code only.
 import math
 from collections.abc import Callable
 from operator import add, mul, sub
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from numba import types
 from numba.extending import overload
@@ -19,16 +19,22 @@ from .jit import KERNEL_OPTIONS, Floats, kernel
 
 Block: TypeAlias = Any
 
+_COMPILED_ONLY = "The algebra of the plane can be used from compiled code only."
+
 
 class Vector(NamedTuple):
     x: float
     y: float
 
-    if TYPE_CHECKING:
+    # Declared for type checkers. The compiled versions are below.
+    def __add__(self, other: "Vector") -> "Vector":  # type: ignore[override]
+        raise TypeError(_COMPILED_ONLY)
 
-        def __add__(self, other: "Vector") -> "Vector": ...  # type: ignore[override]
-        def __sub__(self, other: "Vector") -> "Vector": ...
-        def __rmul__(self, other: Block) -> "Vector": ...
+    def __sub__(self, other: "Vector") -> "Vector":
+        raise TypeError(_COMPILED_ONLY)
+
+    def __rmul__(self, other: Block) -> "Vector":
+        raise TypeError(_COMPILED_ONLY)
 
 
 class Matrix(NamedTuple):
@@ -55,7 +61,7 @@ def _specialise(function: Callable[..., Any], cases: dict[tuple, Callable[..., A
 
 def _generic(cases: dict[tuple, Callable[..., Any]]) -> Callable[..., Any]:
     def function(*arguments: Any) -> Any:
-        raise TypeError("This function can be called from compiled code only.")
+        raise TypeError(_COMPILED_ONLY)
 
     _specialise(function, cases)
     return function

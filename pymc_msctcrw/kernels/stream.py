@@ -17,6 +17,10 @@ Stream: TypeAlias = NDArray[np.uint64]
 SEED_LIMIT = 2**63 - 1
 
 
+def draw_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(SEED_LIMIT))
+
+
 @routine
 def open_stream(seed: int) -> Stream:
     return np.full(1, np.uint64(seed))

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import MOST_PROPOSED, Chain, chain_of, propose
+from .chain import Chain, chain_of, is_too_fast, propose
 from .fixes import Fixes, gather, step_to
 from .jit import Floats, Ints, entry, kernel, routine
 from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
 from .messages import backward_step, join, no_message
 from .paths import (
+    MOST_PROPOSED,
     Cursor,
     Paths,
     advance,
@@ -78,6 +79,7 @@ def _sweep_segment(
         )
 
     proposed, accepted, full = counts
+    full += is_too_fast(chain, span)
     cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
     new.opening[segment] = cursor.state
     belief = first_belief(movement, cursor.state, load(error, first))
@@ -122,6 +124,7 @@ def _sweep_segment(
 @entry
 def sweep(
     seed: int,
+    repeats: int,
     stored: Floats,
     rates: Floats,
     jump_probs: Floats,
@@ -133,19 +136,21 @@ def sweep(
     time: Floats,
     segments: Ints,
 ) -> tuple[Floats, int, int, int]:
-    """The stored path after one sweep, then the three `Counts`."""
+    """The stored path after `repeats` sweeps, then the three `Counts`."""
     stream, room = open_stream(seed), len(stored) - len(segments)
     old = decode_or_raise(stored, time, segments, beta.shape[1])
     new = empty_paths(room + MOST_PROPOSED, len(segments))
     fixes, counts = gather(time, segments, xy, error), Counts(0, 0, 0)
-    for segment in range(len(segments)):
-        animal, span = segments[segment, 2], span_of(time, segments, segment)
-        movement = movement_of(beta, sigma, initial_sd, animal)
-        chain = chain_of(rates, jump_probs, animal)
-        counts = _sweep_segment(
-            stream, movement, chain, fixes, segment, span, old, new, room, counts
-        )
-    return encode(new, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full
+    for _ in range(repeats):
+        for segment in range(len(segments)):
+            animal, span = segments[segment, 2], span_of(time, segments, segment)
+            movement = movement_of(beta, sigma, initial_sd, animal)
+            chain = chain_of(rates, jump_probs, animal)
+            counts = _sweep_segment(
+                stream, movement, chain, fixes, segment, span, old, new, room, counts
+            )
+        old, new = new, old
+    return encode(old, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full
 
 
 @entry
@@ -164,6 +169,8 @@ def propose_block(
         segment += 1
     first, last = segments[segment, 0], segments[segment, 1] - 1
     chain, span = chain_of(rates, jump_probs, segments[segment, 2]), time[last]
+    if is_too_fast(chain, span):
+        return encode(old, time, segments, len(stored) + 1), math.inf
     length = _block_length(stream, _longest_block(chain, span, last - first))
     a = row - below(stream, length + 1)
     start, end = time[max(a, first)], time[min(a + length, last)]

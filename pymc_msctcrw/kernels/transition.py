@@ -63,7 +63,8 @@ class Movement(NamedTuple):
 def _all_positive(values: Floats) -> bool:
     positive = True
     for value in values.flat:
-        positive &= 0 < value < math.inf
+        if not 0 < value < math.inf:
+            positive = False
     return positive
 
 

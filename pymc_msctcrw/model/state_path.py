@@ -107,7 +107,7 @@ class StatePath(Distribution):
     rates : (states,) or (animals, states)
         The rate of leaving each state, per unit of time (hours for dated tracks).
     jump_probs : (states, states - 1) or (animals, states, states - 1), optional
-        Where the chain goes on leaving: row i is over the other states in order. Uniform by default.
+        Where the chain goes next: row i is over the other states in order. Uniform by default.
     tracks : Tracks
     max_switches : int, optional
         Room in the array, over all animals. By default twice the number of rows, plus 200.

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._compat import Trace, groups
 from ..model.record import full_array_message, full_stat
@@ -19,7 +20,7 @@ _FORGOTTEN = 0.1
 def full_paths(idata: Trace) -> list[str]:
     """The paths whose array ran out of room during the kept draws."""
     datasets = groups(idata)
-    stats, constants = datasets.get("sample_stats", {}), datasets.get("constant_data", {})
+    stats, constants = (datasets.get(g, xr.Dataset()) for g in ("sample_stats", "constant_data"))
     return [
         name
         for name in descriptions(constants)

@@ -78,7 +78,7 @@ class Fit:
                 value = group[variable].to_numpy()
                 return np.broadcast_to(value, self.shape + value.shape)
         raise ValueError(
-            f"The trace has no {variable!r}. Sample again with it in var_names, or with no var_names."
+            f"The trace has no {variable!r}. Sample again with it in var_names, or without those."
         )
 
     def parameter(self, part: str) -> Floats:

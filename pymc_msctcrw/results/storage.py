@@ -47,7 +47,7 @@ def load(file: str | os.PathLike[str]) -> Trace:
         raise ValueError(
             f"{file} is damaged, or is not a saved fit ({error}). Give a file written by save."
         ) from None
-    attrs = dict(tree.attrs)
+    attrs = {str(key): value for key, value in tree.attrs.items()}
     require_known_format(attrs.pop(_VERSION_ATTRIBUTE, FORMAT_VERSION), str(file))
     if not tree.children:
         raise ValueError(f"{file} holds no trace. Give a file written by save.")

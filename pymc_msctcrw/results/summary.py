@@ -37,7 +37,7 @@ def _elements(
         yield (f"{name}[{', '.join(map(str, index))}]" if index else name), flat[..., i]
 
 
-def _users_variables(fit: Fit) -> dict[str, tuple[Floats, list[Sequence[object]]]]:
+def _users_variables(fit: Fit) -> dict[str, tuple[Floats, Sequence[Sequence[object]]]]:
     """All but those with a value for each row of the tracks, which would swamp the table."""
     ours, found = fit.own_variables(), {}
     rows = len(fit.tracks)
@@ -52,7 +52,7 @@ def _users_variables(fit: Fit) -> dict[str, tuple[Floats, list[Sequence[object]]
 def estimates(fit: Fit) -> pd.DataFrame:
     variables = _users_variables(fit)
     for name, draws in derived_quantities(fit).items():
-        labels: list[Sequence[object]] = [fit.tracks.animals, fit.states][4 - draws.ndim :]
+        labels = [fit.tracks.animals, fit.states][4 - draws.ndim :]
         while name in fit.posterior:
             name = f"{fit.name}_{name}"
         variables[name] = draws, labels

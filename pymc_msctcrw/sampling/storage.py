@@ -20,7 +20,7 @@ class _Trimmer:
         outputs = list(self.function(*values))
         keep = self.keep_warmup or not self.in_warmup
         for name, i in self.positions.items():
-            used = np.count_nonzero(~np.isnan(outputs[i])) if keep else 0
+            used = int(np.count_nonzero(~np.isnan(outputs[i]))) if keep else 0
             outputs[i] = outputs[i][:used].copy()
             self.widths[name] = max(self.widths[name], used)
         return outputs

@@ -37,7 +37,7 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     name = "movement_step"
     default_blocked = True
-    stats_dtypes_shapes: ClassVar = {
+    stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "accept": (np.float64, []),
         "accepted": (np.float64, []),
         "scaling": (np.float64, []),

@@ -48,7 +48,7 @@ class PathStep(SingleVariableStep):
         self._accept_stat, self._full_stat = f"{self.key}_accept", full_stat(self.key)
         dtypes = {self._accept_stat: np.float64, self._full_stat: np.int64, "warning": object}
         self.stats_dtypes = [dtypes]
-        self.stats_dtypes_shapes = {stat: (dtype, []) for stat, dtype in dtypes.items()}
+        self.stats_dtypes_shapes: dict[str, Any] = {s: (dtype, []) for s, dtype in dtypes.items()}
         self.warns_when_full = True
 
         self._route = choose_route(model, variable, compile_kwargs)

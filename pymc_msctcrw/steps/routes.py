@@ -10,13 +10,15 @@ import pytensor.tensor as pt
 
 from .._compat import Variable
 from ..kernels.jit import Floats
-from ..kernels.stream import SEED_LIMIT
+from ..kernels.stream import draw_seed
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..model import ctcrw, state_path
 from ..model.graph import depends_on, is_drawn_by
 from .evaluator import Evaluator, Point, terms_with
 
-_MOST_BLOCKS = 200
+# A short track is swept several times, since one sweep costs less than the rest of the cycle.
+_LEAST_ROWS_SWEPT, _MOST_SWEEPS = 2000, 25
+_LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
 
 class Sweep:
@@ -29,13 +31,14 @@ class Sweep:
         fixes: Variable,
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
-        rates, jump_probs, *_ = state_path.inputs_of(path)
+        rates, jump_probs, time, *_ = state_path.inputs_of(path)
         outputs = [path, rates, jump_probs, fixes, *ctcrw.inputs_of(fixes)[1:-1]]
         self._read = Evaluator(model, outputs, compile_kwargs)
+        self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time.data), 1), _MOST_SWEEPS)
         self.fixes_name = fixes.name
 
     def update(self, rng: np.random.Generator, point: Point) -> tuple[Floats, Counts]:
-        path, *counts = sweep(rng.integers(SEED_LIMIT), *self._read(point))
+        path, *counts = sweep(draw_seed(rng), self._repeats, *self._read(point))
         return path, Counts(*counts)
 
 
@@ -57,8 +60,10 @@ class SingleBlocks:
         rates, jump_probs, time, segments = self._read(point)
         path, current = point[self._key].copy(), float(self._terms(point)[0])
         proposed = accepted = full = 0
-        for seed in rng.integers(SEED_LIMIT, size=min(len(time), _MOST_BLOCKS)):
-            rival, log_ratio = propose_block(seed, path, rates, jump_probs, time, segments)
+        for _ in range(min(max(len(time), _LEAST_BLOCKS), _MOST_BLOCKS)):
+            rival, log_ratio = propose_block(
+                draw_seed(rng), path, rates, jump_probs, time, segments
+            )
             if len(rival) == 0:
                 continue
             proposed += 1

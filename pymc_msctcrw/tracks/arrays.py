@@ -12,14 +12,16 @@ DEFAULT_ANIMAL = "animal"
 NO_ERROR = "none"
 
 
-def _refuse_first(bad: NDArray[np.bool_], problem: str) -> None:
+def _refuse_first(bad: Any, problem: str) -> None:
     if bad.any():
         raise ValueError(problem.format(row=int(np.argmax(bad))))
 
 
 def _numbers(value: ArrayLike, argument: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
     try:
-        array = np.ma.filled(np.ma.array(value, dtype=float, copy=True), np.nan)
+        array: NDArray[np.float64] = np.ma.filled(
+            np.ma.array(value, dtype=float, copy=True), np.nan
+        )
     except (TypeError, ValueError):
         raise ValueError(f"{argument} must be an array of numbers with shape {shape}.") from None
     if array.shape != shape:
@@ -84,7 +86,7 @@ def frame_from_arrays(
         np.isinf(position).any(axis=1),
         "xy is infinite in row {row}. Use NaN for a row with no position.",
     )
-    has_fix = ~np.isnan(position).any(axis=1)
+    has_fix = ~np.isnan(position[:, 0] + position[:, 1])
     position[~has_fix] = np.nan
 
     segment, animals = pd.factorize(names)

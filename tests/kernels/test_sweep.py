@@ -55,7 +55,7 @@ class Problem:
 
 
 def by_sweep(problem, rng, path):
-    return sweep(rng.integers(2**62), path, *problem.chain, problem.xy, *problem.movement)[0]
+    return sweep(rng.integers(2**62), 2, path, *problem.chain, problem.xy, *problem.movement)[0]
 
 
 def by_single_blocks(problem, rng, path):
@@ -97,11 +97,12 @@ def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
     assert_mean(estimates[None], weights.mean(), weights.std() / np.sqrt(len(weights)))
 
 
-def test_huge_rates_fill_the_array_and_say_so():
-    problem = Problem(False, 1e30)
+@pytest.mark.parametrize("speed", [1e4, 1e8, 1e30])
+def test_huge_rates_fill_the_array_and_say_so(speed):
+    problem = Problem(False, speed)
     path, lost = Problem(False, 1).prior_draw(0), 0
     for seed in range(200):
-        path, _, _, full = sweep(seed, path, *problem.chain, problem.xy, *problem.movement)
+        path, _, _, full = sweep(seed, 1, path, *problem.chain, problem.xy, *problem.movement)
         lost += full
     assert lost > 0
     assert np.isfinite(problem.features(path)).all()

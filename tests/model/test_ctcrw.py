@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph.replace import graph_replace
 from support import BETA, RATES, SIGMA, basic_model, case_tracks, cases, small_tracks, two_animals
 
 import pymc_msctcrw as msc
@@ -28,7 +29,7 @@ def test_density_is_native_under_each_linker(name, mode):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*object mode")
         function = pytensor.function(
-            [beta, value], pytensor.graph_replace(density, {path: value}), mode=mode
+            [beta, value], graph_replace(density, {path: value}), mode=mode
         )
         assert function(case["beta"], stored(case)) == pytest.approx(
             case["expected"]["loglik"], abs=1e-7

@@ -45,9 +45,10 @@ def test_paths_are_stored_without_padding_and_still_serve_pymc():
 
 
 def test_a_full_array_in_any_cycle_is_reported():
+    options = {"model": basic_model(small_tracks(), 2), **QUIET}
     with pytest.warns(UserWarning, match="max_switches"):
-        idata = msc.sample(20, 20, 1, thin=20, model=basic_model(small_tracks(), 2), **QUIET)
-    assert idata.sample_stats["path_full"].min() > 15
+        every, tenth = (msc.sample(100 // thin, 0, 1, thin=thin, **options) for thin in (1, 10))
+    assert every.sample_stats["path_full"].sum() == tenth.sample_stats["path_full"].sum() > 0
 
 
 def test_convergence_checks_see_the_parameters(caplog):

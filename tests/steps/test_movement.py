@@ -13,7 +13,7 @@ def test_samples_a_skewed_target_with_very_unequal_scales(tune):
         skewed = pm.Gamma("skewed", 1.5, 1)
         follower = pm.Normal("follower", tiny * 1e6, 0.3)
         step = msc.MovementStep([tiny, skewed, follower])
-        posterior = pm.sample(8000, tune=tune, chains=1, step=step, **QUIET).posterior
+        posterior = pm.sample(20_000, tune=tune, chains=1, step=step, **QUIET).posterior
     assert_mean(posterior["skewed"], 1.5)
     assert_mean((posterior["skewed"] - 1.5) ** 2, 1.5)
     assert_mean((posterior["follower"] - 3) ** 2, 1.09)
