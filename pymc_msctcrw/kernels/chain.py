@@ -33,7 +33,7 @@ _TRIES = 64
 _LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at least
 _MOST_EXPECTED = 32.0  # and at most: beyond this the window shrinks, so huge rates cost no more
 _BRISK, _BRIEF = 6.0, 40.0  # how much faster the two kinds of calm run return
-_CALM_SHARE = 0.15  # of each kind
+_CALM_SHARE = 0.1  # of each kind
 
 
 class Chain(NamedTuple):

@@ -39,7 +39,8 @@ def _elements(
 
 def _users_variables(fit: Fit) -> dict[str, tuple[Floats, Sequence[Sequence[object]]]]:
     """All but those with a value for each row of the tracks, which would swamp the table."""
-    ours, found = fit.own_variables(), {}
+    ours = fit.own_variables()
+    found: dict[str, tuple[Floats, Sequence[Sequence[object]]]] = {}
     rows = len(fit.tracks)
     ambiguous = rows in (len(fit.states), len(fit.states) - 1)
     for name, data in fit.posterior.items():

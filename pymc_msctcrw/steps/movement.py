@@ -31,8 +31,8 @@ class MovementStep(ModelStep, pm.Metropolis):
     vars : list, optional
         Continuous variables. By default those that a `CTCRW`'s parameters are computed from.
     moves : int, optional
-        Random-walk proposals in a call, where fresh draws do not replace them. By default one
-        for each number that it moves, up to 24.
+        Random-walk proposals in a call, where fresh draws do not replace them. By default about
+        one for each number that it moves, up to 24.
     """
 
     name = "movement_step"
@@ -73,7 +73,7 @@ class MovementStep(ModelStep, pm.Metropolis):
         self._dtype = flat.dtype
         ends = np.cumsum([start[name].size for name in self.var_names])
         self._slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
-        self.moves = moves or min(int(ends[-1]), _MOST_MOVES)
+        self.moves = moves or min(max(int(ends[-1]) - 1, 2), _MOST_MOVES)
 
         # An untransformed variable has the user's units, so its own size is the only clue.
         bare = [model.rvs_to_transforms[model.values_to_rvs[value]] is None for value in values]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.exceptions import SamplingError
+from pymc.stats.convergence import SamplerWarning
 
 from .._compat import Variable
 from ..model.graph import is_drawn_by
@@ -46,7 +47,11 @@ class PathStep(SingleVariableStep):
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
         self._accept_stat, self._full_stat = f"{self.key}_accept", full_stat(self.key)
-        dtypes = {self._accept_stat: np.float64, self._full_stat: np.int64, "warning": object}
+        dtypes = {
+            self._accept_stat: np.float64,
+            self._full_stat: np.int64,
+            "warning": SamplerWarning,
+        }
         self.stats_dtypes = [dtypes]
         self.stats_dtypes_shapes: dict[str, Any] = {s: (dtype, []) for s, dtype in dtypes.items()}
         self.warns_when_full = True

@@ -86,7 +86,11 @@ def test_two_ctcrws_on_one_path_both_count():
     weights = np.exp([density({"path": value}) for value in paths])
     weights /= weights.sum()
     expected = weights @ states
-    assert_mean(draws, expected, np.sqrt(weights**2 @ (states - expected) ** 2))
+    error = np.sqrt(weights**2 @ (states - expected) ** 2)
+    # A state that the chain may never see has no Monte Carlo error to measure.
+    open_question = np.minimum(expected, 1 - expected) > 0.01
+    assert open_question.sum() >= 4
+    assert_mean(draws[..., open_question], expected[open_question], error[open_question])
 
 
 @pytest.mark.slow
