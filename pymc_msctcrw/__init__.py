@@ -17,7 +17,7 @@ from .results.summary import summary
 from .sampling.sample import sample
 from .simulation import simulate
 from .steps import JumpStep, MovementStep, PathStep, RateStep
-from .tracks.read import read_tracks
+from .tracks.reading.read import read_tracks
 from .tracks.tracks import Tracks
 
 __version__ = version("pymc_msctcrw")

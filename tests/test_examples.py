@@ -35,7 +35,8 @@ def test_grey_seal_matches_the_paper():
 def test_readme_example_runs(tmp_path, monkeypatch):
     table = pd.read_csv(REFERENCE / "paper_study.csv")[:200]
     movebank = {
-        "timestamp": pd.Timestamp("2020-01-01") + pd.to_timedelta(table.time, unit="h").round("s"),
+        "timestamp": pd.Timestamp("2020-01-01")
+        + pd.to_timedelta(table.time, unit="h").dt.round("s"),
         "location-long": table.x / 111,
         "location-lat": table.y / 111,
         "individual-local-identifier": "a",

@@ -15,7 +15,7 @@ from ..results.reading import Fit
 from ..results.states import state_probabilities
 from ..results.storage import save
 from ..results.summary import summary
-from ..tracks.read import read_tracks
+from . import reading
 from .output import check_folder, write_all
 
 _FILES = ("summary.csv", "state_probabilities.csv", "trace.nc")
@@ -31,13 +31,13 @@ def add_command(commands: Any) -> None:
     parser.add_argument("--states", type=int, default=2, metavar="N", help="default: 2")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
-    parser.add_argument("--crs", help="the projection to work in (default: centred on the data)")
     parser.add_argument(
         "--error-sd",
         type=float,
         metavar="KM",
         help="SD of the fixes that state no error; 0 for exact fixes (default: estimate it)",
     )
+    reading.add_options(parser)
     sampling = parser.add_argument_group("sampling")
     sampling.add_argument(
         "--draws", type=int, help="for each chain (default: 1000, or more if needed)"
@@ -58,9 +58,10 @@ def format_summary(table: pd.DataFrame) -> str:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.out is not None:
         check_folder(arguments.out, _FILES, arguments.overwrite)
-    tracks = (
-        example_tracks() if arguments.example else read_tracks(arguments.file, crs=arguments.crs)
+    tracks = reading.prepare(
+        example_tracks() if arguments.example else reading.read(arguments), arguments
     )
+    print(tracks, end="\n\n", flush=True)
     idata = fit(
         tracks,
         arguments.states,
@@ -74,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
         compute_convergence_checks=False,
     )
     table = summary(idata)
-    print(tracks, format_summary(table), sep="\n\n", end="\n\n")
+    print(format_summary(table), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
     elif tracks._dated and tracks.crs is not None:

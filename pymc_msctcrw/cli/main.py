@@ -1,13 +1,14 @@
 """Parsing the command line, and turning every failure into one line."""
 
 import argparse
+import io
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from . import fit
+from . import fit, inspect, reading
 
 INTERRUPTED = 130
 
@@ -27,18 +28,21 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version("pymc_msctcrw"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     fit.add_command(commands)
+    inspect.add_command(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     said: set[str] = set()
 
     def collect(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         # The fit does no linear algebra through PyTensor, so its BLAS notice is noise here.
         if category is UserWarning and "BLAS" not in str(message) and str(message) not in said:
             said.add(str(message))
-            _say("warning", message)
+            _say("warning", reading.in_flags(str(message)))
 
     try:
         with warnings.catch_warnings():
@@ -48,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("interrupted", str(interrupt) or "nothing was written.")
         return INTERRUPTED
     except (ValueError, OSError) as error:
-        _say("error", error)
+        _say("error", reading.in_flags(str(error)))
         return 1
     except Exception as error:
         _say("error", f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")

@@ -12,19 +12,21 @@ from ..steps.evaluator import Point
 from .dispersal import Dispersal
 
 _TUNING_THIN = 3
-_THIN_RANGE = (2, 24)
+_LEAST_THIN, _MOST_THIN = 2, 24
+_MOST_FIXES_A_DRAW = 70_000  # cycles x fixes, which keeps long tracks to minutes
 _DRAWS_PER_EFFECTIVE_DRAW = 4
 _MOST_WATCHED = 64
 
 
-def _auto_thin(history: list[np.ndarray]) -> int:
+def _auto_thin(history: list[np.ndarray], n_fixes: int) -> int:
     """From the autocorrelation time of the slowest parameter in the second half of tuning."""
     settled = np.array(history[len(history) // 2 :])
     if len(settled) < 20:
         return _TUNING_THIN
     sizes = [effective_size(series[None], "mean") for series in settled.T if np.ptp(series) > 0]
     cycles = _TUNING_THIN * len(settled) / min(sizes, default=len(settled))
-    return int(np.clip(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW), *_THIN_RANGE).round())
+    wanted = round(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW))
+    return max(min(wanted, _MOST_THIN, _MOST_FIXES_A_DRAW // max(n_fixes, 1)), _LEAST_THIN)
 
 
 class Cycle(CompoundStep):
@@ -36,13 +38,14 @@ class Cycle(CompoundStep):
         thin: int | None,
         length: int,
         watched: list[str],
+        n_fixes: int,
         dispersal: Dispersal | None,
     ) -> None:
         """`thin` None is automatic, from the `watched` values. A chain has `length` draws."""
         super().__init__(methods)
         self.stats_dtypes[-1] = {**self.stats_dtypes[-1], "cycles": np.int64}
         self._given_thin, self._length = thin, length
-        self._watched, self._dispersal = watched, dispersal
+        self._watched, self._n_fixes, self._dispersal = watched, n_fixes, dispersal
         self._calls = 0
         self.reset_tuning()
 
@@ -57,7 +60,7 @@ class Cycle(CompoundStep):
     def stop_tuning(self) -> None:
         super().stop_tuning()
         if self._history is not None:
-            self._thin, self._history = _auto_thin(self._history), None
+            self._thin, self._history = _auto_thin(self._history, self._n_fixes), None
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1

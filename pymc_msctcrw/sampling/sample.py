@@ -12,7 +12,7 @@ from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pymc.step_methods.compound import CompoundStep, flatten_steps
 
 from .._compat import Trace, groups, make_trace, step_compile_kwargs
-from ..model.ctcrw import CTCRWRV
+from ..model.ctcrw import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
 from ..model.state_path import StatePathRV
 from ..results.diagnosis import warn_if_full
@@ -106,7 +106,10 @@ def run_chains(
         if isinstance(step, PathStep):
             step.warns_when_full = False
     watched = [model.rvs_to_values[rv].name for rv in _parameters(model)]
-    cycle = Cycle(steps, thin, tune + draws, watched, _dispersal(model, kwargs.get("initvals")))
+    templates = [inputs_of(rv).template for rv in model.basic_RVs if is_drawn_by(rv, CTCRWRV)]
+    n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
+    dispersal = _dispersal(model, kwargs.get("initvals"))
+    cycle = Cycle(steps, thin, tune + draws, watched, n_fixes, dispersal)
     if kwargs.get("cores") is None:  # PyMC's default assumes that half of them are hyperthreads
         kwargs["cores"] = min(_available_cores(), 4)
     if kwargs.get("trace") is None:
@@ -153,7 +156,8 @@ def sample(
         As in `pm.sample`.
     thin : int or "auto"
         Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take 3,
-        and each chain then picks 2 to 24 from its autocorrelation. The statistic `cycles` has it.
+        and each chain then picks 2 to 24 from its autocorrelation, fewer on long tracks. The
+        statistic `cycles` has the number.
     **kwargs
         For `pm.sample`. Variables in `initvals` start exactly there.
 

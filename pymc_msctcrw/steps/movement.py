@@ -15,7 +15,7 @@ from ..kernels.jit import Floats
 from ..model.roles import has_role
 from .base import ModelStep, Stats, refuse_start
 from .evaluator import Point, compile_for_points, terms_with
-from .proposals import FreshDraw, RandomWalk
+from .proposals import FreshDraw, Leap, RandomWalk
 
 _MOST_MOVES = 24
 
@@ -85,21 +85,24 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     def reset_tuning(self) -> None:
         self.tune = True
-        self._walk, self._fresh = RandomWalk(self._first_widths), FreshDraw()
+        self._seen: list[Floats] = []
+        self._walk = RandomWalk(self._first_widths)
+        self._fresh, self._leap = FreshDraw(self._seen), Leap(self._seen)
 
     def stop_tuning(self) -> None:
         if self.tune:
             self._fresh.refit()
         self.tune = self._walk.may_size = False
 
-    def _plan(self) -> list[RandomWalk | FreshDraw]:
+    def _plan(self) -> list[RandomWalk | FreshDraw | Leap]:
         """This call's proposals. Where fresh draws work, they do most of the moving."""
         if self._walk.is_sizing:
             return [self._walk] * len(self._first_widths)
+        leaps = [self._leap] * self.tune
         if self._fresh.acceptance > 0.4:
-            return [self._fresh, self._walk, self._fresh]
+            return [self._fresh, self._walk, self._fresh, *leaps]
         worth_trying = self._fresh.is_fitted if self.tune else self._fresh.acceptance > 0.1
-        return [self._walk] * self.moves + [self._fresh] * worth_trying
+        return [*[self._walk] * self.moves, *[self._fresh] * worth_trying, *leaps]
 
     def _position(self, point: Point) -> Floats:
         return np.concatenate([point[name].ravel() for name in self.var_names], dtype=self._dtype)
@@ -130,7 +133,8 @@ class MovementStep(ModelStep, pm.Metropolis):
             if self.tune:
                 proposal.learn(chance)
         if self.tune:
-            self._fresh.observe(position)
+            self._seen.append(position)
+            self._fresh.refit_if_due()
 
         point = point.copy()
         for name, where in zip(self.var_names, self._slices, strict=True):

@@ -1,4 +1,4 @@
-"""MovementStep's two proposals. `draw` returns a candidate and the log of its Hastings ratio."""
+"""MovementStep's proposals. `draw` returns a candidate and the log of its Hastings ratio."""
 
 import math
 
@@ -53,20 +53,38 @@ class RandomWalk:
         self._lessons += 1
 
 
+class Leap:
+    """For tuning only: a multiple of the difference between two earlier draws.
+
+    Where beta is large, only sigma / beta matters, so a poor start can lie far out on a narrow,
+    level ridge. A random walk creeps along it, and would still be there when tuning ends.
+    """
+
+    def __init__(self, seen: list[Floats]) -> None:
+        self._seen = seen
+
+    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+        recent = len(self._seen) // 2
+        first, second = (self._seen[recent + int(u * recent)] for u in rng.random(2))
+        return position + 2 * rng.standard_normal() * (first - second), 0.0
+
+    def learn(self, chance: float) -> None:
+        """There is nothing to tune."""
+
+
 class FreshDraw:
     """A draw from a Student t fitted to the later half of the tuning draws, wherever the chain is.
 
     It pays when the path has little effect on the parameters.
     """
 
-    def __init__(self) -> None:
-        self._seen: list[Floats] = []
+    def __init__(self, seen: list[Floats]) -> None:
+        self._seen = seen
         self._next_fit, self._tried, self._chances = _FIRST_FIT, 0, 0.0
         self.is_fitted, self.acceptance = False, 0.0
 
-    def observe(self, position: Floats) -> None:
-        self._seen.append(position)
-        if len(self._seen) == self._next_fit:
+    def refit_if_due(self) -> None:
+        if len(self._seen) >= self._next_fit:
             self._next_fit *= 2
             self.refit()
 

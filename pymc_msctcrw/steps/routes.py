@@ -17,7 +17,7 @@ from ..model.graph import depends_on, is_drawn_by
 from .evaluator import Evaluator, Point, terms_with
 
 # A short track is swept several times, since one sweep costs less than the rest of the cycle.
-_LEAST_ROWS_SWEPT, _MOST_SWEEPS = 2000, 25
+_LEAST_ROWS_SWEPT, _MOST_SWEEPS = 2000, 10
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
 

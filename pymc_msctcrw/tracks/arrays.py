@@ -1,5 +1,6 @@
 """Checks on tracks given as arrays."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .clock import is_dated, to_clock, to_utc
+from .projection import looks_like_degrees
 
 DEFAULT_ANIMAL = "animal"
 NO_ERROR = "none"
@@ -88,6 +90,13 @@ def frame_from_arrays(
     )
     has_fix = ~np.isnan(position[:, 0] + position[:, 1])
     position[~has_fix] = np.nan
+
+    if looks_like_degrees(position[:, 0], position[:, 1], largest_step=0.1):
+        warnings.warn(
+            "xy looks like longitude and latitude, but from_arrays takes it as planar. "
+            "If it is in degrees, put it in a DataFrame and use read_tracks, which projects it.",
+            stacklevel=3,
+        )
 
     segment, animals = pd.factorize(names)
     change = np.diff(segment, prepend=-1)

@@ -35,6 +35,14 @@ class Layout(NamedTuple):
     def n_animals(self) -> int:
         return int(self.segments[-1, 2]) + 1
 
+    @property
+    def dated(self) -> bool:
+        return self.clock.dtype == np.int64
+
+    def ends(self) -> tuple[Clock, Clock]:
+        """The clock at each segment's first row and at its last."""
+        return self.clock[self.segments[:, 0]], self.clock[self.segments[:, 1] - 1]
+
     def gaps(self) -> "Gaps":
         rows = np.flatnonzero(self.has_fix)
         joined = np.diff(self.segment_of_row[rows]) == 0

@@ -1,6 +1,6 @@
 """Between longitude and latitude and a plane measured in kilometres."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,48 @@ from pyproj.exceptions import CRSError
 Floats = NDArray[np.float64]
 
 WGS84 = CRS.from_epsg(4326)
+
+_SCALE_SAMPLE = 5000
+
+
+class Spread(NamedTuple):
+    """Error covariances, one for each fix."""
+
+    var_x: Floats
+    var_y: Floats
+    cov_xy: Floats
+
+
+class Jacobian(NamedTuple):
+    """Grid x and y for each unit east and north on the ground."""
+
+    x_east: Floats
+    x_north: Floats
+    y_east: Floats
+    y_north: Floats
+
+    def carry(self, spread: Spread) -> Spread:
+        (a, b, c, d), (var_x, var_y, cov) = self, spread
+        return Spread(
+            a * a * var_x + 2 * a * b * cov + b * b * var_y,
+            c * c * var_x + 2 * c * d * cov + d * d * var_y,
+            a * c * var_x + (a * d + b * c) * cov + b * d * var_y,
+        )
+
+    def scales(self) -> tuple[Floats, Floats]:
+        """The least and the greatest stretch over all directions."""
+        a, b, c, d = self
+        turning, mirroring = np.hypot(a + d, c - b) / 2, np.hypot(a - d, c + b) / 2
+        return np.abs(turning - mirroring), turning + mirroring
+
+
+def looks_like_degrees(x: Floats, y: Floats, largest_step: float) -> bool:
+    """In range for degrees, in small steps, and away from the origin where planar tracks start."""
+    x, y = x[~np.isnan(x + y)], y[~np.isnan(x + y)]
+    if len(x) < 2 or x.min() < -180 or x.max() > 360 or np.abs(y).max() > 90:
+        return False
+    step = np.median(np.hypot(np.diff(x), np.diff(y)))
+    return bool(0 < step < largest_step and np.hypot(x, y).min() > 5)
 
 
 def parse_crs(value: Any, argument: str) -> CRS:
@@ -39,7 +81,56 @@ def project(crs: CRS, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
     return x * km_per_unit(crs), y * km_per_unit(crs)
 
 
+def to_lon_lat(crs: CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """From the coordinate system's own unit."""
+    return Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
+
+
 def unproject(crs: CRS, x: Floats, y: Floats, to_360: bool) -> tuple[Floats, Floats]:
-    transformer = Transformer.from_crs(crs, WGS84, always_xy=True)
-    lon, lat = transformer.transform(x / km_per_unit(crs), y / km_per_unit(crs))
+    lon, lat = to_lon_lat(crs, x / km_per_unit(crs), y / km_per_unit(crs))
     return (lon % 360 if to_360 else lon), lat
+
+
+def _jacobian(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> Jacobian:
+    """In km for each metre, from the points a metre east and a metre north."""
+    geod, sin = WGS84.get_geod(), np.sin(np.radians(lat))
+    assert geod is not None
+    across = geod.a / np.sqrt(1 - geod.es * sin**2)  # the ellipsoid's two radii of curvature
+    along = across**3 * (1 - geod.es) / geod.a**2
+    east = lon + np.degrees(1 / (across * np.cos(np.radians(lat)))), lat.copy()
+    north = lon.copy(), lat + np.degrees(1 / along)
+    polar = np.abs(lat) > 89.9  # here a parallel bends too much, and a meridian ends
+    for (new_lon, new_lat), azimuth in ((east, 90.0), (north, 0.0)):
+        metre = np.ones(polar.sum())
+        new_lon[polar], new_lat[polar], _ = geod.fwd(lon[polar], lat[polar], azimuth * metre, metre)
+    (x_east, y_east), (x_north, y_north) = project(crs, *east), project(crs, *north)
+    return Jacobian(x_east - x, x_north - x, y_east - y, y_north - y)
+
+
+def to_grid(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats, ground: Spread) -> Spread:
+    """From square metres east and north to square km on the grid.
+
+    Where the projection is conformal a circle stays exactly a circle: the filter's fast case.
+    """
+    jacobian = _jacobian(crs, lon, lat, x, y)
+    (least, greatest), (var_x, var_y, cov) = jacobian.scales(), jacobian.carry(ground)
+    circle = (ground.var_x == ground.var_y) & (ground.cov_xy == 0) & (greatest < 1.0002 * least)
+    var_x[circle] = var_y[circle] = (least * greatest * ground.var_x)[circle]
+    cov[circle] = 0
+    return Spread(var_x, var_y, cov)
+
+
+def from_grid(crs: CRS, lon: Floats, lat: Floats, grid: Spread) -> Spread:
+    """From square metres along the grid's axes to square metres east and north."""
+    a, b, c, d = 1000 * np.array(_jacobian(crs, lon, lat, *project(crs, lon, lat)))
+    return Jacobian(*np.array([d, -b, -c, a]) / (a * d - b * c)).carry(grid)
+
+
+def scale_range(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> tuple[float, float]:
+    """The least and greatest scale, at an even sample of the fixes and at the outermost ones."""
+    edges = [
+        pick(v) for v in (x, y, x + y, x - y, np.hypot(x, y)) for pick in (np.argmin, np.argmax)
+    ]
+    rows = np.append(np.arange(0, len(x), len(x) // _SCALE_SAMPLE + 1), edges)
+    least, greatest = _jacobian(crs, lon[rows], lat[rows], x[rows], y[rows]).scales()
+    return 1000 * float(least.min()), 1000 * float(greatest.max())

@@ -7,12 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .clock import MICROSECONDS_PER_HOUR as HOUR
-from .clock import Clock, duration_on_clock, from_clock, to_clock, to_model_time, to_utc
-from .layout import Layout
+from .clock import Clock, from_clock, to_clock, to_model_time, to_utc
+from .grid import grid
 from .projection import unproject
 from .tracks import Tracks
-
-MAX_GRID = 10_000_000
 
 
 class Query(NamedTuple):
@@ -37,30 +35,6 @@ def _query(tracks: Tracks, segment: NDArray[np.int64], clock: Clock) -> Query:
     )
 
 
-def _ends(layout: Layout) -> tuple[Clock, Clock]:
-    return layout.clock[layout.segments[:, 0]], layout.clock[layout.segments[:, 1] - 1]
-
-
-def grid(tracks: Tracks, every: Any) -> tuple[NDArray[np.int64], Clock]:
-    """The segment and clock reading of each whole multiple of `every` within a segment."""
-    step = duration_on_clock(every, tracks._dated, "every")
-    start, end = _ends(tracks._layout)
-    if tracks._dated:
-        first, last = -(-start // step), end // step
-    else:  # 0.3 / 0.1 is a hair under 3, and should count as 3
-        first, last = np.ceil(start / step - 1e-9), np.floor(end / step + 1e-9)
-    counts = np.maximum(last - first + 1, 0)
-    if counts.sum() > MAX_GRID:
-        raise ValueError(
-            f"every={every!r} gives {counts.sum():,.0f} times, and the limit is {MAX_GRID:,}. "
-            "Use a longer step."
-        )
-    counts = counts.astype(np.int64)
-    segment = np.repeat(np.arange(len(counts)), counts)
-    rank = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
-    return segment, np.clip((first[segment] + rank) * step, start[segment], end[segment])
-
-
 def _animal_indices(tracks: Tracks, names: pd.Series) -> NDArray[np.int64]:
     indices = pd.Index(tracks.animals).get_indexer(names.astype(str))
     if (indices < 0).any():
@@ -80,7 +54,7 @@ def _read_times(tracks: Tracks, times: pd.Series, animal: NDArray[np.int64]) -> 
         return times.to_numpy(float)
     if numeric:
         layout = tracks._layout
-        start = _ends(layout)[0][np.searchsorted(layout.segments[:, 2], animal)]
+        start = layout.ends()[0][np.searchsorted(layout.segments[:, 2], animal)]
         return start + np.rint(np.clip(times.to_numpy(float), -1e9, 1e9) * HOUR).astype(np.int64)
     try:
         if not pd.api.types.is_datetime64_any_dtype(times):
@@ -94,7 +68,7 @@ def _read_times(tracks: Tracks, times: pd.Series, animal: NDArray[np.int64]) -> 
 
 def _locate(tracks: Tracks, clock: Clock, animal: NDArray[np.int64]) -> NDArray[np.int64]:
     layout = tracks._layout
-    start, end = _ends(layout)
+    start, end = layout.ends()
     segment = np.empty(len(clock), np.int64)
     for index in np.unique(animal):
         own, rows = np.flatnonzero(layout.segments[:, 2] == index), animal == index
@@ -115,7 +89,7 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
     layout = tracks._layout
     if times is None:
         segment, clock = (
-            (layout.segment_of_row, layout.clock) if every is None else grid(tracks, every)
+            (layout.segment_of_row, layout.clock) if every is None else grid(layout, every)
         )
         if animal is not None:
             wanted = layout.segments[segment, 2] == _animal_indices(tracks, pd.Series([animal]))
@@ -144,7 +118,7 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
 
 def time_at(tracks: Tracks, segment: NDArray[np.int64], fraction: NDArray[np.float64]) -> pd.Series:
     """The time that lies a fraction of the way through a segment."""
-    start, end = (clock[segment] for clock in _ends(tracks._layout))
+    start, end = (clock[segment] for clock in tracks._layout.ends())
     elapsed = fraction * (end - start)
     clock = start + (np.rint(elapsed).astype(np.int64) if tracks._dated else elapsed)
     return from_clock(np.where(fraction == 1, end, clock))

@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
+from . import editing
 from .arrays import frame_from_arrays
-from .clock import is_dated
 from .layout import Layout, lay_out
+from .overview import overview
 
 
 def _nothing_dropped() -> pd.DataFrame:
@@ -90,8 +91,35 @@ class Tracks:
         """
         return self._frame.copy()
 
+    def select(self, animal: Any) -> "Tracks":
+        """One animal, or a list of them, in the same projection. The rest join `dropped`."""
+        return editing.select(self, animal)
+
+    def split(self, max_gap: Any) -> "Tracks":
+        """Start a new segment wherever two fixes are more than `max_gap` apart.
+
+        `max_gap` is a duration such as "2D", or a number: hours, or undated tracks' own unit. An
+        animal keeps its parameters across segments. Rows inside such a gap are dropped.
+        """
+        return editing.split(self, max_gap)
+
+    def filter_speed(self, max_speed: float) -> "Tracks":
+        """Drop as few fixes as possible, so that no step is faster than `max_speed`.
+
+        The speed is in the tracks' units: km/h for a read file. Each step is first shortened by
+        three SDs of its two fixes' error.
+        """
+        return editing.filter_speed(self, max_speed)
+
+    def with_times(self, every: Any) -> "Tracks":
+        """Add rows with no position, on the round multiples of `every` within each segment.
+
+        Their `row` is -1, and their other columns are empty.
+        """
+        return editing.with_times(self, every)
+
     def __repr__(self) -> str:
-        return f"Tracks: {len(self.animals)} animal(s), {self._layout.has_fix.sum()} fixes"
+        return overview(self)
 
     @cached_property
     def _layout(self) -> Layout:
@@ -99,7 +127,7 @@ class Tracks:
 
     @property
     def _dated(self) -> bool:
-        return is_dated(self._frame["time"])
+        return self._layout.dated
 
 
 def require_tracks(value: Any, argument: str) -> Tracks:

@@ -1,7 +1,8 @@
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
-from support import small_tracks
+from support import QUIET, small_tracks
 
 import pymc_msctcrw as msc
 
@@ -34,3 +35,33 @@ def test_a_column_name_is_a_value_for_each_row():
 def test_by_group_needs_every_class(values, message):
     with pytest.raises(ValueError, match=message):
         with_sd(msc.by_group(values, "true_state"))
+
+
+@pytest.mark.slow
+def test_a_random_scale_for_each_class_is_recovered_across_animals_and_segments():
+    time = np.tile(np.append(np.arange(200), np.arange(900, 1100)), 2)
+    table = {
+        "id": np.repeat(["a", "b"], 400),
+        "time": time,
+        "lon": 10,
+        "lat": 50,
+        "lc": ["3", "A"] * 400,
+    }
+    blank = msc.read_tracks(pd.DataFrame(table)).split(100)
+    tracks = msc.simulate(
+        blank, 0.3, 0.2, None, error_scale=msc.by_group([2, 0.5], "lc"), random_seed=1
+    )
+    with pm.Model(coords={"class": ["A", "3"]}):
+        scale = msc.by_group(pm.LogNormal("scale", dims="class"), "lc")
+        msc.CTCRW(
+            "fixes",
+            None,
+            pm.LogNormal("beta"),
+            pm.LogNormal("sigma"),
+            observed=tracks,
+            error_scale=scale,
+        )
+        idata = msc.sample(500, 500, 1, **QUIET)
+    draws = idata.posterior["scale"].values[0]
+    assert (np.abs(draws.mean(axis=0) - [0.5, 2]) < 3.5 * draws.std(axis=0)).all()
+    assert idata.posterior["fixes__error_scale"].shape == (1, 500, 2)

@@ -24,3 +24,13 @@ def test_adapts_only_while_tuning(sampled):
     scaling = sampled[2].sample_stats["scaling"].values
     assert (np.ptp(scaling, axis=1) == 0).all()
     assert scaling[0, 0] != scaling[1, 0]
+
+
+def test_tuning_returns_from_far_out_on_the_brownian_ridge():
+    tracks = msc.simulate(np.arange(300.0), 0.1, 0.8, None, error_sd=1, random_seed=1)
+    with pm.Model():
+        # PyMC starts these at their mean, which is exp(50).
+        beta, sigma = pm.LogNormal("beta", 0, 10), pm.LogNormal("sigma", 0, 10)
+        msc.CTCRW("fixes", None, beta, sigma, observed=tracks, error_sd=1)
+        posterior = pm.sample(100, chains=6, **QUIET).posterior
+    assert posterior["beta"].max() < 0.5

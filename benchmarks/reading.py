@@ -1,0 +1,79 @@
+"""Time and memory of `read_tracks` on a made-up Movebank export, beside plain pandas.
+
+python benchmarks/reading.py
+"""
+
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pymc_msctcrw as msc
+
+ANIMALS = 20
+
+
+def write_export(file: Path, rows: int) -> None:
+    rng, each = np.random.default_rng(0), rows // ANIMALS
+    seconds = np.cumsum(rng.integers(600, 3600, (ANIMALS, each)), axis=1).ravel()
+    lon, lat = np.cumsum(rng.normal(0, 0.005, (2, ANIMALS, each)), axis=2).reshape(2, -1)
+    times = np.datetime64("2010-01-01", "ms") + seconds.astype("timedelta64[s]")
+    names = np.repeat([f"seal-{i}" for i in range(ANIMALS)], each)
+    columns = {
+        "event-id": np.arange(rows),
+        "visible": np.where(rng.random(rows) < 0.001, "false", "true"),
+        "timestamp": np.char.replace(np.datetime_as_string(times), "T", " "),
+        "location-long": (lon - 3).round(6),
+        "location-lat": (lat + 56).round(6),
+        "gps:hdop": rng.uniform(1, 5, rows).round(1),
+        "sensor-type": "gps",
+        "individual-taxon-canonical-name": "Halichoerus grypus",
+        "tag-local-identifier": names,
+        "individual-local-identifier": names,
+        "study-name": "Made-up seals",
+    }
+    pd.DataFrame(columns).to_csv(file, index=False)
+
+
+def plain_pandas(file: Path) -> None:
+    pd.to_datetime(pd.read_csv(file)["timestamp"])
+
+
+def best_time(read: Callable[[Path], object], file: Path) -> float:
+    times = []
+    for _ in range(3):
+        began = time.process_time()
+        read(file)
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def peak_megabytes(file: Path) -> float:
+    tracemalloc.start()
+    msc.read_tracks(file)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main() -> None:
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "export.csv"
+        for rows in (100_000, 1_000_000):
+            write_export(file, rows)
+            ours, plain = best_time(msc.read_tracks, file), best_time(plain_pandas, file)
+            results.append((ours, peak_megabytes(file)))
+            print(
+                f"{rows:,} rows: {ours:.2f} s, {ours / plain:.2f}x pandas, {results[-1][1]:.0f} MB"
+            )
+    time_ratio, memory_ratio = np.divide(results[1], results[0])
+    print(f"Ten times the rows: {time_ratio:.1f}x the time, {memory_ratio:.1f}x the memory")
+
+
+if __name__ == "__main__":
+    main()

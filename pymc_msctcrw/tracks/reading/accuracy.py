@@ -1,0 +1,167 @@
+"""Each fix's error covariance, from the best source that its row has.
+
+The formulas and the class table are in docs/reading.md.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..arrays import NO_ERROR
+from ..projection import Floats, Spread
+from . import names
+from .table import Table
+
+ROLES = ["sd_x", "sd_y", "correlation", "semi_major", "semi_minor", "orientation"]
+ROLES += ["error_radius", "accuracy", "hdop", "argos_class"]
+
+# SDs east and north in metres (Vincent et al. 2002).
+_CLASS_SD = {
+    "3": (295, 157),
+    "2": (485, 259),
+    "1": (1021, 494),
+    "0": (3308, 2271),
+    "A": (1244, 762),
+    "B": (7214, 4596),
+}
+_CLASS_CODES = {"-1": "A", "-2": "B", "-3": "Z", "-9": "Z"}
+_NOT_ARGOS = {"G", "GPS", "FASTGPS", "DP", "USER"}
+
+
+class Source(NamedTuple):
+    name: str
+    columns: list[str]
+    stated: NDArray[np.bool_]  # rows that have anything in those columns
+    usable: NDArray[np.bool_]
+    spread: Spread  # square metres, east and north; the user's are along the input's own axes
+
+
+class Accuracy:
+    """The error columns of a table."""
+
+    def __init__(self, table: Table, given: dict[str, Any], uere: float) -> None:
+        if not 0 < uere < np.inf:
+            raise ValueError(f"uere is {uere!r}. Give a positive number of metres.")
+        self._table, self._given, self._uere = table, given, uere
+        self._columns = {role: table.choose(role, given.get(role)) for role in ROLES}
+        self._classes = self._read_classes()
+
+    def _read_classes(self) -> pd.Series | None:
+        column = self._columns["argos_class"]
+        if column is None:
+            return None
+        labels = self._table.labels(column)
+        spelling = {label: label.upper().removesuffix(".0") for label in labels.dropna().unique()}
+        classes = labels.map({raw: _CLASS_CODES.get(name, name) for raw, name in spelling.items()})
+        vague = self._given.get("argos_class") is None and names.key(column) in ("quality", "class")
+        lettered = classes.isin(["A", "B", "Z"]).any() and not classes.isin(["C", "D"]).any()
+        if vague and not (lettered or self._columns["semi_major"] or self._columns["error_radius"]):
+            self._table.notes.append(
+                f"{column} is not taken as the Argos class. If it is, pass argos_class={column!r}."
+            )
+            return None
+        self._table.frame[column] = classes.astype(str).where(classes.notna())
+        return classes
+
+    def is_class_z(self) -> NDArray[np.bool_]:
+        if self._classes is None:
+            return np.zeros(len(self._table.frame), bool)
+        return (self._classes == "Z").to_numpy()
+
+    def _values(self, *roles: str) -> tuple[list[str], list[Floats]] | None:
+        """The columns and their numbers, lengths in metres; None unless the table has them all."""
+        columns = [column for role in roles if (column := self._columns[role]) is not None]
+        if len(columns) < len(roles):
+            absent = [role for role in roles if self._columns[role] is None]
+            if columns:
+                self._table.warn(
+                    f"{columns[0]} is not used, as there is no column for {absent[0]}=."
+                )
+            return None
+        return columns, [
+            self._table.numbers(c) * (1000 if names.is_in_km(c) else 1) for c in columns
+        ]
+
+    def _user(self, mapped: bool) -> Source | None:
+        if (found := self._values("sd_x", "sd_y")) is None:
+            return None
+        columns, (sd_x, sd_y) = found
+        if not mapped:  # in the units of x and y, whatever the header says
+            sd_x, sd_y = (self._table.numbers(column) for column in columns)
+        for column, sd in zip(columns, (sd_x, sd_y), strict=True):
+            self._table.refuse_first(sd < 0, column, "is a negative SD. Correct or empty the cell.")
+        correlation = np.zeros(len(sd_x))
+        if (third := self._columns["correlation"]) is not None:
+            correlation, columns = np.nan_to_num(self._table.numbers(third)), [*columns, third]
+            problem = "is not a correlation, -1 to 1. Correct or empty the cell."
+            self._table.refuse_first(np.abs(correlation) > 1, third, problem)
+        spread = Spread(sd_x**2, sd_y**2, correlation * sd_x * sd_y)
+        return Source(
+            "user", columns, ~np.isnan(np.fmax(sd_x, sd_y)), (sd_x > 0) & (sd_y > 0), spread
+        )
+
+    def _ellipse(self) -> Source | None:
+        if not (self._columns["semi_major"] or self._columns["semi_minor"]):
+            return None
+        if (found := self._values("semi_major", "semi_minor", "orientation")) is None:
+            return None
+        columns, (major, minor, degrees) = found
+        sin, cos = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
+        along, across = major**2 / 2, minor**2 / 2
+        spread = Spread(
+            along * sin**2 + across * cos**2,
+            along * cos**2 + across * sin**2,
+            (along - across) * sin * cos,
+        )
+        usable = (major > 0) & (minor > 0) & ~np.isnan(degrees)
+        return Source("ellipse", columns, ~np.isnan(np.fmax(major, minor)), usable, spread)
+
+    def _circle(self, name: str, role: str, metres: float) -> Source | None:
+        if (found := self._values(role)) is None:
+            return None
+        columns, (size,) = found
+        variance = (metres * size) ** 2 / 2
+        return Source(
+            name, columns, ~np.isnan(size), size > 0, Spread(variance, variance, 0 * size)
+        )
+
+    def _argos_class(self) -> Source | None:
+        if self._classes is None:
+            return None
+        index = pd.Index(list(_CLASS_SD)).get_indexer(self._classes)
+        east, north = np.array([*_CLASS_SD.values(), (np.nan, np.nan)])[index].T
+        stated = (self._classes.notna() & ~self._classes.isin(_NOT_ARGOS)).to_numpy()
+        columns = [str(self._columns["argos_class"])]
+        return Source("class", columns, stated, index >= 0, Spread(east**2, north**2, 0 * east))
+
+    def by_row(self, is_fix: NDArray[np.bool_], mapped: bool) -> tuple[Spread, NDArray[np.object_]]:
+        """Each row's covariance and the name of its source."""
+        in_metres = [
+            self._ellipse(),
+            self._circle("radius", "error_radius", 1),
+            self._circle("accuracy", "accuracy", 1),
+            self._circle("hdop", "hdop", self._uere),
+            self._argos_class(),
+        ]
+        if not mapped and (found := next(filter(None, in_metres), None)):
+            self._table.warn(
+                f"{found.columns[0]} is not used: it is in metres, and the unit of the positions "
+                "is unknown. Pass source_crs=."
+            )
+        spread, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), NO_ERROR, object)
+        waiting = is_fix.copy()
+        for source in filter(None, [self._user(mapped), *(in_metres if mapped else [])]):
+            taken = waiting & source.usable
+            spread[:, taken] = np.array(source.spread)[:, taken]
+            chosen[taken] = source.name
+            waiting &= ~taken
+            if taken.any():
+                self._table.notes.append(f"Error ({source.name}): {', '.join(source.columns)}")
+            if count := np.count_nonzero(waiting & source.stated):
+                self._table.warn(
+                    f"{count} row(s) have a zero or unusable {source.name} in {source.columns[0]}, "
+                    "and fall back to the next source of error, if they have one."
+                )
+        return Spread(*spread), chosen

@@ -1,0 +1,159 @@
+"""Reading dates written as text, with one format for the whole column."""
+
+import calendar
+import datetime
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from .table import Table
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+TIME_OF_DAY = (
+    r"(?<![\d:])(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?P<zone>(?:UTC|GMT)?\s*[-+]\d\d?(?::?\d\d)?$|Z\b|UTC|GMT)?"
+)
+_PARTS = rf"(?i)^(?P<before>.*?)(?:T?{TIME_OF_DAY}(?P<after>.*))?$"
+_OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?$")
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {n[:k]: i for i, n in enumerate(_MONTH_NAMES.split(), 1) for k in (3, 4, len(n))}
+_WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
+_ORDERS = ("dmy", "mdy", "ymd")
+_CURE = 'Correct the cell, or pass time_format=, such as "%d/%m/%Y %H:%M:%S".'
+
+
+def _date(text: str, order: str) -> datetime.date | None:
+    tokens = re.findall(r"\d+|[^\W\d_]+", _WEEKDAY.sub(" ", text.lower()))
+    if len(tokens) == 1 and len(tokens[0]) == 8 and order == "ymd":
+        tokens = [tokens[0][:4], tokens[0][4:6], tokens[0][6:]]
+    if len(tokens) != 3:
+        return None
+    year, month, day = (tokens[order.index(part)] for part in "ymd")
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    try:
+        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+        return datetime.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+
+
+def _span(dates: list[datetime.date]) -> int:
+    return (max(dates) - min(dates)).days
+
+
+def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
+    """Midnight on each date, in the one order of day, month and year that fits every row."""
+    codes, spellings = pd.factorize(text)
+    readings = {order: [_date(spelling, order) for spelling in spellings] for order in _ORDERS}
+    whole = {order: [d for d in dates if d] for order, dates in readings.items() if all(dates)}
+    if not whole:
+        known = {
+            order: np.array([*map(bool, dates), True])[codes] for order, dates in readings.items()
+        }
+        table.refuse_first(
+            ~max(known.values(), key=np.sum),
+            column,
+            f"is not a date, or is not written like the other rows. {_CURE}",
+        )
+    # 13/01/05 is taken to end with its year, unless that would scatter the rows over the years.
+    others = [_span(dates) for order, dates in whole.items() if order != "ymd"]
+    if "ymd" in whole and others and min(others) <= 10 * _span(whole["ymd"]):
+        del whole["ymd"]
+    (order, dates), *rivals = whole.items()
+    for rival_order, rival in rivals:
+        for spelling, one, other in zip(spellings, dates, rival, strict=True):
+            if one != other:
+                mark = next(iter(re.findall(r"\W", spelling)), "/")
+                year = "Y" if re.search(r"\d{4}", spelling) else "y"
+                formats = [
+                    mark.join(f"%{p}" for p in o.replace("y", year)) for o in (order, rival_order)
+                ]
+                said = [f"{d.day} {calendar.month_name[d.month]} {d.year}" for d in (one, other)]
+                raise table.fault(
+                    None,
+                    column,
+                    f"{spelling} could be {said[0]} or {said[1]}, and no row settles it. "
+                    f'Pass time_format="{formats[0]}" or "{formats[1]}".',
+                )
+    table.notes.append(f"Dates are read as {'/'.join(order)}.")
+    return pd.Series(np.array([*dates, None], dtype="datetime64[us]")[codes], index=text.index)
+
+
+def _offset_minutes(zone: str) -> int:
+    if match := _OFFSET.search(zone):
+        return int(match[1] + "1") * (60 * int(match[2]) + int(match[3] or 0))
+    return 0
+
+
+def _by_parts(
+    table: Table, column: str, text: pd.Series, date_format: str | None
+) -> tuple[pd.Series, pd.Series]:
+    parts = text.str.replace(r"\s+", " ", regex=True).str.strip().str.extract(_PARTS)
+    day_text = (parts["before"] + " " + parts["after"].fillna("")).str.strip(" ,")
+    table.refuse_first(
+        parts["hour"].notna() & day_text.str.fullmatch(r"(\.\d+)?").fillna(False).astype(bool),
+        column,
+        "has no date. A spreadsheet may have cut the timestamps short: use the original download, "
+        "or name a date and a time column with time=(date, time).",
+    )
+    day_text = day_text.mask(day_text == "")
+    if date_format is None:
+        days = _days(table, column, day_text)
+    else:
+        days = _by_format(table, column, day_text, date_format)
+
+    hour, minute = (pd.to_numeric(parts[part]).fillna(0) for part in ("hour", "minute"))
+    second = pd.to_numeric(parts["second"].fillna("0").str.replace(",", ".")).fillna(0)
+    half = parts["half"].fillna("").str.upper()
+    impossible = (hour + minute / 60 + second / 3600 > 24) | (minute > 59) | (second >= 61)
+    table.refuse_first(impossible | (half != "") & (hour > 12), column, f"is not a time. {_CURE}")
+    hour = hour.where(half == "", hour % 12 + 12 * (half == "PM"))
+    offsets = parts["zone"].map(_offset_minutes, na_action="ignore").astype(float)
+    microseconds = (3600 * hour + 60 * (minute - offsets.fillna(0)) + second) * 1e6
+    return days + microseconds.round().astype("int64").astype("timedelta64[us]"), offsets.notna()
+
+
+def _by_format(table: Table, column: str, text: pd.Series, time_format: str) -> pd.Series:
+    try:
+        times = pd.to_datetime(text, format=time_format, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"time_format={time_format!r} is not valid: {error}.") from None
+    problem = f"does not match time_format={time_format!r}. Correct the cell or the format."
+    table.refuse_first(times.isna() & text.notna() & (text != ""), column, problem)
+    return times.dt.tz_localize(None)
+
+
+def _all_iso(text: pd.Series) -> pd.Series | None:
+    """The fast way, for whole ISO dates that all have the same zone or none."""
+    if not _ISO.match(text[text.first_valid_index()]):
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", FutureWarning)  # pandas 2's way to report mixed zones
+            times = pd.to_datetime(text, format="ISO8601")
+    except (ValueError, FutureWarning):
+        return None
+    # pandas would take a cut-off "2008-04" for the first of the month, and "now" for now.
+    suspects = text[(times.dt.day == 1) | (times.dt.year >= datetime.date.today().year - 1)]
+    return times if all(map(_ISO.match, suspects)) else None
+
+
+def read_dates(
+    table: Table, column: str, text: pd.Series, time_format: str | None
+) -> tuple[pd.Series, pd.Series]:
+    """Times with no zone, and which of them are known to be in UTC."""
+    if time_format is not None and re.search("%[HIfsTRXc]|ISO8601", time_format):
+        in_utc = pd.Series(bool(re.search("%[zZ]|Z$", time_format)), index=text.index)
+        if time_format != "ISO8601":
+            return _by_format(table, column, text.str.strip(), time_format), in_utc
+        time_format = None
+    if time_format is None and (times := _all_iso(text)) is not None:
+        zoned = times.dt.tz is not None
+        return (times.dt.tz_convert(None) if zoned else times), pd.Series(zoned, index=text.index)
+    return _by_parts(table, column, text, time_format)

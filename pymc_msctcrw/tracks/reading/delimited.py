@@ -1,0 +1,224 @@
+"""From delimited text to a `Table`: finding the header, the separator and the decimal mark."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from . import names
+from .source import too_large
+from .table import Table, uses_decimal_comma
+
+MAX_COLUMNS = 5000
+
+_SEPARATORS = ",;\t| "
+_HEADER_LINES = 200
+_SAMPLE_ROWS = 500
+_COMMENT = re.compile(rb"^[ \t]*#", re.M)
+
+
+class Header(NamedTuple):
+    line: int  # from 0
+    separator: str
+    columns: list[str]
+
+
+def _reader(lines: Any, separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _find_header(data: bytes, name: str, hints: set[str], separator: str | None) -> Header:
+    """The line and separator that give the most known names, so titles and comments lose."""
+    known = {key: role for role, keys in names.KNOWN.items() for key in keys}
+    known |= {hint: hint for hint in hints}
+    best = None
+    for line, raw in enumerate(itertools.islice(io.BytesIO(data), _HEADER_LINES)):
+        for mark in separator or _SEPARATORS:
+            try:
+                fields: list[str] = next(_reader([raw.decode().rstrip("\n")], mark), [])
+            except csv.Error:
+                continue
+            if len(fields) > MAX_COLUMNS:
+                raise too_large(name, f"{MAX_COLUMNS:,} columns")
+            roles = {known[key] for key in map(names.key, fields) if key in known}
+            placed = (
+                {"lon", "lat"} <= roles or {"x", "y"} <= roles or bool(hints and hints <= roles)
+            )
+            # Words in a sentence are not columns, so spaces are the last resort.
+            delimited, comment = mark != " " and len(fields) > 1, raw.startswith(b"#")
+            rank = (placed, not comment, delimited, len(roles), len(fields))
+            if best is None or rank > best[0]:
+                best = rank, Header(line, mark, fields)
+    if best is None:
+        raise ValueError(
+            f"{name} has no line that could be a header. Give a CSV, TSV or xlsx table."
+        )
+    return best[1]
+
+
+def _distinct(columns: Sequence[Any]) -> list[str]:
+    """Repeats get trailing underscores, which leave their meaning the same."""
+    result: dict[str, None] = {}
+    for i, column in enumerate(columns):
+        name = names.tidy(column) or f"unnamed_{i}"
+        while name in result:
+            name += "_"
+        result[name] = None
+    return list(result)
+
+
+class _Body:
+    """The lines after the header."""
+
+    def __init__(self, data: bytes, name: str, header: Header, first_is_animal: bool) -> None:
+        self._stream, self._name, self._header = io.BytesIO(data), name, header
+        for _ in range(header.line + 1):
+            self._stream.readline()
+        self._data, self._start, self._first_is_animal = data, self._stream.tell(), first_is_animal
+        self.comments = 0
+
+    def records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each data row with its line number, checked one by one. Slow."""
+        width, line = len(self._header.columns), self._header.line + 1
+        self._stream.seek(self._start)
+        self.comments, inside_record = 0, False
+
+        def lines() -> Iterator[str]:
+            nonlocal line, inside_record
+            for raw in self._stream:
+                line, text = line + 1, raw.decode()
+                if not inside_record and self._is_comment(text):
+                    self.comments += 1
+                else:
+                    inside_record = True
+                    yield text
+            if inside_record:
+                raise csv.Error("a quotation mark is never closed")
+
+        try:
+            for fields in _reader(lines(), self._header.separator):
+                inside_record = False
+                if not "".join(fields).strip():
+                    continue
+                if len(fields) < width - self._unnamed_at_end() or "".join(fields[width:]).strip():
+                    raise csv.Error(f"it has {len(fields)} fields and the header has {width}")
+                yield line, (fields + [""] * width)[:width]
+        except csv.Error as error:
+            raise ValueError(
+                f"{self._name}, line {line}: {error}. If the file is truncated, download it again; "
+                "otherwise correct or remove the line."
+            ) from None
+
+    def _unnamed_at_end(self) -> int:
+        return sum(
+            1 for _ in itertools.takewhile(lambda c: not c.strip(), self._header.columns[::-1])
+        )
+
+    def _is_comment(self, text: str) -> bool:
+        """An animal may be called #12."""
+        whole = text.count(self._header.separator) >= len(self._header.columns) - 1
+        return text.lstrip().startswith("#") and not (self._first_is_animal and whole)
+
+    def parse(self, **options: Any) -> pd.DataFrame:
+        separator, width = self._header.separator, len(self._header.columns)
+        options |= {"header": None, "sep": separator, "skipinitialspace": True}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            if (frame := self._parse_regular(width, options)) is not None:
+                return frame
+            rewritten = io.StringIO()
+            writer = csv.writer(rewritten, delimiter=separator, lineterminator="\n")
+            writer.writerows(fields for _, fields in self.records())
+            if rewritten.tell() == 0:
+                raise ValueError(f"{self._name} has a header but no rows. Export it again.")
+            rewritten.seek(0)
+            return pd.read_csv(rewritten, **options)
+
+    def _parse_regular(self, width: int, options: dict[str, Any]) -> pd.DataFrame | None:
+        """The fast way, if every line is a whole row. pandas would pad a short one in silence."""
+        if self._data.find(b"#", self._start) >= 0 and _COMMENT.search(self._data, self._start):
+            return None
+        self._stream.seek(self._start)
+        try:
+            frame = pd.read_csv(self._stream, **options)
+        except (pd.errors.ParserError, pd.errors.EmptyDataError):
+            return None
+        if frame.shape[1] != width:
+            return None
+        padded = frame[width - 1].isna()
+        if not padded.any():
+            return frame
+        separators = self._data.count(self._header.separator.encode(), self._start)
+        if self._data.find(b'"', self._start) >= 0:  # those inside quotes separate nothing
+            for _, column in frame.select_dtypes(exclude=["number", "bool"]).items():
+                counts = column.value_counts()
+                separators -= sum(str(text).count(options["sep"]) * n for text, n in counts.items())
+        regular = separators == (width - 1) * len(frame) and options["decimal"] != options["sep"]
+        return frame if regular and not frame[padded].isna().all(axis=1).any() else None
+
+
+def read_delimited(
+    data: bytes,
+    name: str,
+    given: dict[str, Any],
+    separator: str | None,
+    decimal: str | None,
+) -> Table:
+    """`given` holds the columns that the user named, by role."""
+    if separator is not None and len(separator) != 1:
+        raise ValueError(f'separator is {separator!r}. Give one character, such as ";".')
+    hints = {names.key(given[role]) for role in ("x", "y") if given.get(role)}
+    header = _find_header(data, name, hints, separator)
+    columns = _distinct(header.columns)
+
+    def playing(*roles: str) -> list[int]:
+        keys = {key for role in roles for key in (*names.KNOWN[role], names.key(given.get(role)))}
+        return [i for i, column in enumerate(columns) if names.key(column) in keys]
+
+    body = _Body(data, name, header, first_is_animal=0 in playing("animal", "tag"))
+    comma = decimal == ","
+    if decimal is None:
+        sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
+        groups = [
+            (playing("lon", "lat"), True),
+            (playing("x", "y"), False),
+            (range(len(columns)), False),
+        ]
+        for indices, in_degrees in groups:
+            verdict = uses_decimal_comma([row[i] for row in sample for i in indices], in_degrees)
+            if verdict is not None:
+                comma = verdict
+                break
+
+    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), str)
+    frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
+    nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
+    frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
+    lines = cache(lambda: [line for line, _ in body.records()])
+    notes = (
+        [f"{body.comments} comment line(s) among the rows were skipped."] if body.comments else []
+    )
+    return Table(frame, name, comma, lambda row: lines()[row], notes)
+
+
+def from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
+    """A DataFrame's named or dated index counts as columns."""
+    index = frame.index
+    if isinstance(index, pd.DatetimeIndex) and index.name is None and "timestamp" not in frame:
+        frame = frame.rename_axis("timestamp")
+    levels = [level for level in frame.index.names if level is not None and level not in frame]
+    frame = pd.DataFrame(frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+    frame = frame.set_axis(_distinct(list(frame.columns)), axis=1)
+    comma = decimal == ","
+    if decimal is None:
+        degrees = names.candidates("lon", frame) + names.candidates("lat", frame)
+        columns = degrees or names.candidates("x", frame) + names.candidates("y", frame)
+        cells = [str(v) for column in columns for v in frame[column].dropna()[:_SAMPLE_ROWS]]
+        comma = bool(uses_decimal_comma(cells, bool(degrees)))
+    return Table(frame, "The DataFrame", comma)

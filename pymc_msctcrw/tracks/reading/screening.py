@@ -1,0 +1,77 @@
+"""Which input rows are left out, and why."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..projection import Floats
+from . import names
+from .table import Table
+
+_FLAGS = dict.fromkeys(["true", "t", "1", "1.0", "yes", "y", "wahr", "vrai"], True)
+_FLAGS |= dict.fromkeys(["false", "f", "0", "0.0", "no", "n", "falsch", "faux"], False)
+
+
+class Reasons:
+    """The first reason found to drop each row."""
+
+    def __init__(self, rows: int) -> None:
+        self.kept = np.ones(rows, bool)
+        self._reasons = np.empty(rows, object)
+
+    def drop(self, rows: Any, reason: str) -> None:
+        """`rows` is a mask or indices."""
+        chosen = np.zeros(len(self.kept), bool)
+        chosen[np.asarray(rows)] = True
+        self._reasons[chosen & self.kept] = reason
+        self.kept &= ~chosen
+
+    def table(self) -> pd.DataFrame:
+        rows = np.flatnonzero(~self.kept)
+        return pd.DataFrame({"row": rows, "reason": pd.Series(self._reasons[rows], dtype=str)})
+
+
+def _flag(table: Table, column: str, value: bool) -> NDArray[np.bool_]:
+    codes, labels = pd.factorize(table.frame[column])
+    texts = [str(label).strip().lower() for label in labels]
+    unknown = np.array([*(bool(text) and text not in _FLAGS for text in texts), False])
+    table.refuse_first(
+        unknown[codes], column, "is neither true nor false. Correct or empty the cell."
+    )
+    return np.array([*(_FLAGS.get(text) is value for text in texts), False])[codes]
+
+
+def marked_as_outliers(table: Table, visible: Any) -> NDArray[np.bool_]:
+    """By Movebank's `visible`, or without it by the flags that it sums up."""
+    marked = np.zeros(len(table.frame), bool)
+    if (column := table.choose("visible", visible)) is not None:
+        return _flag(table, column, False)
+    for ending, verdict in (("markedoutlier", True), ("manuallymarkedvalid", False)):
+        for column in table.frame:
+            if visible is None and names.key(column).endswith(ending):
+                marked[_flag(table, column, True)] = verdict
+    return marked
+
+
+def null_island(lon: Floats, lat: Floats) -> NDArray[np.bool_]:
+    """Some collars write 0, 0 for a failed fix. It is believed only near other fixes."""
+    zero = (lon == 0) & (lat == 0)
+    near = (np.abs(lat) < 5) & (np.abs((lon + 180) % 360 - 180) < 5)
+    return zero & ~(near & ~zero).any() if zero.any() else zero
+
+
+def sort_rows(
+    rows: NDArray[np.int64], animal: NDArray[np.int64], clock: Any, ties: list[Any]
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The rows by animal and time, and those that share both with another row.
+
+    `ties` order those, so that the input's own order has no effect.
+    """
+    rows = rows[np.lexsort((clock[rows], animal[rows]))]
+    same = (np.diff(clock[rows]) == 0) & (np.diff(animal[rows]) == 0)
+    tied = np.append(same, False) | np.append(False, same)
+    shared = rows[tied]
+    rows[tied] = shared[np.lexsort([key[shared] for key in (*ties[::-1], clock, animal)])]
+    return rows, rows[tied]

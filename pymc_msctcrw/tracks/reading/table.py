@@ -1,0 +1,130 @@
+"""The input as a table whose cells can be read as numbers or text, and blamed by place."""
+
+import difflib
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import names
+
+_MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
+_COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_POINT_NUMBER = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def uses_decimal_comma(cells: list[str], in_degrees: bool) -> bool | None:
+    """None if the cells do not tell. Outside degrees, 612,345 may be a whole number."""
+    cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
+    commas = [cell for cell in cells if _COMMA_NUMBER.fullmatch(cell)]
+    points = sum(_POINT_NUMBER.fullmatch(cell) is not None for cell in cells)
+    if len(commas) > points and (in_degrees or not all(map(_THOUSANDS.fullmatch, commas))):
+        return True
+    return False if points else None
+
+
+def _label(value: Any) -> str | None:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    text = unicodedata.normalize("NFC", str(value)).strip()
+    return text or None
+
+
+@dataclass
+class Table:
+    """`frame` is indexed by input row, from 0. `notes` collects what the reader decided."""
+
+    frame: pd.DataFrame
+    name: str
+    decimal_comma: bool = False
+    line_of: Callable[[int], int] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def fault(self, row: int | None, column: str, problem: str) -> ValueError:
+        place = ""
+        if row is not None:
+            place = f", row {row}" + (f" (line {self.line_of(row)})" if self.line_of else "")
+        return ValueError(f'{self.name}{place}, column "{column}": {problem}')
+
+    def refuse_first(self, bad: Any, column: str, problem: str) -> None:
+        """Raise for the first bad row. `problem` follows the cell's own value."""
+        if np.any(bad):
+            row = int(self.frame.index[np.argmax(np.asarray(bad))])
+            raise self.fault(row, column, f"{str(self.frame[column][row]).strip()[:60]} {problem}")
+
+    def warn(self, message: str) -> None:
+        self.notes.append(message)
+        warnings.warn(f"{self.name}: {message}", stacklevel=4)
+
+    def column(self, wanted: Any, argument: str) -> str:
+        """The column that the user named, in any letter case or punctuation."""
+        columns = list(self.frame)
+        exact = [c for c in columns if c == names.tidy(wanted)]
+        matches = exact or [c for c in columns if names.key(c) == names.key(wanted)]
+        if len(matches) != 1:
+            near = matches or difflib.get_close_matches(str(wanted), columns) or columns[:30]
+            raise ValueError(
+                f"{self.name} has no column {wanted!r} for {argument}=. Use one of {near}."
+            )
+        return matches[0]
+
+    def known(self, role: str) -> list[str]:
+        """The columns that could play this role, best first. Empty ones come last."""
+        found = names.candidates(role, self.frame)
+        if len(found) > 1:
+            found.sort(key=lambda column: bool(self.frame[column].isna().all()))
+            first, second = found[:2]
+            if names.key(first) == names.key(second) and not self.frame[first].equals(
+                self.frame[second]
+            ):
+                raise ValueError(
+                    f"{self.name} has two different columns, {first!r} and {second!r}, that "
+                    "could mean the same. Remove or rename one."
+                )
+        return found
+
+    def choose(self, role: str, given: Any) -> str | None:
+        """The column given, none if False was given, or else the best known one."""
+        if given is None:
+            return next(iter(self.known(role)), None)
+        return None if given is False else self.column(given, role)
+
+    def lacks(self, what: str, arguments: str) -> ValueError:
+        return ValueError(
+            f"{self.name} has no {what} among its columns {list(self.frame)[:30]}. "
+            f"If it has another name, pass {arguments}."
+        )
+
+    def labels(self, column: str) -> pd.Series:
+        """Trimmed text, or NaN. Each distinct value is converted once."""
+        codes, values = pd.factorize(self.frame[column])
+        texts = np.array([*map(_label, values), None], dtype=object)
+        return pd.Series(texts[codes], index=self.frame.index, dtype=object)
+
+    def numbers(self, column: str) -> NDArray[np.float64]:
+        """NaN where a cell is empty. Anything else that is not a finite number is an error."""
+        values = self.frame[column]
+        if not pd.api.types.is_numeric_dtype(values):
+            text = self.labels(column).fillna("").str.normalize("NFKC")
+            text = text.str.replace("\N{MINUS SIGN}", "-")
+            if self.decimal_comma:  # swapped, so that a point is refused: it may mark thousands
+                written = values.map(lambda value: isinstance(value, str)).astype(bool)
+                text = text.mask(written, text.str.translate(str.maketrans(",.", ".,")))
+            values = pd.to_numeric(text, errors="coerce")
+            mark = "comma" if self.decimal_comma else "point"
+            self.refuse_first(
+                values.isna() & ~text.str.lower().isin(_MISSING),
+                column,
+                f"is not a number with a decimal {mark}. Correct or empty the cell, or pass "
+                "decimal= if the mark is wrong.",
+            )
+        array = values.to_numpy(float, na_value=np.nan, copy=True)
+        self.refuse_first(np.isinf(array), column, "is not finite. Correct or empty the cell.")
+        return array

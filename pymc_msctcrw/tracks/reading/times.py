@@ -1,0 +1,197 @@
+"""Finding the time column or columns, and turning them into UTC."""
+
+import re
+import zoneinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..clock import is_dated, to_utc
+from . import names
+from .dates import TIME_OF_DAY, read_dates
+from .table import Table
+
+_ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
+_DATE_AND_TIME = re.compile(
+    r"^(?!1899|1900|0 days)\w+[-/. ]\w+[-/. ]\d+.*:|:\d\d \w+[-/. ]\w+[-/. ]\d+"
+)
+_A_NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
+
+# Each way of counting time: its origin, its unit in milliseconds, and the values that suggest it.
+_COUNTS = {
+    "excel": ("1899-12-30", 86_400_000, (2e4, 8e4)),
+    "unix": ("1970-01-01", 1000, (1e8, 4.2e9)),
+    "unix_ms": ("1970-01-01", 1, (1e11, 4.2e12)),
+}
+_DIGITS = {"%Y%m%d": 1e4, "%Y%m%d%H": 1e6, "%Y%m%d%H%M": 1e8, "%Y%m%d%H%M%S": 1e10}
+
+
+def _first_value(table: Table, column: str) -> str:
+    row = table.frame[column].first_valid_index()
+    return "" if row is None else str(table.frame[column][row])
+
+
+def _is_numeric(table: Table, column: str) -> bool:
+    first = _first_value(table, column)
+    return bool(_A_NUMBER.fullmatch(first)) and first.count(".") < 2
+
+
+def _partner(table: Table, column: str) -> str | None:
+    """The time-of-day column that goes with a date column."""
+    own = names.key(column)
+    wanted = [own.replace("date", word) for word in ("time", "hour", "timeofday")] + ["time"]
+    for key in wanted if "date" in own else ():
+        for other in table.frame:
+            if names.key(other) == key and other != column:
+                return other
+    return None
+
+
+def _choose(table: Table, time: Any, timezone: Any) -> list[str]:
+    if time is not None:
+        given = list(time) if isinstance(time, list | tuple) else [time]
+        if len(given) not in (1, 2):
+            raise ValueError(f"time is {time!r}. Give one column, or a date and a time column.")
+        return [table.column(name, "time") for name in given]
+    found = table.known("time") + (table.known("local_time") if timezone is not None else [])
+    if not found:
+        raise table.lacks(
+            "time column, which the model needs,", "time= (and timezone= unless it is UTC)"
+        )
+    whole = [c for c in found if not _ONLY_TIME_OF_DAY.fullmatch(_first_value(table, c))]
+    column = (whole or found)[0]
+    partner = _partner(table, column)
+    if partner is not None and _DATE_AND_TIME.search(_first_value(table, partner)):
+        return [partner]
+    return [column] if partner is None else [column, partner]
+
+
+def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -> pd.Series | str:
+    """Numbers as dates or as they are; or a format, if the digits spell out a date."""
+    numbers = pd.Series(table.numbers(column), index=table.frame.index)
+    if time_format is None and (mapped or names.key(column) not in ("time", "t")):
+        typical = numbers.median()
+        for spelling, scale in _DIGITS.items():
+            if 1970 <= typical / scale < 2100:
+                digits = table.labels(column).dropna()
+                if pd.to_datetime(digits, format=spelling, errors="coerce").notna().all():
+                    return spelling
+        time_format = next((k for k, (*_, (a, b)) in _COUNTS.items() if a < typical < b), None)
+        if time_format is not None:
+            low, high = _COUNTS[time_format][2]
+            problem = f'is no {time_format} date. Correct it, or pass time_format="number".'
+            table.refuse_first((numbers <= low) | (numbers >= high), column, problem)
+    if time_format not in _COUNTS:
+        table.notes.append("Times are plain numbers, in the file's own unit.")
+        return numbers
+    origin, unit, _ = _COUNTS[time_format]
+    table.refuse_first(
+        numbers.abs() * unit > 1e13, column, f"is not a {time_format} date. Correct it."
+    )
+    table.notes.append(f"Times are read as {time_format} dates.")
+    times = pd.Timestamp(origin).as_unit("us") + pd.to_timedelta(
+        (numbers * unit).round(), unit="ms"
+    )
+    return times if time_format == "excel" else times.dt.tz_localize("UTC")
+
+
+def _one_column(
+    table: Table, column: str, time_format: str | None, mapped: bool
+) -> tuple[pd.Series, Any]:
+    """Numbers, or times with no zone and which of them are known to be in UTC."""
+    values = table.frame[column]
+    if values.isna().all():
+        raise table.fault(
+            None, column, "it is empty. Pass time= with the column that has the times."
+        )
+    counted = time_format in (*_COUNTS, "number") or (
+        time_format is None and _is_numeric(table, column)
+    )
+    if counted and not is_dated(values):
+        values = _counted(table, column, time_format, mapped)
+        if isinstance(values, str):
+            values, time_format = table.frame[column], values
+        elif not is_dated(values):
+            return values, False
+    if is_dated(values):
+        return to_utc(values).dt.tz_localize(None).set_axis(values.index), values.dt.tz is not None
+    text = values if isinstance(values.dtype, pd.StringDtype) else table.labels(column)
+    return read_dates(table, column, text, time_format)
+
+
+def _two_columns(
+    table: Table, date: str, clock: str, time_format: str | None
+) -> tuple[pd.Series, Any]:
+    if time_format is not None and re.search("%[HI]", time_format):
+        return read_dates(table, date, table.labels(date) + " " + table.labels(clock), time_format)
+    days, in_utc = _one_column(table, date, time_format, True)
+    if not is_dated(days):
+        raise table.fault(None, date, "it holds no dates. Pass time= with the one column to use.")
+    if (days.dropna() != days.dropna().dt.normalize()).any():
+        return days, in_utc  # it has the time of day already
+    if _is_numeric(table, clock):
+        fraction = table.numbers(clock)
+        problem = "is not a time of day like 15:08:00. Correct it, or pass time= with one column."
+        table.refuse_first((fraction < 0) | (fraction >= 1), clock, problem)
+        return days + pd.to_timedelta(np.round(fraction * 86_400_000), unit="ms"), False
+    text = table.labels(clock).str.replace(r"^(0 days|1899-12-3\d|1900-01-01) ", "", regex=True)
+    notes = table.notes.copy()
+    times, in_utc = read_dates(
+        table, clock, days.dt.strftime("%Y-%m-%d ").astype(object) + text, "%Y-%m-%d"
+    )
+    table.notes[:] = notes
+    return times, in_utc
+
+
+def _from_local(table: Table, column: str, times: pd.Series, zone: Any, animal: Any) -> pd.Series:
+    try:
+        local = times.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    except (zoneinfo.ZoneInfoNotFoundError, KeyError, ValueError, TypeError, OSError):
+        raise ValueError(
+            f'timezone={zone!r} is not known. Give a name such as "Europe/Paris".'
+        ) from None
+    unclear = local.isna() & times.notna()
+    # When clocks go back, the order of an animal's rows may show which hour is meant.
+    for _, rows in times[unclear].groupby(animal[unclear.to_numpy()]):
+        try:
+            local[rows.index] = rows.dt.tz_localize(zone, ambiguous="infer")
+        except Exception:  # the class depends on the version of pandas
+            continue
+    table.refuse_first(
+        local.isna() & times.notna(),
+        column,
+        f"falls in an hour that a clock change in {zone} skips or repeats. Use a UTC column, or "
+        'if the tag ignores daylight saving, pass a fixed timezone such as "UTC+01:00".',
+    )
+    return local.dt.tz_convert(None)
+
+
+def read_times(
+    table: Table, time: Any, time_format: str | None, timezone: Any, animal: Any, mapped: bool
+) -> tuple[pd.Series, list[str]]:
+    """UTC timestamps or numbers, and the columns used. `mapped` says that positions have a CRS."""
+    columns = _choose(table, time, timezone)
+    column = columns[0]
+    if len(columns) == 1:
+        times, in_utc = _one_column(table, column, time_format, mapped)
+    else:
+        times, in_utc = _two_columns(table, column, columns[1], time_format)
+    if not is_dated(times):
+        return times, columns
+    early, late = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")
+    table.refuse_first(
+        (times < early) | (times > late), column, "is not a plausible date. Correct it."
+    )
+    times = times.dt.as_unit("us")
+    if timezone is not None and not np.all(in_utc):
+        if time is None and re.search("utc|gmt", column.lower()) and str(timezone).upper() != "UTC":
+            raise table.fault(None, column, "it is in UTC. Leave timezone= out, or pass time= too.")
+        in_utc = pd.Series(in_utc, index=times.index)
+        times = times.where(
+            in_utc, _from_local(table, column, times.mask(in_utc), timezone, animal)
+        )
+        table.notes.append(f"Times are converted from {timezone} to UTC.")
+    elif not np.all(in_utc):
+        table.notes.append("Times with no zone are taken as UTC.")
+    return times.dt.tz_localize("UTC"), columns

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from pyproj import Geod, Transformer
+from samples import fixes
+
+import pymc_msctcrw as msc
+
+NAN = np.nan
+
+
+def square_metres(tracks):
+    return tracks.to_frame()[["var_x", "var_y", "cov_xy"]].to_numpy() * 1e6
+
+
+def test_each_row_takes_its_best_source():
+    table = fixes(
+        7,
+        sd_x=[30, *[NAN] * 6],
+        sd_y=[40, *[NAN] * 6],
+        error_corr=[-0.5, *[NAN] * 6],
+        smaj=[9, 2000, *[NAN] * 5],
+        smin=[9, 200, *[NAN] * 5],
+        eor=[9, 30, *[NAN] * 5],
+        error_radius=[9, 9, 500, *[NAN] * 4],
+        lc=["3", "3", "3", "b", None, "G", None],
+        horizontal_accuracy=[*[NAN] * 4, 6, NAN, NAN],
+        hdop=[*[NAN] * 4, 9, 2, NAN],
+    )
+    tracks = msc.read_tracks(table, uere=15)
+    sources = ["user", "ellipse", "radius", "class", "accuracy", "hdop", "none"]
+    assert tracks.to_frame().error_source.tolist() == sources
+    expected = np.array(
+        [
+            [900, 1600, -600],
+            [515_000, 1_505_000, 1.98e6 * np.sqrt(3) / 4],
+            [125_000, 125_000, 0],
+            [7214**2, 4596**2, 0],
+            [18, 18, 0],
+            [450, 450, 0],
+            [0, 0, 0],
+        ]
+    )
+    # Grid north is up to 0.03 degrees from true north here.
+    assert (np.abs(square_metres(tracks) - expected) <= 1e-3 * expected.max(1, keepdims=True)).all()
+
+
+def test_zero_axes_and_zero_hdop_fall_back_and_are_counted():
+    table = fixes(smaj=[900, 900, 900, NAN], smin=[0, 0, 50, NAN], eor=0, lc=[1, 1, 1, NAN])
+    with pytest.warns(UserWarning) as caught:
+        tracks = msc.read_tracks(table.assign(hdop=[NAN, NAN, NAN, 0]))
+    assert tracks.to_frame().error_source.tolist() == ["class", "class", "ellipse", "none"]
+    assert [str(w.message).split(": ")[1][:8] for w in caught] == ["2 row(s)", "1 row(s)"]
+    assert "2 row(s) have a zero or unusable ellipse" in repr(tracks)
+
+
+@pytest.mark.filterwarnings("ignore:.*scale is off")
+@pytest.mark.parametrize(
+    ("lon", "lat", "crs"),
+    [(40, 70, "EPSG:3413"), (2, 65, "EPSG:32630"), (179.99, -45, "EPSG:6932"), (100, 89.99, None)],
+)
+def test_ellipses_follow_the_projection(lon, lat, crs):
+    tracks = msc.read_tracks(fixes(2, lon, lat, smaj=3.0, smin=1.0, eor=25), crs=crs)
+    to_grid = Transformer.from_crs(4326, tracks.crs, always_xy=True).transform
+    metres = tracks.crs.axis_info[0].unit_conversion_factor
+    tips = [Geod(ellps="WGS84").fwd(lon, lat, *axis)[:2] for axis in [(25, 3), (115, 1)]]
+    axes = np.array([np.subtract(to_grid(*tip), to_grid(lon, lat)) * metres for tip in tips])
+    expected = (axes.T @ axes / 2).ravel()[[0, 3, 1]]
+    assert square_metres(tracks)[0] == pytest.approx(expected, abs=2e-3)
+
+
+def test_circles_stay_exactly_circular():
+    frame = msc.read_tracks(fixes(40, hdop=2.0)).to_frame()
+    assert frame.var_x.equals(frame.var_y) and not frame.cov_xy.any()
+
+
+def test_users_errors_follow_the_axes_of_projected_input():
+    table = fixes(2).drop(columns=["lon", "lat"]).assign(x=[8e5, 8.01e5], y=7e6, sd_x=30, sd_y=4)
+    tracks = msc.read_tracks(table, source_crs=32630, crs=32630)
+    assert square_metres(tracks)[0] == pytest.approx([900, 16, 0], abs=1e-3)
+    assert tracks.to_frame().x.tolist() == pytest.approx([800, 801])
+    assert msc.read_tracks(table).to_frame().var_x.tolist() == [900, 900]
+
+
+def test_columns_can_be_named_or_ignored():
+    table = fixes(quality=[3, 2, 1, 0], precision=2.0)
+    assert "argos_class='quality'" in repr(msc.read_tracks(table))
+    for options, source in [
+        ({}, "none"),
+        ({"argos_class": "Quality"}, "class"),
+        ({"hdop": "precision"}, "hdop"),
+    ]:
+        assert set(msc.read_tracks(table, **options).to_frame().error_source) == {source}
+    assert not msc.read_tracks(fixes(hdop=2), hdop=False).to_frame().var_x.any()
+
+
+def test_errors_that_cannot_be_used_are_announced():
+    with pytest.warns(UserWarning, match="smaj is not used.*orientation="):
+        msc.read_tracks(fixes(smaj=9, smin=3))
+    planar = fixes(hdop=2).rename(columns={"lon": "x", "lat": "y"}).assign(y=7e6)
+    with pytest.warns(UserWarning, match="hdop is not used.*source_crs="):
+        msc.read_tracks(planar)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"sd_x": [1, -1, 1, 1], "sd_y": 1}, "row 1.*negative"),
+        ({"sd_x": 1, "sd_y": 1, "corr": 2}, "correlation"),
+    ],
+)
+def test_impossible_errors_are_named(columns, message):
+    with pytest.raises(ValueError, match=message):
+        msc.read_tracks(fixes(**columns))

@@ -1,0 +1,140 @@
+import gzip
+import io
+import zipfile
+
+import pandas as pd
+import pytest
+from samples import CLEAN
+
+import pymc_msctcrw as msc
+from pymc_msctcrw.tracks.reading import source
+
+HEADER, *ROWS = CLEAN.splitlines()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        file = tmp_path / "seal.csv"
+        file.write_bytes(content.encode() if isinstance(content, str) else content)
+        return msc.read_tracks(file, **options)
+
+    return read
+
+
+def zipped(**members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook(*sheets):
+    table = pd.read_csv(io.StringIO(CLEAN), parse_dates=["timestamp"], dtype={4: str})
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer) as writer:
+        for sheet in sheets:
+            table.to_excel(writer, sheet_name=sheet, index=False, startrow=2)
+    return buffer.getvalue()
+
+
+def quoted(text):
+    return "\n".join('"' + line.replace(",", '","') + '"' for line in text.splitlines())
+
+
+SAME = {
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped(**{"a/seal.csv": CLEAN, "readme.txt": "terms", "__MACOSX/._seal.csv": "x"}),
+    "xlsx": workbook("fixes"),
+    "zipped xlsx": zipped(**{"seal.xlsx": workbook("fixes")}),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 with no mark": CLEAN.encode("utf-16-le"),
+    "decomposed accents": CLEAN.replace("ë", "e\u0308"),
+    "windows line ends": CLEAN.replace("\n", "\r\n"),
+    "mac line ends": CLEAN.replace("\n", "\r"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": quoted(CLEAN).replace(".", ","),
+    "quoted": quoted(CLEAN),
+    "spaces": CLEAN.replace(",", " , ")
+    .replace(" , first fix", ",first fix")
+    .replace(" , \n", ",\n"),
+    "typographic minus": CLEAN.replace(",-", ",\N{MINUS SIGN}"),
+    "title": f"Seals, by time\nLatitude,56\n\n# timestamp, lon, lat\n{CLEAN}",
+    "sep line": f"sep=;\n{CLEAN.replace(',', ';')}",
+    "comments and empty rows": "\n".join(
+        [HEADER, "", ROWS[0], f"#{ROWS[1]}", ",,,,,", "  ", *ROWS[1:]]
+    ),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "api names": CLEAN.replace("location-", "LOCATION_").replace("l-local-i", "l.local.i"),
+}
+
+
+@pytest.mark.parametrize("content", SAME.values(), ids=SAME)
+def test_result_equals_that_of_the_clean_file(read, content):
+    expected, tracks = read(CLEAN).to_frame(), read(content)
+    pd.testing.assert_frame_equal(tracks.to_frame(), expected)
+    assert tracks.animals == ["007", "Zoë"]
+    assert tracks.dropped.empty
+
+
+def test_a_guessed_encoding_is_announced_and_can_be_overridden(read):
+    with pytest.warns(UserWarning, match="Windows-1252.*encoding="):
+        assert read(CLEAN.encode("cp1252")).animals == ["007", "Zoë"]
+    russian = CLEAN.replace("Zoë", "Зоя").encode("cp1251")
+    assert read(russian, encoding="cp1251").animals == ["007", "Зоя"]
+
+
+def test_an_animal_may_begin_with_a_hash(read):
+    text = "id,time,x,y\n#1,0,0,0\n# a comment\n#1,1,5,5\n"
+    assert read(text).animals == ["#1"]
+
+
+def test_a_sheet_can_be_chosen(read):
+    assert len(read(workbook("a", "b"), sheet="b")) == 5
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "seal.csv is empty"),
+        (" \n\n", "is empty"),
+        (HEADER, "no rows"),
+        (bytes(range(256)) * 20, "binary"),
+        (gzip.compress(CLEAN.encode())[:-20], "truncated"),
+        (workbook("a")[:-100], "truncated"),
+        (CLEAN[:-22], "line 6: it has 2 fields .* truncated"),
+        (CLEAN + '2008-04-22 10:00:00,-2.6,56.3,1,"Zo', "line 7: a quotation mark"),
+        (CLEAN.replace("first fix", "first,fix"), "line 2: it has 7 fields"),
+        (workbook("a", "b"), "sheet="),
+        (zipped(**{"a.csv": CLEAN, "b.csv": CLEAN}), "2 tables"),
+        (CLEAN.replace("location-lat", "north"), "no latitude .* y="),
+        (CLEAN.replace("timestamp", "when"), "no time column.* time="),
+        (CLEAN.replace("note", "Location_Lat"), "two different columns"),
+        (CLEAN.replace("56.4301", "95"), r'seal.csv, row 2 \(line 4\), column "location-lat": 95'),
+        ("title\n\n" + CLEAN.replace("-2.7712", "400"), r"line 6.*not a longitude"),
+        (CLEAN.replace("-2.7712", "west"), "row 2 .*west is not a number"),
+        (CLEAN.replace("-2.7712", "inf"), "row 2 .*not finite"),
+        (CLEAN.replace("2008-04-13", "2008-13-13"), 'row 2 .*"timestamp".*not a date.*time_format'),
+        ('time,x,y\n0,"612,345",0\n1,"613,001",5\n', "decimal="),
+        ("time;x;y\n0;1,5;0\n1;2,25;1.029\n", "decimal comma"),
+    ],
+    ids=lambda value: value if len(value) < 30 and isinstance(value, str) else "",
+)
+def test_bad_files_name_the_place_and_the_cure(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(**{"a.csv": data})])
+def test_size_limit_holds_after_decompression(read, monkeypatch, pack):
+    monkeypatch.setattr(source, "MAX_BYTES", 10_000)
+    with pytest.raises(ValueError, match="too large.*decompression"):
+        read(pack(CLEAN.encode() * 100))
+
+
+def test_row_limit(read, monkeypatch):
+    monkeypatch.setattr(source, "MAX_ROWS", 100)
+    with pytest.raises(ValueError, match="100 rows"):
+        read(CLEAN * 100)
