@@ -10,7 +10,6 @@ import pymc as pm
 import xarray as xr
 
 from .._compat import Trace, groups, make_trace
-from ..kernels.paths import resize
 from ..results.diagnosis import convergence_problems, full_paths
 from ..results.reading import Fit
 from ..results.summary import estimates
@@ -97,10 +96,7 @@ class Stages:
         for chain in range(chains):
             turn, which = divmod(chain, len(sources))
             draw = sources[which], (-1 - 7 * turn) % earlier.shape[1]
-            start = {name: earlier.draws(name)[draw] for name in self.names}
-            if "path" in start:
-                start["path"] = resize(start["path"], self._size)
-            starts.append(start)
+            starts.append({name: earlier.draws(name)[draw] for name in self.names})
         return starts
 
     def sample(

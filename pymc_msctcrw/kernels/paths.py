@@ -210,5 +210,7 @@ def resize(stored: Floats, size: int) -> Floats:
     """The same path with more or less padding."""
     resized = np.full(size, np.nan)
     used = np.count_nonzero(~np.isnan(stored))
+    if used > size:
+        raise ValueError(f"The path has {used} stays, too many for its array. Raise max_switches.")
     resized[:used] = stored[:used]
     return resized

@@ -19,7 +19,7 @@ from ..tracks.packing import pack
 from ..tracks.tracks import Tracks, require_tracks
 from . import state_path
 from .graph import random_parents, shape_of, unwrap
-from .labels import check_animal_order, state_labels
+from .labels import check_animal_order, is_named_in, state_labels
 from .movement import Movement, check_exact_fixes, movement
 from .ops import KalmanLikelihood
 from .record import record
@@ -102,6 +102,15 @@ def _parameters(
     return parameters
 
 
+def _require_same_gaps(xy: Floats, template: Floats) -> None:
+    """A row with no position has no error, so one filled in by pm.observe would count as exact."""
+    if xy.shape == template.shape and (extra := np.isnan(template) & ~np.isnan(xy)).any():
+        raise ValueError(
+            f"The value has a position in row {np.argmax(extra.any(axis=1))}, where the CTCRW's "
+            "tracks have none. Make a Tracks of the fixes, and pass it as observed=."
+        )
+
+
 class CTCRW(Distribution):
     """Fixes, (rows, 2), from a correlated random walk whose parameters follow a state path.
 
@@ -145,7 +154,7 @@ class CTCRW(Distribution):
         dims: Any = None,
     ) -> Variable:
         model, tracks = pm.modelcontext(None), _choose_tracks(path, observed, tracks)
-        if path is not None and model.named_vars.get(path.name) is not path:
+        if path is not None and not is_named_in(model, path):
             raise ValueError("path is not in this model. Make it with StatePath(name, ...) here.")
         options = {
             "error_sd": error_sd,
@@ -208,7 +217,10 @@ class CTCRW(Distribution):
         return random_variable(op, inputs)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
-        return KalmanLikelihood()(value.astype("float64"), *parameters[:-1]).sum()
+        *inputs, template = parameters
+        if isinstance(value, pt.TensorConstant) and isinstance(template, pt.TensorConstant):
+            _require_same_gaps(value.data, template.data)
+        return KalmanLikelihood()(value.astype("float64"), *inputs).sum()
 
     def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
         return FixesInputs(*parameters).template

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .graph import is_symbolic
-from .labels import labels_of
+from .labels import labels_of, nearest_labels
 from .parameters import Value, as_value, checked
 
 NEUTRAL = {"error_sd": 0.0, "error_scale": 1.0}
@@ -70,6 +70,20 @@ def _as_text(label: Any) -> str:
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
+def _class_order(values: Any, classes: list[str], argument: str) -> list[Any]:
+    model = pm.Model.get_context(error_if_none=False)
+    if own := labels_of(model, values, axis=0):
+        return own
+    for source, labels in nearest_labels(model, values):
+        names = [_as_text(label) for label in labels]
+        if names != classes and set(classes) <= set(names):
+            raise ValueError(
+                f"{argument} is computed from {source}, which lists the classes as {names}, but "
+                "has no coordinates itself. Wrap it in pm.Deterministic(name, ..., dims=...)."
+            )
+    return classes
+
+
 def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
     column = _column(tracks, grouping.column, argument).where(tracks._layout.has_fix)
     codes, found = pd.factorize(column, sort=True)
@@ -77,7 +91,7 @@ def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
     if isinstance(values, Mapping | pd.Series):
         names, values = list(values.keys()), [value for _, value in values.items()]
     else:
-        names = labels_of(pm.Model.get_context(error_if_none=False), values, axis=0) or classes
+        names = _class_order(values, classes, argument)
     position = {_as_text(name): i for i, name in enumerate(names)}
     if missing := [name for name in classes if name not in position]:
         raise ValueError(

@@ -1,20 +1,48 @@
-"""The names that a model gives to states and animals."""
+"""The names that a model gives to states, animals and classes.
 
-from collections.abc import Sequence
+The kernels match values by position. Where coordinates say that a user meant otherwise, that is an
+error here, because the posterior would be reported under the wrong names.
+"""
+
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pymc as pm
+from pytensor.graph.traversal import walk
 
 from .graph import is_symbolic, shape_of
 
 
+def is_named_in(model: pm.Model, value: Any) -> bool:
+    """A nested model may use its parents' variables."""
+    return is_symbolic(value) and model.root.named_vars.get(value.name) is value
+
+
+def _dims(model: pm.Model, value: Any) -> Sequence[str]:
+    return (
+        (model.root.named_vars_to_dims.get(value.name) or ()) if is_named_in(model, value) else ()
+    )
+
+
 def labels_of(model: pm.Model | None, value: Any, axis: int) -> list[Any] | None:
     """The coordinates along one axis of a model's variable, if it has any."""
-    if model is None or not is_symbolic(value) or model.named_vars.get(value.name) is not value:
-        return None
-    dims = model.named_vars_to_dims.get(value.name)
-    coordinates = model.coords.get(dims[axis]) if dims else None
+    dims = () if model is None else _dims(model, value)
+    coordinates = model.coords.get(dims[axis]) if model is not None and dims else None
     return None if coordinates is None else list(coordinates)
+
+
+def nearest_labels(model: pm.Model | None, value: Any) -> Iterator[tuple[str, list[Any]]]:
+    """Each name and coordinates of the value, or else of the variables it is computed from."""
+    if model is None or not is_symbolic(value):
+        return
+
+    def inputs(variable: Any) -> Sequence[Any]:
+        return () if variable.owner is None or _dims(model, variable) else variable.owner.inputs
+
+    for variable in walk([value], inputs):
+        for dim in _dims(model, variable):
+            if model.coords.get(dim) is not None:
+                yield variable.name, list(model.coords[dim])
 
 
 def state_labels(model: pm.Model, values: Sequence[Any], n_states: int) -> list[str]:
@@ -25,11 +53,23 @@ def state_labels(model: pm.Model, values: Sequence[Any], n_states: int) -> list[
 
 
 def check_animal_order(model: pm.Model, animals: list[str], core_ndim: int, **values: Any) -> None:
-    """Per-animal values are matched by position, so coordinates that say otherwise are an error."""
     for argument, value in values.items():
-        names = [str(label) for label in labels_of(model, value, 0) or animals]
-        if names != animals and set(names) == set(animals) and len(shape_of(value)) > core_ndim:
+        if not is_symbolic(value):
+            continue
+        # Animals called 0, 1... cannot be told from states called 0, 1...
+        numbered = set(animals) == set(map(str, range(len(animals))))
+        on_state_axis = labels_of(model, value, -core_ndim) if value.ndim else None
+        if not numbered and set(map(str, on_state_axis or ())) == set(animals) and len(animals) > 1:
             raise ValueError(
-                f"{argument} lists the animals as {names}, but the tracks have them as {animals}. "
-                "Use tracks.animals for that coordinate."
+                f"{argument} has the animals where the states belong. "
+                'Give it dims=("animal", "state"), in that order.'
             )
+        for source, labels in (
+            nearest_labels(model, value) if len(shape_of(value)) > core_ndim else ()
+        ):
+            names = [str(label) for label in labels]
+            if names != animals and set(names) == set(animals):
+                raise ValueError(
+                    f"{source}, in {argument}, lists the animals as {names}, but the tracks have "
+                    f"them as {animals}. Use tracks.animals for that coordinate."
+                )

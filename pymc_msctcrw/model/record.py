@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
+import pytensor.tensor as pt
 
 from .graph import is_symbolic
 from .parameters import Value
@@ -42,6 +42,7 @@ def record(
     for part, value in present.items():
         if is_symbolic(value):
             pm.Deterministic(part_name(name, part), value, model=model)
-        else:  # pm.Data would refuse NaN
-            full_name = model.name_for(part_name(name, part))
-            model.register_data_var(pytensor.shared(np.array(value), full_name))
+        else:  # a constant, or pm.set_data could change the record without the model
+            model.register_data_var(
+                pt.constant(np.array(value), model.name_for(part_name(name, part)))
+            )

@@ -15,6 +15,7 @@ from pytensor.tensor.random.op import RandomVariable
 from .._compat import Variable, random_variable
 from ..kernels.chain import draw_path
 from ..kernels.jit import SOURCE_VERSION, Floats
+from ..kernels.paths import resize
 from ..kernels.stream import SEED_LIMIT
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks, require_tracks
@@ -131,6 +132,8 @@ class StatePath(Distribution):
         parameters = switching(require_tracks(tracks, "tracks")._layout, rates, jump_probs)
         check_animal_order(model, tracks.animals, 1, rates=rates)
         check_animal_order(model, tracks.animals, 2, jump_probs=jump_probs)
+        if isinstance(initval, np.ndarray):
+            initval = resize(initval, array_size(tracks._layout, max_switches))
         options = {"tracks": tracks, "max_switches": max_switches, "initval": initval}
         path = super().__new__(cls, name, *parameters, **options)
         mark(unwrap(inputs_of(path).rates), "rates")

@@ -12,8 +12,8 @@ from ..steps.evaluator import Point
 from .dispersal import Dispersal
 
 _TUNING_THIN = 3
-_LEAST_THIN, _MOST_THIN = 2, 24
-_MOST_FIXES_A_DRAW = 70_000  # cycles x fixes, which keeps long tracks to minutes
+_LEAST_THIN, _MOST_THIN = 2, 16
+_MOST_FIXES_A_DRAW = 45_000  # cycles x fixes, which keeps long tracks to minutes
 _DRAWS_PER_EFFECTIVE_DRAW = 4
 _MOST_WATCHED = 64
 

@@ -12,9 +12,11 @@ from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pymc.step_methods.compound import CompoundStep, flatten_steps
 
 from .._compat import Trace, groups, make_trace, step_compile_kwargs
+from ..kernels.paths import resize
 from ..model.ctcrw import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
 from ..model.state_path import StatePathRV
+from ..model.state_path import inputs_of as path_inputs
 from ..results.diagnosis import warn_if_full
 from ..steps import PathStep
 from ..steps.base import refuse_external_sampler
@@ -44,6 +46,16 @@ def _each_chain(initvals: Any) -> list[Mapping[Any, Any]]:
     return [start or {} for start in starts]
 
 
+def _with_full_size_paths(model: pm.Model, start: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A path from an earlier trace has lost its padding, which is its room to grow."""
+    padded = dict(start)
+    for key, value in start.items():
+        variable = model.named_vars.get(key) if isinstance(key, str) else key
+        if is_drawn_by(variable, StatePathRV) and not isinstance(value, str):
+            padded[key] = resize(np.asarray(value), int(path_inputs(variable).size.data[0]))
+    return padded
+
+
 def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     """The steps that `pm.sample(**kwargs)` would use. Their own options leave `kwargs`."""
     refuse_external_sampler(kwargs.get("nuts_sampler"))
@@ -53,7 +65,7 @@ def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     options = {kind.name: kwargs.pop(kind.name) for kind in selected if kind.name in kwargs}
     if "target_accept" in kwargs:
         options["nuts"] = {**options.get("nuts", {}), "target_accept": kwargs.pop("target_accept")}
-    overrides = _each_chain(kwargs.get("initvals"))[0]
+    overrides = _with_full_size_paths(model, _each_chain(kwargs.get("initvals"))[0])
     steps = instantiate_steppers(
         model,
         provided,
@@ -110,6 +122,9 @@ def run_chains(
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
     dispersal = _dispersal(model, kwargs.get("initvals"))
     cycle = Cycle(steps, thin, tune + draws, watched, n_fixes, dispersal)
+    if (given := kwargs.get("initvals")) is not None:
+        starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
+        kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
     if kwargs.get("cores") is None:  # PyMC's default assumes that half of them are hyperthreads
         kwargs["cores"] = min(_available_cores(), 4)
     if kwargs.get("trace") is None:
@@ -156,7 +171,7 @@ def sample(
         As in `pm.sample`.
     thin : int or "auto"
         Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take 3,
-        and each chain then picks 2 to 24 from its autocorrelation, fewer on long tracks. The
+        and each chain then picks 2 to 16 from its autocorrelation, fewer on long tracks. The
         statistic `cycles` has the number.
     **kwargs
         For `pm.sample`. Variables in `initvals` start exactly there.

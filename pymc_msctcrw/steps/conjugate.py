@@ -19,13 +19,12 @@ from .evaluator import Evaluator, Point, terms_with
 from .movement import MovementStep
 
 # Far below any value that matters, and far enough above underflow for products of two.
-_LEAST_LOG = -300.0
+LEAST_LOG = -300.0
 
 
 def log_gamma_draws(rng: np.random.Generator, shape: Floats) -> Floats:
     """Logs of Gamma(shape, 1) draws. With a small shape the draws themselves would underflow."""
-    draws = np.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential(shape.shape) / shape
-    return np.maximum(draws, _LEAST_LOG)
+    return np.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential(shape.shape) / shape
 
 
 def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:

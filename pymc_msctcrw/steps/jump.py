@@ -1,5 +1,6 @@
 """The Gibbs step for jump probabilities."""
 
+import numpy as np
 from pymc.logprob.transforms import SimplexTransform
 from pytensor.tensor.random.basic import DirichletRV
 
@@ -7,7 +8,7 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import ConjugateStep, log_gamma_draws
+from .conjugate import LEAST_LOG, ConjugateStep, log_gamma_draws
 
 
 class JumpStep(ConjugateStep):
@@ -31,4 +32,5 @@ class JumpStep(ConjugateStep):
     def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
         # The simplex transform centres the logs, so the weights need no normalising.
         log_weights = log_gamma_draws(self.rng, prior[0] + exits)
+        log_weights = np.maximum(log_weights - log_weights.max(axis=-1, keepdims=True), LEAST_LOG)
         return (log_weights - log_weights.mean(axis=-1, keepdims=True))[..., :-1]

@@ -13,7 +13,7 @@ from pymc.stats.convergence import SamplerWarning
 from .._compat import Variable
 from ..model.graph import is_drawn_by
 from ..model.record import full_array_message, full_stat
-from ..model.state_path import StatePathRV
+from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, refuse_start
 from .evaluator import Evaluator, Point
 from .opening import plan_opening
@@ -56,6 +56,13 @@ class PathStep(SingleVariableStep):
         self.stats_dtypes_shapes: dict[str, Any] = {s: (dtype, []) for s, dtype in dtypes.items()}
         self.warns_when_full = True
 
+        size = int(inputs_of(variable).size.data[0])
+        if len(start[self.key]) < size:
+            raise ValueError(
+                f"The starting value of {self.key} is too short, and would "
+                f"leave less room than max_switches asks for. Pad it with NaN to {size}, or use "
+                "msc.sample or StatePath's initval=, which do."
+            )
         self._route = choose_route(model, variable, compile_kwargs)
         # The general route can find its own way out of a start that other terms forbid.
         checked = [variable]

@@ -8,13 +8,14 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import ConjugateStep, log_gamma_draws
+from .conjugate import LEAST_LOG, ConjugateStep, log_gamma_draws
 
 
 class RateStep(ConjugateStep):
     """Draws Gamma(alpha, beta) rates from Gamma(alpha + exits, beta + time in the state).
 
-    It counts exits, not stays: a segment's last stay has not ended.
+    It counts exits, not stays: a segment's last stay has not ended. Draws below exp(-300), which
+    only an alpha under about 0.03 gives, are rounded up to it.
 
     Parameters
     ----------
@@ -33,4 +34,5 @@ class RateStep(ConjugateStep):
 
     def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
         alpha, scale = prior
-        return log_gamma_draws(self.rng, alpha + exits.sum(axis=-1)) - np.log(1 / scale + spent)
+        draws = log_gamma_draws(self.rng, alpha + exits.sum(axis=-1)) - np.log(1 / scale + spent)
+        return np.maximum(draws, LEAST_LOG)

@@ -16,7 +16,8 @@ from ..model import ctcrw, state_path
 from ..model.graph import depends_on, is_drawn_by
 from .evaluator import Evaluator, Point, terms_with
 
-# A short track is swept several times, since one sweep costs less than the rest of the cycle.
+# The path mixes more slowly than the parameters, so a cycle sweeps it twice; and a short one more
+# often, since that costs less than the rest of the cycle.
 _LEAST_ROWS_SWEPT, _MOST_SWEEPS = 2000, 10
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
@@ -34,7 +35,7 @@ class Sweep:
         rates, jump_probs, time, *_ = state_path.inputs_of(path)
         outputs = [path, rates, jump_probs, fixes, *ctcrw.inputs_of(fixes)[1:-1]]
         self._read = Evaluator(model, outputs, compile_kwargs)
-        self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time.data), 1), _MOST_SWEEPS)
+        self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time.data), 2), _MOST_SWEEPS)
         self.fixes_name = fixes.name
 
     def update(self, rng: np.random.Generator, point: Point) -> tuple[Floats, Counts]:

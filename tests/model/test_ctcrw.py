@@ -133,3 +133,18 @@ def test_bad_arguments_are_named(changes, message):
         msc.CTCRW(
             "fixes", **{"path": path, "beta": BETA, "sigma": SIGMA, "observed": tracks, **changes}
         )
+
+
+def test_a_recorded_constant_cannot_be_set():
+    with pm.Model():
+        msc.CTCRW("fixes", None, 1.0, 1.0, observed=small_tracks())
+        with pytest.raises(TypeError, match="fixes__beta"):
+            pm.set_data({"fixes__beta": np.array([9.0])})
+
+
+def test_observing_a_row_that_had_no_position_is_refused():
+    template = msc.Tracks.from_arrays(range(3), [[0, 0], [np.nan] * 2, [1, 1]])
+    with pm.Model() as model:
+        msc.CTCRW("fixes", None, 1.0, 1.0, tracks=template, error_sd=np.ones(3))
+    with pytest.raises(ValueError, match="row 1.*observed="):
+        pm.observe(model, {"fixes": np.ones((3, 2))}).logp()

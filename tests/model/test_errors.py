@@ -65,3 +65,19 @@ def test_a_random_scale_for_each_class_is_recovered_across_animals_and_segments(
     draws = idata.posterior["scale"].values[0]
     assert (np.abs(draws.mean(axis=0) - [0.5, 2]) < 3.5 * draws.std(axis=0)).all()
     assert idata.posterior["fixes__error_scale"].shape == (1, 500, 2)
+
+
+def test_by_group_finds_coordinates_in_a_parent_model():
+    with pm.Model(coords={"kind": [1, 0]}) as model:
+        sd = pm.Data("sd", [0.7, 0.1], dims="kind")
+        with pm.Model("seal"):
+            msc.CTCRW("fixes", None, 1, 1, observed=TRACKS, error_sd=msc.by_group(sd, "true_state"))
+    density = model.compile_logp(mode="FAST_COMPILE")({})
+    assert density == pytest.approx(with_sd(np.where(STATE, 0.7, 0.1)))
+
+
+def test_by_group_refuses_an_expression_that_lost_its_order():
+    with pm.Model(coords={"kind": [1, 0]}):
+        in_km = msc.by_group(pm.Data("metres", [700, 100], dims="kind") / 1000, "true_state")
+        with pytest.raises(ValueError, match="metres.*Deterministic"):
+            msc.CTCRW("fixes", None, 1, 1, observed=TRACKS, error_sd=in_km)

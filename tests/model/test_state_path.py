@@ -77,3 +77,18 @@ def test_animals_in_another_order_are_refused():
         rates = pm.Gamma("rates", 2, 5, dims=("animal", "state"))
         with pytest.raises(ValueError, match="tracks.animals"):
             msc.StatePath("path", rates, tracks=two_animals())
+
+
+def test_the_order_of_animals_is_checked_through_expressions_and_nesting():
+    with pm.Model(coords={"animal": ["b", "a"], "state": [0, 1]}):
+        log_rates = pm.Normal("log_rates", dims=("animal", "state"))
+        with pm.Model("inner"), pytest.raises(ValueError, match="log_rates.*tracks.animals"):
+            msc.StatePath("path", pt.exp(log_rates), tracks=two_animals())
+
+
+@pytest.mark.parametrize("dims", [("state", "animal"), "animal"])
+def test_animals_on_the_state_axis_are_refused(dims):
+    with pm.Model(coords={"animal": ["a", "b"], "state": [0, 1]}):
+        rates = pm.Gamma("rates", 2, 5, dims=dims)
+        with pytest.raises(ValueError, match="where the states belong"):
+            msc.StatePath("path", rates, tracks=two_animals())

@@ -3,6 +3,7 @@ import h5netcdf
 import pandas as pd
 import pytest
 import xarray as xr
+from support import REFERENCE
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
@@ -59,3 +60,23 @@ def test_newer_damaged_and_missing_files_are_refused(saved):
 def test_csv_text_is_never_a_formula(tmp_path):
     write_csv(pd.DataFrame({"animal": ["=1+1", "a"], "@x": [-1.5, 2]}), tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text().splitlines() == ["animal,'@x", "'=1+1,-1.5", "a,2.0"]
+
+
+def test_a_fit_saved_in_format_1_opens_whole():
+    """The file is never regenerated. It holds a short three-state fit of two simulated animals."""
+    idata = msc.load(REFERENCE / "format_1.nc")
+    means = {
+        "beta[0]": 2.96837507,
+        "error_sd": 0.21897236,
+        "budget[2]": 0.30483878,
+        "n_switches": 5.675,
+    }
+    assert msc.summary(idata)["mean"][list(means)].to_dict() == pytest.approx(means)
+    states = msc.state_probabilities(idata)
+    assert states.p_0.sum() == pytest.approx(7.075)
+    assert states.time.iloc[-1] == pd.Timestamp("2020-01-13 14:00Z")
+    fit = Fit(idata, None)
+    assert fit.tracks.animals == ["a", "b"]
+    assert fit.tracks.dropped.row.tolist() == [16, 19, 22, 25, 28]
+    assert fit.tracks.to_frame().lon[0] == pytest.approx(179.9)
+    assert fit.settings["random_seed"] == 1

@@ -81,3 +81,11 @@ def test_ctrl_c_while_tuning_is_passed_on():
 def test_bad_lengths_are_named(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))}.*whole number"):
         run(**options)
+
+
+@pytest.mark.filterwarnings("error:The array")
+def test_a_stored_path_regains_its_room_when_used_as_a_start():
+    start = {"path": np.array([0.5, 1.0])}
+    assert run(initvals=start).posterior["path"].shape[-1] > 4
+    with pytest.raises(ValueError, match="Pad it with NaN to 261"):
+        run(pm.sample, initvals=start)

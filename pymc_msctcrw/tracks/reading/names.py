@@ -52,6 +52,8 @@ _KNOWN = {
     """,
 }
 
+POSITION_ROLES = (("lon", "lat"), ("x", "y"))
+
 # Only labels that cannot change the meaning are ignored: "time (local)" is not "time".
 _HARMLESS_LABEL = re.compile(r"[(\[]\s*(m|km|°|deg|degrees|dd|utc|gmt|wgs ?84)\s*[)\]]")
 _DBASE_TYPE = re.compile(r",[CNDFL](,\d+){0,2}$")

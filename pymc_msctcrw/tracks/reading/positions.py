@@ -41,7 +41,7 @@ def add_geometry(table: Table, source: Any) -> tuple[str, str]:
 
 
 def _choose(table: Table, x: Any, y: Any, source_crs: CRS | None) -> list[str]:
-    pairs = [("lon", "lat"), ("x", "y")]
+    pairs = list(names.POSITION_ROLES)
     if source_crs is not None and not source_crs.is_geographic:
         pairs.reverse()
     for roles in pairs:

@@ -11,6 +11,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from .names import POSITION_ROLES, candidates
+
 MAX_BYTES = 2 * 2**30
 MAX_ROWS = 10_000_000
 
@@ -72,6 +74,16 @@ def _cell_text(value: Any) -> str:
     return "" if value is None else " ".join(str(value).splitlines())
 
 
+def _promise(page: Any) -> int:
+    """2 if a sheet names position columns, 1 if it has anything in it, or else 0."""
+    rows = list(page.iter_rows(max_row=200, values_only=True))
+    for cells in rows:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        if any(candidates(x, texts) and candidates(y, texts) for x, y in POSITION_ROLES):
+            return 2
+    return int(any(cell is not None for cells in rows for cell in cells))
+
+
 def _workbook_text(data: bytes, name: str, sheet: str | None) -> bytes:
     import openpyxl  # slow to import, and rarely needed
 
@@ -80,21 +92,18 @@ def _workbook_text(data: bytes, name: str, sheet: str | None) -> bytes:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record them wrongly
-        filled = [
-            p.title
-            for p in book.worksheets
-            if any(map(any, p.iter_rows(max_row=100, values_only=True)))
-        ]
-        if not filled:
+        ranks = {page.title: _promise(page) for page in book.worksheets}
+        if not any(ranks.values()):
             return b""
-        if sheet not in filled and (sheet is not None or len(filled) > 1):
-            raise ValueError(f"{name} has the sheets {filled}. Pass sheet= with the one to read.")
+        best = [title for title, rank in ranks.items() if rank == max(ranks.values())]
+        if sheet not in ranks and (sheet is not None or len(best) > 1):
+            raise ValueError(f"{name} has the sheets {list(ranks)}. Pass sheet= to pick one.")
         rows, size = [], 0
-        for values in book[sheet or filled[0]].iter_rows(values_only=True):
+        for values in book[sheet or best[0]].iter_rows(values_only=True):
             rows.append([_cell_text(value) for value in values])
             size += sum(map(len, rows[-1])) + len(values)
             _require_size(size, name)
-    width, out = max(map(len, rows)), io.StringIO()
+    width, out = max(map(len, rows), default=0), io.StringIO()
     _require_size(width * len(rows), name)
     csv.writer(out, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
     return out.getvalue().encode()

@@ -34,6 +34,7 @@ def workbook(*sheets):
     table = pd.read_csv(io.StringIO(CLEAN), parse_dates=["timestamp"], dtype={4: str})
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer) as writer:
+        pd.DataFrame({"About": ["Seals"]}).to_excel(writer, sheet_name="Read me")
         for sheet in sheets:
             table.to_excel(writer, sheet_name=sheet, index=False, startrow=2)
     return buffer.getvalue()
