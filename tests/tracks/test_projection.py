@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pyproj import Geod
 from samples import fixes
+from support import QUIET
 
 import pymc_msctcrw as msc
 
@@ -41,3 +42,13 @@ def test_coordinates_are_kilometres_whatever_the_unit_of_the_crs():
 def test_a_poor_scale_warns(lon, crs):
     with pytest.warns(UserWarning, match="scale is off by up to .*crs="):
         msc.read_tracks(fixes().assign(lon=lon), crs=crs)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The (pilot )?chains", "ignore:There are only")
+def test_argos_and_gps_across_the_date_line_fit_with_no_starting_values():
+    table = fixes(60, lon=179.7, lc=["3", None] * 30, hdop=[np.nan, 2] * 30)
+    blank = msc.read_tracks(table.assign(lon=(table.lon + 180) % 360 - 180, lat=52))
+    tracks = msc.simulate(blank, 0.5, 2, None, random_seed=1)
+    sigma = msc.fit(tracks, 1, draws=300, chains=2, pilots=2, **QUIET).posterior["sigma"].values
+    assert abs(sigma.mean() - 2) < 3.5 * sigma.std() < 2

@@ -164,4 +164,6 @@ class Accuracy:
                     f"{count} row(s) have a zero or unusable {source.name} in {source.columns[0]}, "
                     "and fall back to the next source of error, if they have one."
                 )
+        if set(Spread._fields) <= set(self._table.frame) and (chosen == NO_ERROR).all():
+            self._table.warn("var_x and var_y are not used. Give SDs as sd_x= and sd_y=.")
         return Spread(*spread), chosen

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..editing import unusable_rows
 from ..projection import Floats
 from . import names
 from .table import Table
@@ -62,7 +63,7 @@ def null_island(lon: Floats, lat: Floats) -> NDArray[np.bool_]:
     return zero & ~(near & ~zero).any() if zero.any() else zero
 
 
-def sort_rows(
+def _sort_rows(
     rows: NDArray[np.int64], animal: NDArray[np.int64], clock: Any, ties: list[Any]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The rows by animal and time, and those that share both with another row.
@@ -75,3 +76,37 @@ def sort_rows(
     shared = rows[tied]
     rows[tied] = shared[np.lexsort([key[shared] for key in (*ties[::-1], clock, animal)])]
     return rows, rows[tied]
+
+
+def sort_and_drop_copies(
+    table: Table, reasons: Reasons, animal: NDArray[np.int64], clock: Any, measured: list[Floats]
+) -> NDArray[np.int64]:
+    """The rows still kept, in order. `measured` is x, y and then the error."""
+    rows, tied = _sort_rows(np.flatnonzero(reasons.kept), animal, clock, measured)
+    keys = pd.DataFrame({i: key[tied] for i, key in enumerate((animal, clock, *measured))})
+    # A row with no position is there for its other columns, so it is a copy only if they are.
+    whole = table.frame.take(tied).astype(str).duplicated()
+    copies = np.where(np.isnan(measured[0][tied]), whole, keys.duplicated())
+    reasons.drop(tied[copies], "exact copy of another row")
+    return rows[reasons.kept[rows]]
+
+
+def drop_unusable(
+    table: Table,
+    reasons: Reasons,
+    rows: NDArray[np.int64],
+    animal: NDArray[np.int64],
+    has_fix: NDArray[np.bool_],
+    columns: list[str],
+) -> NDArray[np.int64]:
+    """The sorted rows that can be part of a track. There must be some."""
+    for unusable, reason in unusable_rows(animal[rows], animal[rows], has_fix[rows]):
+        reasons.drop(rows[unusable], reason)
+    if not reasons.kept.any():
+        counts = reasons.table()["reason"].value_counts()
+        raise ValueError(
+            f"{table.name} has no animal with at least two fixes (rows dropped: "
+            f"{', '.join(f'{n} {why}' for why, n in counts.items())}). "
+            f"Check that {columns} are the right columns."
+        )
+    return rows[reasons.kept[rows]]
