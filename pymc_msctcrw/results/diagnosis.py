@@ -40,8 +40,8 @@ def convergence_problems(table: pd.DataFrame) -> list[str]:
         return [
             f"The chains disagree: R-hat is {table['r_hat'][worst]:.2f} for {worst}, and should be "
             f"under {R_HAT_LIMIT}. Do not report these estimates. Use more draws and tuning; if "
-            "that does not help, the chains are in different modes: try fewer states or "
-            "stronger priors."
+            "that does not help, the chains are in different modes: remove wild fixes with "
+            "filter_speed, or try fewer states or stronger priors."
         ]
     if (table["ess_bulk"] < LEAST_ESS).any():
         worst = table["ess_bulk"].idxmin()

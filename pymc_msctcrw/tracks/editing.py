@@ -26,8 +26,8 @@ def unusable_rows(
     """Among sorted rows, those that no track can have."""
     if len(animal):
         yield np.bincount(animal, has_fix)[animal] < 2, "its animal has fewer than two fixes"
-        fixes_so_far = pd.Series(has_fix).groupby(segment).cumsum().to_numpy()
-        yield fixes_so_far == 0, "no position, before the first fix"
+        latest_with_a_fix = np.maximum.accumulate(np.where(has_fix, segment, -1))
+        yield latest_with_a_fix < segment, "no position, before the first fix"
 
 
 def _without(

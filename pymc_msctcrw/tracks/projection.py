@@ -6,12 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
+from scipy.ndimage import map_coordinates
 
 Floats = NDArray[np.float64]
 
 WGS84 = CRS.from_epsg(4326)
 
-_SCALE_SAMPLE = 5000
+_SAMPLE = 20_000
+_GRID_NODES = 101
+_CONFORMAL = 1.0002  # the greatest stretch over the least, allowing for rounding
 
 
 class Spread(NamedTuple):
@@ -66,7 +69,8 @@ def parse_crs(value: Any, argument: str) -> CRS:
 
 def centred_on(lon: Floats, lat: Floats) -> CRS:
     """A stereographic projection, which is conformal, around the fixes' mean direction."""
-    lon, lat = np.radians(lon), np.radians(lat)
+    stride = len(lon) // _SAMPLE + 1
+    lon, lat = np.radians(lon[::stride]), np.radians(lat[::stride])
     x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
     lon_0, lat_0 = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     return CRS(f"+proj=stere +lat_0={lat_0:.10f} +lon_0={lon_0:.10f} +datum=WGS84 +units=km")
@@ -107,14 +111,31 @@ def _jacobian(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> Jacob
     return Jacobian(x_east - x, x_north - x, y_east - y, y_north - y)
 
 
+def _interpolated_area(crs: CRS, x: Floats, y: Floats) -> Floats | None:
+    """The squared scale from a coarse grid, for many fixes. None unless the grid is conformal."""
+    axes = [np.linspace(v.min(), v.max() + 1, _GRID_NODES) for v in (x, y)]
+    grid_x, grid_y = (nodes.ravel() for nodes in np.meshgrid(*axes, indexing="ij"))
+    with np.errstate(invalid="ignore"):
+        least, greatest = _jacobian(
+            crs, *unproject(crs, grid_x, grid_y, False), grid_x, grid_y
+        ).scales()
+    if not (greatest < _CONFORMAL * least).all():
+        return None
+    indices = [(v - axis[0]) / (axis[1] - axis[0]) for v, axis in zip((x, y), axes, strict=True)]
+    return map_coordinates((least * greatest).reshape(_GRID_NODES, -1), indices, order=1)
+
+
 def to_grid(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats, ground: Spread) -> Spread:
     """From square metres east and north to square km on the grid.
 
     Where the projection is conformal a circle stays exactly a circle: the filter's fast case.
     """
+    circle = (ground.var_x == ground.var_y) & (ground.cov_xy == 0)
+    if len(x) > _SAMPLE and circle.all() and (area := _interpolated_area(crs, x, y)) is not None:
+        return Spread(area * ground.var_x, area * ground.var_x, ground.cov_xy)
     jacobian = _jacobian(crs, lon, lat, x, y)
     (least, greatest), (var_x, var_y, cov) = jacobian.scales(), jacobian.carry(ground)
-    circle = (ground.var_x == ground.var_y) & (ground.cov_xy == 0) & (greatest < 1.0002 * least)
+    circle &= greatest < _CONFORMAL * least
     var_x[circle] = var_y[circle] = (least * greatest * ground.var_x)[circle]
     cov[circle] = 0
     return Spread(var_x, var_y, cov)
@@ -128,9 +149,7 @@ def from_grid(crs: CRS, lon: Floats, lat: Floats, grid: Spread) -> Spread:
 
 def scale_range(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> tuple[float, float]:
     """The least and greatest scale, at an even sample of the fixes and at the outermost ones."""
-    edges = [
-        pick(v) for v in (x, y, x + y, x - y, np.hypot(x, y)) for pick in (np.argmin, np.argmax)
-    ]
-    rows = np.append(np.arange(0, len(x), len(x) // _SCALE_SAMPLE + 1), edges)
+    edges = [pick(v) for v in (x, y, x * x + y * y) for pick in (np.argmin, np.argmax)]
+    rows = np.append(np.arange(0, len(x), len(x) // _SAMPLE + 1), edges)
     least, greatest = _jacobian(crs, lon[rows], lat[rows], x[rows], y[rows]).scales()
     return 1000 * float(least.min()), 1000 * float(greatest.max())

@@ -136,7 +136,7 @@ class Accuracy:
         columns = [str(self._columns["argos_class"])]
         return Source("class", columns, stated, index >= 0, Spread(east**2, north**2, 0 * east))
 
-    def by_row(self, is_fix: NDArray[np.bool_], mapped: bool) -> tuple[Spread, NDArray[np.object_]]:
+    def by_row(self, is_fix: NDArray[np.bool_], mapped: bool) -> tuple[Spread, pd.Index]:
         """Each row's covariance and the name of its source."""
         in_metres = [
             self._ellipse(),
@@ -150,12 +150,14 @@ class Accuracy:
                 f"{found.columns[0]} is not used: it is in metres, and the unit of the positions "
                 "is unknown. Pass source_crs=."
             )
-        spread, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), NO_ERROR, object)
+        sources = list(filter(None, [self._user(mapped), *(in_metres if mapped else [])]))
+        spread, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), len(sources), np.int8)
         waiting = is_fix.copy()
-        for source in filter(None, [self._user(mapped), *(in_metres if mapped else [])]):
+        for i, source in enumerate(sources):
             taken = waiting & source.usable
-            spread[:, taken] = np.array(source.spread)[:, taken]
-            chosen[taken] = source.name
+            for ours, theirs in zip(spread, source.spread, strict=True):
+                np.copyto(ours, theirs, where=taken)
+            chosen[taken] = i
             waiting &= ~taken
             if taken.any():
                 self._table.notes.append(f"Error ({source.name}): {', '.join(source.columns)}")
@@ -164,6 +166,8 @@ class Accuracy:
                     f"{count} row(s) have a zero or unusable {source.name} in {source.columns[0]}, "
                     "and fall back to the next source of error, if they have one."
                 )
-        if set(Spread._fields) <= set(self._table.frame) and (chosen == NO_ERROR).all():
+        if set(Spread._fields) <= set(self._table.frame) and not sources:
             self._table.warn("var_x and var_y are not used. Give SDs as sd_x= and sd_y=.")
-        return Spread(*spread), chosen
+        return Spread(*spread), pd.Index([*(s.name for s in sources), NO_ERROR], dtype=str).take(
+            chosen
+        )

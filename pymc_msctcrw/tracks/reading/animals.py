@@ -14,8 +14,8 @@ _MIGHT_NAME_ANIMALS = re.compile(r"(?i)id$|^id|name|tag|collar|indiv|animal|bird
 _CURE = "Pass animal= with the column that names them, or animal=False if this is one animal."
 
 
-def read_animals(table: Table, animal: Any) -> tuple[pd.Series, str | None]:
-    """Each row's animal, or NaN, and the column used."""
+def read_animals(table: Table, animal: Any) -> tuple[np.ndarray, pd.Index, str | None]:
+    """Each row's index among the animals or -1, their names, and the column used."""
     if animal is None:
         # An id that differs in every row numbers the rows.
         tags = (c for c in table.known("tag") if table.frame[c].dropna().duplicated().any())
@@ -23,8 +23,8 @@ def read_animals(table: Table, animal: Any) -> tuple[pd.Series, str | None]:
     else:
         column = table.choose("animal", animal)
     if column is None:
-        return pd.Series(DEFAULT_ANIMAL, index=table.frame.index, dtype=object), None
-    return table.labels(column), column
+        return np.zeros(len(table.frame), np.int64), pd.Index([DEFAULT_ANIMAL], dtype=str), None
+    return *table.codes(column), column
 
 
 def require_one_animal(table: Table, column: str, clock: Clock, unused: list[str]) -> None:

@@ -3,12 +3,14 @@
 import calendar
 import datetime
 import re
+import time
 import warnings
 
 import numpy as np
 import pandas as pd
 
-from .table import Table
+from ..clock import MICROSECONDS_PER_HOUR, to_clock
+from .table import Table, first_value
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 TIME_OF_DAY = (
@@ -131,7 +133,7 @@ def _by_format(table: Table, column: str, text: pd.Series, time_format: str) -> 
 
 def _all_iso(text: pd.Series) -> pd.Series | None:
     """The fast way, for whole ISO dates that all have the same zone or none."""
-    if not _ISO.match(text[text.first_valid_index()]):
+    if not _ISO.match(first_value(text)):
         return None
     try:
         with warnings.catch_warnings():
@@ -140,7 +142,9 @@ def _all_iso(text: pd.Series) -> pd.Series | None:
     except (ValueError, FutureWarning):
         return None
     # pandas would take a cut-off "2008-04" for the first of the month, and "now" for now.
-    suspects = text[(times.dt.day == 1) | (times.dt.year >= datetime.date.today().year - 1)]
+    clock = to_clock(times)
+    day, now = 24 * MICROSECONDS_PER_HOUR, time.time() * 1e6
+    suspects = text[(clock % day == 0) | (np.abs(clock - now) < day)]
     return times if all(map(_ISO.match, suspects)) else None
 
 

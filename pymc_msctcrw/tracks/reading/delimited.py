@@ -55,6 +55,8 @@ def _find_header(data: bytes, name: str, hints: set[str], separator: str | None)
             rank = (placed, not comment, delimited, len(roles), len(fields))
             if best is None or rank > best[0]:
                 best = rank, Header(line, mark, fields)
+        if best is not None and all(best[0][:3]):
+            break
     if best is None:
         raise ValueError(
             f"{name} has no line that could be a header. Give a CSV, TSV or xlsx table."
@@ -196,7 +198,8 @@ def read_delimited(
                 comma = verdict
                 break
 
-    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), str)
+    # As text, so that animal 007 keeps its zeros. Categories are the cheapest way to parse it.
+    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), "category")
     frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])

@@ -64,6 +64,8 @@ def _note_choices(
 
 def _other_columns(table: Table, used: list[str], rows: np.ndarray) -> pd.DataFrame:
     others = table.frame.drop(columns=used).take(rows).reset_index(drop=True)
+    for name, column in others.select_dtypes("category").items() if table.line_of else ():
+        others[name] = column.cat.categories.take(column.cat.codes, fill_value=np.nan)
     renamed = {}
     for column in _OWN_COLUMNS & set(others):
         renamed[column] = f"{column}_input"
@@ -145,8 +147,7 @@ def read_tracks(
     reasons, errors = Reasons(len(table.frame)), Accuracy(table, options, uere)
     reasons.drop(marked_as_outliers(table, visible), "marked as an outlier")
     reasons.drop(errors.is_class_z(), "Argos class Z")
-    names, animal_column = read_animals(table, animal)
-    index, animals = pd.factorize(names, sort=True)
+    index, animals, animal_column = read_animals(table, animal)
     positions = read_positions(table, x, y, source_crs, ignored=~reasons.kept)
     mapped = positions.source_crs is not None
     if crs is not None and not mapped:
@@ -176,18 +177,19 @@ def read_tracks(
         require_times_of_day(table, time_columns[0], clock[fixes], index[fixes])
     rows = drop_unusable(table, reasons, rows, index, has_fix, used)
 
-    columns = {
+    columns: dict[str, Any] = {
         "row": rows,
-        "animal": pd.Index(animals, dtype=str).take(index[rows]),
+        "animal": animals.take(index[rows]),
         "segment": pd.factorize(index[rows])[0],
         "time": times.array[rows],
         **{name: values[rows] for name, values in measured.items()},
-        "error_source": pd.Series(error_source[rows], dtype=str),
+        "error_source": error_source.take(rows),
     }
-    frame = pd.DataFrame(columns)
     if mapped:
-        frame, crs = place(table, frame, positions, crs)
-    frame = pd.concat([frame, _other_columns(table, used, rows)], axis=1)
+        crs = place(table, columns, positions, crs)
+    frame = pd.concat(
+        [pd.DataFrame(columns, copy=False), _other_columns(table, used, rows)], axis=1
+    )
     logging.getLogger("pymc_msctcrw").info("%s: %s", table.name, "; ".join(table.notes))
     to_360 = mapped and bool((frame["lon"] > 180).any())
     return Tracks(frame, Provenance(crs, to_360, reasons.table(), tuple(table.notes)))

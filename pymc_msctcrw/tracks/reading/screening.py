@@ -70,8 +70,11 @@ def _sort_rows(
 
     `ties` order those, so that the input's own order has no effect.
     """
-    rows = rows[np.lexsort((clock[rows], animal[rows]))]
-    same = (np.diff(clock[rows]) == 0) & (np.diff(animal[rows]) == 0)
+    rows = rows[np.argsort(animal[rows], kind="stable")]
+    same_animal = np.diff(animal[rows]) == 0
+    if (same_animal & (np.diff(clock[rows]) < 0)).any():
+        rows = rows[np.lexsort((clock[rows], animal[rows]))]
+    same = same_animal & (np.diff(clock[rows]) == 0)
     tied = np.append(same, False) | np.append(False, same)
     shared = rows[tied]
     rows[tied] = shared[np.lexsort([key[shared] for key in (*ties[::-1], clock, animal)])]

@@ -177,8 +177,8 @@ def read_text(path: Path, encoding: str | None, sheet: str | None) -> Text:
     if not path.exists():
         raise FileNotFoundError(f"There is no file {name}. Check the path.")
     _require_size(path.stat().st_size, name)
-    with path.open("rb") as stream:
-        data = _read_within_limit(stream, name)
+    with path.open("rb") as stream:  # a pipe has no size to check
+        data = stream.read() if path.is_file() else _read_within_limit(stream, name)
     try:
         data = _unpack(data, name, sheet)
     except (
@@ -195,8 +195,8 @@ def read_text(path: Path, encoding: str | None, sheet: str | None) -> Text:
             f"{name} is truncated or damaged ({error}). Download or save it again."
         ) from None
     text = _decode(data, name, encoding)
-    if not text.data.strip():
+    if not text.data or text.data.isspace():
         raise ValueError(f"{name} is empty. Download or export it again.")
-    if text.data.count(b"\n") > MAX_ROWS + 100:
+    if len(text.data) > MAX_ROWS and text.data.count(b"\n") > MAX_ROWS + 100:
         raise too_large(name, f"{MAX_ROWS:,} rows")
     return text

@@ -37,6 +37,11 @@ def _label(value: Any) -> str | None:
     return text or None
 
 
+def first_value(column: pd.Series) -> str:
+    """The first cell that is not empty, as text."""
+    return next((str(value) for value in column.array if not pd.isna(value)), "")
+
+
 @dataclass
 class Table:
     """`frame` is indexed by input row, from 0. `notes` collects what the reader decided."""
@@ -79,7 +84,7 @@ class Table:
         """The columns that could play this role, best first. Empty ones come last."""
         found = names.candidates(role, self.frame)
         if len(found) > 1:
-            found.sort(key=lambda column: bool(self.frame[column].isna().all()))
+            found.sort(key=lambda column: not first_value(self.frame[column]))
             first, second = found[:2]
             if names.key(first) == names.key(second) and not self.frame[first].equals(
                 self.frame[second]
@@ -102,11 +107,18 @@ class Table:
             f"If it has another name, pass {arguments}."
         )
 
+    def codes(self, column: str) -> tuple[NDArray[np.int64], pd.Index]:
+        """The distinct values as trimmed, sorted text, and each row's index among them or -1."""
+        raw_codes, values = pd.factorize(self.frame[column])
+        codes, texts = pd.factorize(np.array([*map(_label, values), None], object), sort=True)
+        return codes[raw_codes], pd.Index(texts, dtype=str)
+
     def labels(self, column: str) -> pd.Series:
-        """Trimmed text, or NaN. Each distinct value is converted once."""
-        codes, values = pd.factorize(self.frame[column])
-        texts = np.array([*map(_label, values), None], dtype=object)
-        return pd.Series(texts[codes], index=self.frame.index, dtype=object)
+        """Trimmed text, or None."""
+        codes, texts = self.codes(column)
+        return pd.Series(
+            np.array([*texts, None], object)[codes], index=self.frame.index, dtype=object
+        )
 
     def numbers(self, column: str) -> NDArray[np.float64]:
         """NaN where a cell is empty. Anything else that is not a finite number is an error."""

@@ -10,7 +10,7 @@ import pandas as pd
 from ..clock import is_dated, to_utc
 from . import names
 from .dates import TIME_OF_DAY, read_dates
-from .table import Table
+from .table import Table, first_value
 
 _ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
 _DATE_AND_TIME = re.compile(
@@ -27,13 +27,8 @@ _COUNTS = {
 _DIGITS = {"%Y%m%d": 1e4, "%Y%m%d%H": 1e6, "%Y%m%d%H%M": 1e8, "%Y%m%d%H%M%S": 1e10}
 
 
-def _first_value(table: Table, column: str) -> str:
-    row = table.frame[column].first_valid_index()
-    return "" if row is None else str(table.frame[column][row])
-
-
 def _is_numeric(table: Table, column: str) -> bool:
-    first = _first_value(table, column)
+    first = first_value(table.frame[column])
     return bool(_A_NUMBER.fullmatch(first)) and first.count(".") < 2
 
 
@@ -59,10 +54,10 @@ def _choose(table: Table, time: Any, timezone: Any) -> list[str]:
         raise table.lacks(
             "time column, which the model needs,", "time= (and timezone= unless it is UTC)"
         )
-    whole = [c for c in found if not _ONLY_TIME_OF_DAY.fullmatch(_first_value(table, c))]
+    whole = [c for c in found if not _ONLY_TIME_OF_DAY.fullmatch(first_value(table.frame[c]))]
     column = (whole or found)[0]
     partner = _partner(table, column)
-    if partner is not None and _DATE_AND_TIME.search(_first_value(table, partner)):
+    if partner is not None and _DATE_AND_TIME.search(first_value(table.frame[partner])):
         return [partner]
     return [column] if partner is None else [column, partner]
 
@@ -101,7 +96,7 @@ def _one_column(
 ) -> tuple[pd.Series, Any]:
     """Numbers, or times with no zone and which of them are known to be in UTC."""
     values = table.frame[column]
-    if values.isna().all():
+    if not first_value(values):
         raise table.fault(
             None, column, "it is empty. Pass time= with the column that has the times."
         )

@@ -111,3 +111,11 @@ def test_errors_that_cannot_be_used_are_announced():
 def test_impossible_errors_are_named(columns, message):
     with pytest.raises(ValueError, match=message):
         msc.read_tracks(fixes(**columns))
+
+
+@pytest.mark.filterwarnings("ignore:.*scale is off")
+def test_many_circles_get_the_same_scale_as_a_few():
+    table = fixes(30_000, hdop=1.0).assign(lon=np.linspace(-40, 30, 30_000), lat=50)
+    crs = "+proj=stere +lat_0=60 +lon_0=0 +datum=WGS84"
+    many, few = (square_metres(msc.read_tracks(t, crs=crs)) for t in (table, table[::100]))
+    np.testing.assert_allclose(many[::100], few, rtol=1e-4)

@@ -139,3 +139,8 @@ def test_row_limit(read, monkeypatch):
     monkeypatch.setattr(source, "MAX_ROWS", 100)
     with pytest.raises(ValueError, match="100 rows"):
         read(CLEAN * 100)
+
+
+def test_a_second_id_column_is_kept_as_text_with_its_gaps(read):
+    frame = read("animal,tag,time,x,y\na,01,0,0,0\na,,1,5,5\na,02,2,9,9\n").to_frame()
+    assert frame.tag.fillna("missing").tolist() == ["01", "missing", "02"]
