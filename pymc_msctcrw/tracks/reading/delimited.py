@@ -198,8 +198,8 @@ def read_delimited(
                 comma = verdict
                 break
 
-    # As text, so that animal 007 keeps its zeros. Categories are the cheapest way to parse it.
-    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), "category")
+    # As text, so that animal 007 keeps its zeros.
+    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), object)
     frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])

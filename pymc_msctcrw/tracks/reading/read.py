@@ -63,9 +63,7 @@ def _note_choices(
 
 
 def _other_columns(table: Table, used: list[str], rows: np.ndarray) -> pd.DataFrame:
-    others = table.frame.drop(columns=used).take(rows).reset_index(drop=True)
-    for name, column in others.select_dtypes("category").items() if table.line_of else ():
-        others[name] = column.cat.categories.take(column.cat.codes, fill_value=np.nan)
+    others = table.frame.drop(columns=used).take(rows).reset_index(drop=True).infer_objects()
     renamed = {}
     for column in _OWN_COLUMNS & set(others):
         renamed[column] = f"{column}_input"

@@ -75,7 +75,7 @@ def _sort_rows(
     if (same_animal & (np.diff(clock[rows]) < 0)).any():
         rows = rows[np.lexsort((clock[rows], animal[rows]))]
     same = same_animal & (np.diff(clock[rows]) == 0)
-    tied = np.append(same, False) | np.append(False, same)
+    tied = (np.append(same, False) | np.append(False, same))[: len(rows)]
     shared = rows[tied]
     rows[tied] = shared[np.lexsort([key[shared] for key in (*ties[::-1], clock, animal)])]
     return rows, rows[tied]

@@ -125,18 +125,15 @@ def _two_columns(
         raise table.fault(None, date, "it holds no dates. Pass time= with the one column to use.")
     if (days.dropna() != days.dropna().dt.normalize()).any():
         return days, in_utc  # it has the time of day already
+    problem = "is not a time of day like 15:08:00. Correct it, or pass time= with one column."
     if _is_numeric(table, clock):
         fraction = table.numbers(clock)
-        problem = "is not a time of day like 15:08:00. Correct it, or pass time= with one column."
         table.refuse_first((fraction < 0) | (fraction >= 1), clock, problem)
         return days + pd.to_timedelta(np.round(fraction * 86_400_000), unit="ms"), False
     text = table.labels(clock).str.replace(r"^(0 days|1899-12-3\d|1900-01-01) ", "", regex=True)
-    notes = table.notes.copy()
-    times, in_utc = read_dates(
-        table, clock, days.dt.strftime("%Y-%m-%d ").astype(object) + text, "%Y-%m-%d"
-    )
-    table.notes[:] = notes
-    return times, in_utc
+    written = text.fillna("0:00").map(_ONLY_TIME_OF_DAY.fullmatch)
+    table.refuse_first(written.isna(), clock, problem)
+    return read_dates(table, clock, days.dt.strftime("%Y-%m-%d ").astype(object) + text, "%Y-%m-%d")
 
 
 def _from_local(table: Table, column: str, times: pd.Series, zone: Any, animal: Any) -> pd.Series:

@@ -87,6 +87,10 @@ def test_a_guessed_encoding_is_announced_and_can_be_overridden(read):
     assert read(russian, encoding="cp1251").animals == ["007", "Зоя"]
 
 
+def test_ids_that_look_like_numbers_stay_text(read):
+    assert read(CLEAN.replace("Zoë", "7")).animals == ["007", "7"]
+
+
 def test_an_animal_may_begin_with_a_hash(read):
     text = "id,time,x,y\n#1,0,0,0\n# a comment\n#1,1,5,5\n"
     assert read(text).animals == ["#1"]
@@ -102,6 +106,8 @@ def test_a_sheet_can_be_chosen(read):
         (b"", "seal.csv is empty"),
         (" \n\n", "is empty"),
         (HEADER, "no rows"),
+        ("time,lon,lat,lc\n0,1,50,Z\n1,1,51,Z\n", "no animal with .* 2 Argos class Z"),
+        ("Date,Time,x,y\n13/01/20,10:00,0,0\n13/01/20,53:00.0,5,5\n", "row 1.*not a time of day"),
         (bytes(range(256)) * 20, "binary"),
         (gzip.compress(CLEAN.encode())[:-20], "truncated"),
         (workbook("a")[:-100], "truncated"),
