@@ -134,7 +134,8 @@ class MovementStep(ModelStep, pm.Metropolis):
                 proposal.learn(chance)
         if self.tune:
             self._seen.append(position)
-            self._fresh.refit_if_due()
+            if (factor := self._fresh.refit_if_due()) is not None:
+                self._walk.reshape(factor)
 
         point = point.copy()
         for name, where in zip(self.var_names, self._slices, strict=True):

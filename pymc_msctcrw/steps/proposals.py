@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 
-_SIZING_ROUNDS = 20
+_SIZING_ROUNDS, _RESTART_ROUNDS = 20, 50
 _TARGET_ACCEPTANCE = 0.28
 _FIRST_FIT = 100
 _DEGREES_OF_FREEDOM = 8
@@ -39,6 +39,15 @@ class RandomWalk:
             )
         self._jump = self._factor @ self._normal
         return position + self._jump, 0.0
+
+    def reshape(self, factor: Floats) -> None:
+        """Take this shape at the present volume, and learn quickly again.
+
+        The rule soon shrinks a direction that is too wide, but hardly notices a too narrow one.
+        """
+        log_ratio = np.linalg.slogdet(self._factor)[1] - np.linalg.slogdet(factor)[1]
+        self._factor = factor * math.exp(log_ratio / self._size)
+        self._lessons = min(self._lessons, _RESTART_ROUNDS * self._size)
 
     def learn(self, chance: float) -> None:
         """Stretch the proposal along the direction just tried, or shrink it."""
@@ -83,23 +92,26 @@ class FreshDraw:
         self._next_fit, self._tried, self._chances = _FIRST_FIT, 0, 0.0
         self.is_fitted, self.acceptance = False, 0.0
 
-    def refit_if_due(self) -> None:
-        if len(self._seen) >= self._next_fit:
-            self._next_fit *= 2
-            self.refit()
+    def refit_if_due(self) -> Floats | None:
+        """Returns the root of the new covariance, if there is one."""
+        if len(self._seen) < self._next_fit:
+            return None
+        self._next_fit *= 2
+        return self.refit()
 
-    def refit(self) -> None:
+    def refit(self) -> Floats | None:
         if self._tried >= _FIRST_FIT // 2:
             self.acceptance, self._tried, self._chances = self._chances / self._tried, 0, 0.0
         recent = np.array(self._seen[len(self._seen) // 2 :])
         if len(self._seen) < _FIRST_FIT or len(np.unique(recent, axis=0)) < 5 * recent.shape[1]:
-            return
+            return None
         try:
             self._factor = np.linalg.cholesky(np.atleast_2d(np.cov(recent.T)))
         except np.linalg.LinAlgError:
-            return
+            return None
         self._mean, self._whiten = recent.mean(axis=0), np.linalg.inv(self._factor)
         self.is_fitted = True
+        return self._factor
 
     def _log_density(self, standardised: Floats) -> float:
         power = (_DEGREES_OF_FREEDOM + len(standardised)) / 2

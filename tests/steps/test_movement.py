@@ -34,3 +34,18 @@ def test_tuning_returns_from_far_out_on_the_brownian_ridge():
         msc.CTCRW("fixes", None, beta, sigma, observed=tracks, error_sd=1)
         posterior = pm.sample(100, chains=6, **QUIET).posterior
     assert posterior["beta"].max() < 0.5
+
+
+def test_tuning_widens_a_direction_that_began_far_too_narrow():
+    with pm.Model():
+        x = pm.Normal("x", shape=4)
+        step = msc.MovementStep([x])
+        point = {"x": np.zeros(4)}
+        step.rng = np.random.default_rng(1)
+        for call in range(2000):
+            if call == 30:
+                step._walk._factor = np.diag([1, 1, 1, 0.003])
+                step._fresh.learn = lambda chance: None  # leave the moving to the walk
+            point, _ = step.step(point)
+    widths = np.linalg.svd(step._walk._factor, compute_uv=False)
+    assert widths.min() > widths.max() / 3
