@@ -30,7 +30,7 @@ from .paths import (
 from .stream import Stream, below, exponential, open_stream, uniform
 
 _TRIES = 64
-_LEAST_EXPECTED = 1.3  # switches that the proposal expects in a window, at least
+_LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at least
 _MOST_EXPECTED = 32.0  # and at most: beyond this the window shrinks, so huge rates cost no more
 _BRISK, _BRIEF = 6.0, 40.0  # how much faster the two kinds of calm run return
 _CALM_SHARE = 0.1  # of each kind

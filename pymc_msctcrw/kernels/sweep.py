@@ -31,7 +31,7 @@ from .plane import load
 from .stream import Stream, below, exponential, open_stream, uniform
 from .transition import Movement, movement_of
 
-_USUAL_LONGEST = 6.0
+_USUAL_LONGEST = 8.0
 
 
 class Counts(NamedTuple):
