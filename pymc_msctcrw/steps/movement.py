@@ -110,15 +110,20 @@ class MovementStep(ModelStep, pm.Metropolis):
     def _others(self, point: Point) -> list[Any]:
         return [np.asarray(point[name]) for name in self._given]
 
-    def _starting_density(self, position: Floats, others: list[Any]) -> float:
+    def _starting_density(
+        self, position: Floats, others: list[Any], required: bool = True
+    ) -> float:
         density = float(self._log_density(position, *others)[0])
-        if not math.isfinite(density):
+        if math.isfinite(density):
+            return density
+        if required:
             raise refuse_start(self.var_names)
-        return density
+        return -math.inf
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         position, others = self._position(point), self._others(point)
-        current = self._starting_density(position, others)
+        # Tuning may reach values where the filter overflows, and must be able to move on.
+        current = self._starting_density(position, others, required=not self.tune)
         proposals, chances, accepted = self._plan(), 0.0, 0
         thresholds = self.rng.random(len(proposals)).tolist()
         for proposal, threshold in zip(proposals, thresholds, strict=True):
@@ -126,7 +131,7 @@ class MovementStep(ModelStep, pm.Metropolis):
             candidate = candidate.astype(self._dtype, copy=False)
             density = float(self._log_density(candidate, *others)[0])
             log_ratio = density - current + log_hastings
-            chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(log_ratio) else 0.0
+            chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(density) else 0.0
             if threshold < chance:
                 position, current, accepted = candidate, density, accepted + 1
             chances += chance

@@ -99,13 +99,21 @@ def test_draws_are_added_until_the_chains_agree(monkeypatch):
 
 
 @pytest.mark.slow
-def test_pilots_that_disagree_are_reported():
-    # Three far-apart states, fitted with two: the middle one can join either neighbour.
-    tracks = msc.simulate(np.arange(900.0), [1] * 3, [0.05, 1, 20], [0.01] * 3, random_seed=1)
+def test_pilots_that_disagree_are_reported_and_ranked(monkeypatch):
+    scout = stages.Stages.scout
+
+    def scout_with_a_stray_pilot(*arguments):
+        idata = scout(*arguments)
+        for name in ("sigma", "fixes__sigma"):
+            idata.posterior[name].values[0] *= 20
+        return idata
+
+    monkeypatch.setattr(stages.Stages, "scout", scout_with_a_stray_pilot)
     with pytest.warns(UserWarning, match="pilot chains disagree"):
-        idata = msc.fit(tracks, error_sd=0, **{**BRIEF, "pilots": 12})
-    scores = [mode["score"] for mode in json.loads(idata.attrs["pymc_msctcrw_fit"])["modes"]]
-    assert len(scores) > 1 and scores == sorted(scores, reverse=True)
+        idata = msc.fit(reference_track("paper_study.csv")[0], error_sd=0, **BRIEF)
+    best, stray = json.loads(idata.attrs["pymc_msctcrw_fit"])["modes"]
+    assert best["score"] > stray["score"] + 100
+    assert best["sigma"] == pytest.approx([1, 3], rel=0.2)
 
 
 @pytest.mark.slow
