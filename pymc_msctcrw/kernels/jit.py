@@ -23,7 +23,10 @@ def _hash_sources() -> int:
 # Numba and PyTensor both keep compiled code after a callee in another file has changed.
 SOURCE_VERSION = _hash_sources()
 
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# An option left unset is inherited from the first caller. PyTensor's functions allow reordered
+# arithmetic, so the cached kernels, and with them the draws, would depend on who came first.
+_ARITHMETIC = {"error_model": "numpy", "fastmath": False}
+_INTERNAL = {**_ARITHMETIC, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # Without Numba's runtime (nrt) a function cannot allocate, and does no reference counting.
 # Those atomic counts would otherwise cost more than the arithmetic of an inner loop.
@@ -47,7 +50,8 @@ def entry(function: Function) -> Function:
     Python code, which is slow and is not safe against Ctrl-C.
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
+    options = {**_ARITHMETIC, "_nrt": True, "forceinline": False, "nogil": True}
     try:
-        return cast(Function, numba.njit(error_model="numpy", _nrt=True, cache=True)(function))
+        return cast(Function, numba.njit(**options, cache=True)(function))
     except RuntimeError:  # no folder to cache in is writable
-        return cast(Function, numba.njit(error_model="numpy", _nrt=True)(function))
+        return cast(Function, numba.njit(**options)(function))
