@@ -8,10 +8,15 @@ from importlib.metadata import version
 from . import _compat  # noqa: F401  (first: it imports ArviZ quietly)
 from .fitting.fit import fit
 from .given import log_likelihood, smooth
+from .marginal import marginal_log_likelihood
 from .model.ctcrw import CTCRW
 from .model.errors import by_group
+from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
+from .results.checks import add_log_likelihood, residuals
+from .results.prediction import impute, predict
 from .results.states import state_probabilities
+from .results.stays import bouts
 from .results.storage import load, save
 from .results.summary import summary
 from .sampling.sample import sample
@@ -28,14 +33,21 @@ __all__ = [
     "MovementStep",
     "PathStep",
     "RateStep",
+    "StateDependent",
     "StatePath",
     "Tracks",
+    "add_log_likelihood",
+    "bouts",
     "by_group",
     "fit",
+    "impute",
     "load",
     "log_likelihood",
+    "marginal_log_likelihood",
     "n_switches",
+    "predict",
     "read_tracks",
+    "residuals",
     "sample",
     "save",
     "simulate",

@@ -1,6 +1,7 @@
 """Everything that depends on the version, or on the insides, of PyMC, PyTensor or ArviZ."""
 
 import inspect
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,6 +21,11 @@ ARVIZ_1 = int(az.__version__.split(".")[0]) >= 1
 
 Trace = Any  # InferenceData on ArviZ 0.23, DataTree on 1.x
 Variable = Any  # a PyTensor variable
+
+
+def available_cores() -> int:
+    """Python has `os.process_cpu_count` for this only from 3.13."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def groups(idata: Trace) -> dict[str, xr.Dataset]:

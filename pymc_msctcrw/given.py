@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .kernels import smoother
 from .kernels.jit import Floats, Ints
-from .kernels.kalman import given_log_likelihood
-from .kernels.smoother import given_smooth
-from .model.movement import Movement, check_exact_fixes, movement
-from .model.parameters import as_value, count_states, require_numbers
-from .tracks.queries import resolve, with_lon_lat
+from .kernels.kalman import decoded_log_likelihood
+from .model.movement import check_exact_fixes
+from .model.numeric import numeric_movement
+from .model.parameters import as_value
+from .results.prediction import motion_table
+from .tracks.queries import resolve
 from .tracks.tracks import Tracks, require_tracks
-
-MOTION = ("x", "y", "vx", "vy")
 
 
 def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tuple[Floats, Ints]:
@@ -51,15 +51,9 @@ def _arguments(
     layout = require_tracks(tracks, "tracks")._layout
     parameters = numeric_movement(tracks, beta, sigma, options)
     check_exact_fixes(tracks, parameters)
-    path = _path(tracks, switch_times, states, parameters.beta.shape[-1])
-    return layout.xy, *path, *parameters.for_kernels(layout), layout.time, layout.segments
-
-
-def numeric_movement(tracks: Tracks, beta: Any, sigma: Any, options: dict[str, Any]) -> Movement:
-    n_states = count_states(beta, "beta") if as_value(beta, "beta").ndim else 1
-    parameters = movement(tracks, n_states, beta, sigma, **options)
-    require_numbers(**parameters.values())
-    return parameters
+    when, states = _path(tracks, switch_times, states, parameters.n_states)
+    decoded = when, states[1:], states[:1], np.array([0, len(when)])
+    return layout.xy, decoded, *parameters.for_kernels(layout)
 
 
 def log_likelihood(
@@ -80,16 +74,17 @@ def log_likelihood(
         On the tracks' own clock; for dated tracks, in hours from the first fix.
     states : (switches + 1,) array
         The state before the first switch, and after each.
-    beta, sigma : (states,) array
+    beta, sigma : (states,) or (states, 2, 2) array
     **options
-        `error_sd`, `error_scale` and `initial_velocity_sd`, as in `CTCRW`.
+        Those of `CTCRW`, such as `error_sd` or `drift`.
 
     Returns
     -------
     float
         -inf if a parameter is out of range.
     """
-    return given_log_likelihood(*_arguments(tracks, switch_times, states, beta, sigma, options))
+    arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
+    return float(decoded_log_likelihood(*arguments)[0])
 
 
 def smooth(
@@ -116,11 +111,10 @@ def smooth(
     """
     arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
     query = resolve(tracks, times, animal=animal)
-    if given_log_likelihood(*arguments) == -np.inf:
+    if decoded_log_likelihood(*arguments)[0] == -np.inf:
         raise ValueError(
             "The fixes are impossible under these parameters. beta and sigma must be positive "
             "and finite, and the SDs and error_scale must not be negative."
         )
-    columns = [*MOTION, *(f"{name}_sd" for name in MOTION)]
-    estimates = pd.DataFrame(given_smooth(query.at, *arguments)[query.place], columns=columns)
-    return with_lon_lat(tracks, query.table.join(estimates))
+    moments = smoother.smooth(query.at, query.bounds, *arguments)
+    return motion_table(tracks, query, moments[:, :4], moments[:, 4:])

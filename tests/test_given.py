@@ -5,13 +5,14 @@ from support import BETA, SIGMA, case_tracks, cases, small_tracks, two_animals
 
 import pymc_msctcrw as msc
 
-CASES = cases("likelihood.json", "core")
+CASES = cases("likelihood.json", "core", "drift", "attraction", "matrix")
 MOTION = ["x", "y", "vx", "vy"]
 
 
 def arguments(case):
     given = [case[key] for key in ("switch_times", "states", "beta", "sigma")]
-    return [case_tracks(case), *given], {"initial_velocity_sd": case.get("initial_velocity_sd")}
+    options = ("initial_velocity_sd", "drift", "attraction", "centre")
+    return [case_tracks(case), *given], {key: case.get(key) for key in options}
 
 
 @pytest.mark.parametrize("case", CASES.values(), ids=CASES)

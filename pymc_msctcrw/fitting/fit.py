@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from .._compat import Trace
+from ..model.parameters import require_count
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
 from ..results.diagnosis import convergence_problems, full_paths, warn_if_full
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
-from ..sampling.sample import check_lengths, require_count
+from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
 from .modes import disagreement, find_modes
 from .priors import build_model, scaled_priors

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..kernels.particles import particle_log_likelihood
 from ..kernels.stream import draw_seed
 from ..kernels.transition import rms_displacement
+from ..model.marginal import run_filter, total_log_likelihood
 from ..results.reading import Fit
 from .priors import Priors
 
-_PARTICLES = 1000
+_PARTICLES = 500
 _NAMES = ("beta", "sigma", "rates", "error_sd")
 
 
@@ -32,23 +32,10 @@ def _centre(draws: Floats) -> Floats:
 
 
 def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> float:
-    layout = fit.tracks._layout
     movement = fit.movement(lambda draws: _centre(draws[chain]))
-    if fit.path_name is None:
-        rates, jump_probs, particles = np.zeros(1), np.ones((1, 0)), 1
-    else:
-        rates = _centre(fit.parameter("rates")[chain])
-        jump_probs, particles = fit.parameter("jump_probs")[chain].mean(axis=0), _PARTICLES
-    return particle_log_likelihood(
-        draw_seed(rng),
-        particles,
-        rates[None],
-        jump_probs[None],
-        layout.xy,
-        *movement.for_kernels(layout),
-        layout.time,
-        layout.segments,
-    )
+    switching = fit.switching(lambda draws: draws[chain].mean(axis=0))
+    filtered = run_filter(fit.tracks._layout, movement, switching, _PARTICLES, draw_seed(rng))
+    return total_log_likelihood(filtered)
 
 
 def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]:

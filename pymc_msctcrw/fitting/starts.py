@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..kernels.paths import path_through
+from ..kernels.connect import path_through
 from ..kernels.transition import rms_displacement
 from ..model.start import split_by_speed
+from ..model.switching import Switching
 from ..tracks.layout import Layout
 from .priors import Priors
 
@@ -31,10 +32,10 @@ def varied_start(
         reach = rms_displacement(beta[0], sigma[0], priors.interval)
         beta[0] = max(beta[0], 4 * velocity_variance * priors.interval / reach**2)
         sigma[0] = np.sqrt(2 * beta[0] * velocity_variance)
-    allowed = np.ones((1, n_states, n_states - 1))
+    any_switch = Switching(np.ones(n_states), np.ones((n_states, n_states - 1)))
     return {
         "beta": beta,
         "sigma": sigma,
         "error_sd": priors.error_sd.median * np.exp(rng.uniform(-2, 1, ())),
-        "path": path_through(labels, layout.time, layout.segments, allowed, np.array([size])),
+        "path": path_through(labels, np.array([size]), *any_switch.for_kernels(layout)),
     }

@@ -1,4 +1,4 @@
-"""The Markov chain of states: forward draws, and proposals that keep a window's end states.
+"""Proposals for the path that keep a window's end states.
 
 A proposal runs the chain forward from the state at the window's start until a run ends in the
 state at its end. The chance of that is the same for the old path and the new, so it cancels from
@@ -11,23 +11,18 @@ The proposal is not quite the model's chain, and `_log_weight` corrects for the 
 - Some runs are calm: they leave the window's first state at the floor rate only, and return to it
   quickly. A long gap in which the animal hardly moved needs such a path, which the model's own
   chain would almost never offer.
+
+Where rates vary from row to row, proposals use their mean over the window. `departure` corrects for
+that, and adds the evidence.
 """
 
 import math
 from typing import NamedTuple
 
-from .jit import Floats, Ints, entry, kernel, routine
-from .paths import (
-    MOST_PROPOSED,
-    Cursor,
-    Paths,
-    advance,
-    copy_switches,
-    empty_paths,
-    encode,
-    span_of,
-)
-from .stream import Stream, below, exponential, open_stream, uniform
+from .jit import kernel
+from .paths import MOST_PROPOSED, Cursor, Paths, advance, copy_switches
+from .stream import Stream, below, exponential, uniform
+from .switching import Chain, Switching, average, departure, jump, pace_of
 
 _TRIES = 64
 _LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at least
@@ -36,12 +31,12 @@ _BRISK, _BRIEF = 6.0, 40.0  # how much faster the two kinds of calm run return
 _CALM_SHARE = 0.1  # of each kind
 
 
-class Chain(NamedTuple):
-    """One animal's switching."""
+class Rows(NamedTuple):
+    """The rows from `first` to `last`, in a segment of length `span`."""
 
-    rates: Floats
-    jump_probs: Floats
-    pace: float  # the second-largest rate, which limits how often the chain can switch
+    first: int
+    last: int
+    span: float
 
 
 class Proposal(NamedTuple):
@@ -52,44 +47,27 @@ class Proposal(NamedTuple):
     log_weight: float
 
 
-@routine
-def chain_of(rates: Floats, jump_probs: Floats, animal: int) -> Chain:
-    own_rates = rates[min(animal, len(rates) - 1)].copy()
-    own_jumps = jump_probs[min(animal, len(jump_probs) - 1)].copy()
-    largest, second = 0.0, 0.0
-    for state in range(len(own_rates)):
-        rate, total = own_rates[state], 0.0
-        for probability in own_jumps[state]:
-            total += probability if probability >= 0 else math.inf
-        if not (0 <= rate < math.inf and (len(own_rates) == 1 or abs(total - 1) < 1e-6)):
-            raise ValueError(
-                "rates must be finite and not negative, and each row of jump_probs must be "
-                "probabilities that sum to 1. Use priors that keep them so."
-            )
-        largest, second = max(largest, rate), max(second, min(largest, rate))
-    return Chain(own_rates, own_jumps, second)
+@kernel
+def rows_between(switching: Switching, segment: int, first: int, last: int) -> Rows:
+    """Cut to the segment. A window that reaches its first or last time takes all the rows there."""
+    time, opening = switching.time, switching.segments[segment, 0]
+    closing = switching.segments[segment, 1] - 1
+    first, last = max(first, opening), min(last, closing)
+    return Rows(
+        opening if time[first] == 0 else first,
+        closing if time[last] == time[closing] else last,
+        time[closing],
+    )
 
 
 @kernel
 def is_too_fast(chain: Chain, span: float) -> bool:
     """Whether windows would be too short for floating point. No array holds such a path."""
-    return chain.pace * span > 1e10
+    return pace_of(chain) * span > 1e10
 
 
 @kernel
-def jump(stream: Stream, chain: Chain, state: int) -> int:
-    """The state that follows `state`."""
-    choice = 0
-    if len(chain.rates) > 2:
-        remaining = uniform(stream)
-        for other in range(len(chain.rates) - 1):
-            if remaining > 0 and chain.jump_probs[state, other] > 0:
-                choice, remaining = other, remaining - chain.jump_probs[state, other]
-    return choice + (choice >= state)
-
-
-@kernel
-def _run(
+def run(
     stream: Stream,
     chain: Chain,
     floor: float,
@@ -155,7 +133,7 @@ def _log_weight(
 @kernel
 def _window(stream: Stream, chain: Chain, start: float, end: float) -> tuple[float, float]:
     """The whole block, or a random part if the whole would hold too many switches."""
-    length = _MOST_EXPECTED / chain.pace
+    length = _MOST_EXPECTED / pace_of(chain)
     if end - start <= length:
         return start, end
     left = start - length + uniform(stream) * (end - start + length)
@@ -163,7 +141,7 @@ def _window(stream: Stream, chain: Chain, start: float, end: float) -> tuple[flo
 
 
 @kernel
-def propose(
+def _redraw(
     stream: Stream,
     chain: Chain,
     old: Paths,
@@ -174,10 +152,7 @@ def propose(
     new: Paths,
     at: int,
 ) -> Proposal:
-    """Write the block's switches into `new` from index `at`, redrawn from `start` to `end`.
-
-    The state is left free at time 0 and at `span`, the ends of the segment.
-    """
+    """The state is left free at time 0 and at `span`, the ends of the segment."""
     left, right = _window(stream, chain, start, end)
     before = advance(old, block, left)
     after = advance(old, before, right)
@@ -186,7 +161,7 @@ def propose(
     for _ in range(_TRIES):
         state = below(stream, len(chain.rates)) if left == 0 else before.state
         room = Cursor(state, first, first + MOST_PROPOSED)
-        final, stop, _ = _run(stream, chain, floor, _draw_hurry(stream), left, right, new, room)
+        final, stop, _ = run(stream, chain, floor, _draw_hurry(stream), left, right, new, room)
         if final == after.state or (final >= 0 and right == span):
             break
     else:
@@ -201,22 +176,27 @@ def propose(
     return Proposal(True, Cursor(state if left == 0 else block.state, at, stop), log_weight)
 
 
-@entry
-def draw_path(
-    seed: int, rates: Floats, jump_probs: Floats, time: Floats, segments: Ints, size: int
-) -> Floats:
-    """A stored path from the prior."""
-    stream, room = open_stream(seed), size - len(segments)
-    paths = empty_paths(room, len(segments))
-    for segment in range(len(segments)):
-        chain = chain_of(rates, jump_probs, segments[segment, 2])
-        state = paths.opening[segment] = below(stream, len(chain.rates))
-        span, ahead = span_of(time, segments, segment), Cursor(state, paths.offset[segment], room)
-        final, stop, _ = _run(stream, chain, 0.0, 1.0, 0.0, span, paths, ahead)
-        if final < 0:
-            raise ValueError(
-                "A path drawn from the prior has more switches than max_switches allows. "
-                "Pass a larger max_switches, or use smaller rates."
-            )
-        paths.offset[segment + 1] = stop
-    return encode(paths, time, segments, size)
+@kernel
+def propose(
+    stream: Stream,
+    base: Chain,
+    mean: Chain,
+    switching: Switching,
+    rows: Rows,
+    old: Paths,
+    block: Cursor,
+    new: Paths,
+    at: int,
+) -> Proposal:
+    """Write the block's switches into `new` from index `at`, redrawn between the rows.
+
+    `mean` is a copy of `base`, which is changed here to the mean chain over those rows.
+    """
+    start, end = switching.time[rows.first], switching.time[rows.last]
+    average(base, switching, rows.first, rows.last, mean)
+    differs, drawn, log_weight = _redraw(stream, mean, old, block, start, end, rows.span, new, at)
+    if differs and (len(switching.factor) or len(switching.evidence)):
+        first, last = rows.first, rows.last
+        log_weight += departure(base, mean, switching, new, advance(new, drawn, start), first, last)
+        log_weight -= departure(base, mean, switching, old, advance(old, block, start), first, last)
+    return Proposal(differs, drawn, log_weight)

@@ -32,6 +32,7 @@ class Fixes(NamedTuple):
     time: Floats
     xy: Floats
     error: Floats
+    row: Ints  # the first that each came from
     bounds: Ints
     constant: Floats  # by segment: the part of the log-likelihood that no path can change
 
@@ -70,7 +71,7 @@ def _gather_segment(
         if row > first and time[row] == fixes.time[count - 1]:
             constant += _fuse(fixes, count - 1, position, own_error)
         else:
-            fixes.time[count] = time[row]
+            fixes.time[count], fixes.row[count] = time[row], row
             store(fixes.xy, count, position)
             store(fixes.error, count, own_error)
             count += 1
@@ -86,6 +87,7 @@ def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
         np.empty(len(time)),
         np.empty(xy.shape),
         np.empty(error.shape),
+        np.empty(len(time), np.int64),
         np.zeros(len(segments) + 1, np.int64),
         np.empty(len(segments)),
     )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -46,8 +47,8 @@ def routine(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.
 
-    Entries take and return only arrays and numbers. Numba converts anything else by running
-    Python code, which is slow and is not safe against Ctrl-C.
+    Entries take and return only arrays, numbers and plain tuples of them. Numba converts
+    anything else by running Python code, which is slow and is not safe against Ctrl-C.
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
     options = {**_ARITHMETIC, "_nrt": True, "forceinline": False, "nogil": True}

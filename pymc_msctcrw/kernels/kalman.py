@@ -14,8 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .dynamics import (
+    AnyMovement,
+    AnyTransition,
+    Given,
+    cross,
+    drift_of,
+    in_range,
+    move_covariance,
+    move_mean,
+    movement_of,
+    stay,
+)
 from .fixes import Fixes, gather, step_to
-from .jit import Floats, Ints, entry, kernel, routine
+from .jit import Array, Floats, entry, kernel, routine
 from .paths import Cursor, Paths, begin, decode
 from .plane import (
     Block,
@@ -28,17 +40,7 @@ from .plane import (
     symmetric,
     transpose,
 )
-from .transition import (
-    Covariance,
-    Motion,
-    Movement,
-    Transition,
-    cross,
-    in_range,
-    move_covariance,
-    move_mean,
-    movement_of,
-)
+from .transition import Covariance, Motion
 
 
 class Belief(NamedTuple):
@@ -80,14 +82,14 @@ def log_density(score: Score) -> float:
 
 
 @kernel
-def first_belief(movement: Movement, state: int, error: Block) -> Belief:
-    zero, nothing = Vector(0.0, 0.0), 0.0 * error
-    cov = Covariance(error, nothing, nothing + movement.initial_variance[state])
-    return Belief(Motion(zero, zero), cov)
+def first_belief(movement: AnyMovement, state: int, error: Block) -> Belief:
+    nothing = 0.0 * error
+    cov = Covariance(error, nothing, nothing + load(movement.initial_variance, state))
+    return Belief(Motion(Vector(0.0, 0.0), drift_of(movement, state)), cov)
 
 
 @kernel
-def predict(belief: Belief, move: Transition) -> Belief:
+def predict(belief: Belief, move: AnyTransition) -> Belief:
     return Belief(move_mean(belief.mean, move), move_covariance(belief.cov, move))
 
 
@@ -108,25 +110,36 @@ def update_covariance(cov: Covariance, gain: Gain) -> Covariance:
 
 
 @kernel
+def update(belief: Belief, gain: Gain, step: Vector) -> Belief:
+    """The belief after a fix that lies `step` from the one before, and relative to the new fix."""
+    excess = belief.mean.z - step
+    mean = Motion(gain.doubt * excess, belief.mean.v - gain.velocity * excess)
+    return Belief(mean, update_covariance(belief.cov, gain))
+
+
+@kernel
 def filter_step(
-    belief: Belief, score: Score, move: Transition, fixes: Fixes, i: int
+    belief: Belief, score: Score, move: AnyTransition, fixes: Fixes, i: int
 ) -> tuple[Belief, Score]:
     """From fix i - 1, across `move`, to fix i."""
-    mean, cov = predict(belief, move)
-    gain = gain_of(cov, load(fixes.error, i))
-    excess = mean.z - step_to(fixes, i)
+    predicted, step = predict(belief, move), step_to(fixes, i)
+    gain, excess = gain_of(predicted.cov, load(fixes.error, i)), predicted.mean.z - step
     quadratic = dot(excess, gain.precision * excess) if is_positive(gain.variance) else math.inf
-    updated = Motion(gain.doubt * excess, mean.v - gain.velocity * excess)
-    return (
-        Belief(updated, update_covariance(cov, gain)),
-        add_term(score, quadratic, determinant(gain.variance)),
-    )
+    return update(predicted, gain, step), add_term(score, quadratic, determinant(gain.variance))
+
+
+@kernel
+def cross_gap(
+    movement: AnyMovement, paths: Paths, cursor: Cursor, fixes: Fixes, i: int
+) -> tuple[AnyTransition, Cursor]:
+    """From fix i - 1 to fix i."""
+    return cross(movement, paths, cursor, fixes.time[i - 1], fixes.time[i], load(fixes.xy, i - 1))
 
 
 @kernel
 def filter_along(
     belief: Belief,
-    movement: Movement,
+    movement: AnyMovement,
     paths: Paths,
     cursor: Cursor,
     fixes: Fixes,
@@ -136,31 +149,31 @@ def filter_along(
     """From fix `first`, where the belief and the cursor are, to fix `last`."""
     score = Score(0.0, 1.0)
     for i in range(first + 1, last + 1):
-        move, cursor = cross(movement, paths, cursor, fixes.time[i - 1], fixes.time[i])
+        move, cursor = cross_gap(movement, paths, cursor, fixes, i)
         belief, score = filter_step(belief, score, move, fixes, i)
     return belief, score
 
 
 @routine
-def transitions(movement: Movement, paths: Paths, fixes: Fixes, segment: int) -> list[Transition]:
+def transitions(movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int) -> list:
     """The transition across each gap of a segment."""
     first, stop = fixes.bounds[segment], fixes.bounds[segment + 1]
-    cursor, time = begin(paths, segment), fixes.time
-    moves = [Transition(0.0, 1.0, Covariance(0.0, 0.0, 0.0))] * (stop - first - 1)
-    for i in range(first, stop - 1):
-        moves[i - first], cursor = cross(movement, paths, cursor, time[i], time[i + 1])
+    cursor = begin(paths, segment)
+    moves = [stay(movement, 0, 0.0, Vector(0.0, 0.0))] * (stop - first - 1)
+    for i in range(first + 1, stop):
+        moves[i - first - 1], cursor = cross_gap(movement, paths, cursor, fixes, i)
     return moves
 
 
 @routine
-def _log_likelihoods(
-    fixes: Fixes, paths: Paths, beta: Floats, sigma: Floats, initial_sd: Floats, segments: Ints
-) -> Floats:
-    values = np.empty(len(segments))
-    for segment in range(len(segments)):
-        movement = movement_of(beta, sigma, initial_sd, segments[segment, 2])
+def _log_likelihoods(xy: Floats, paths: Paths, given: Given) -> Floats:
+    values = np.full(len(given.segments), -math.inf)
+    if not in_range(given):
+        return values
+    fixes = gather(given.time, given.segments, xy, given.error)
+    for segment in range(len(values)):
+        movement, cursor = movement_of(given, segment), begin(paths, segment)
         first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-        cursor = begin(paths, segment)
         belief = first_belief(movement, cursor.state, load(fixes.error, first))
         _, score = filter_along(belief, movement, paths, cursor, fixes, first, last)
         value = log_density(score) + fixes.constant[segment]
@@ -169,45 +182,14 @@ def _log_likelihoods(
 
 
 @entry
-def stored_log_likelihood(
-    xy: Floats,
-    stored: Floats,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
-) -> Floats:
+def stored_log_likelihood(xy: Floats, stored: Floats, *arrays: Array) -> Floats:
     """Each segment's log-likelihood given a stored path: -inf for anything out of range."""
-    paths, valid = decode(stored, time, segments, beta.shape[1])
-    if not (valid and in_range(beta, sigma, initial_sd)):
-        return np.full(len(segments), -math.inf)
-    fixes = gather(time, segments, xy, error)
-    return _log_likelihoods(fixes, paths, beta, sigma, initial_sd, segments)
-
-
-@routine
-def one_path(switch_times: Floats, states: Ints) -> Paths:
-    offset = np.zeros(2, np.int64)
-    offset[1] = len(switch_times)
-    return Paths(switch_times, states[1:], states[:1], offset)
+    given = Given(*arrays)
+    paths, valid = decode(stored, given.time, given.segments, given.beta.shape[1])
+    return _log_likelihoods(xy, paths, given) if valid else np.full(len(given.segments), -math.inf)
 
 
 @entry
-def given_log_likelihood(
-    xy: Floats,
-    switch_times: Floats,
-    states: Ints,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
-) -> float:
-    """The log-likelihood of one segment, given its switch times and states."""
-    if not in_range(beta, sigma, initial_sd):
-        return -math.inf
-    fixes, paths = gather(time, segments, xy, error), one_path(switch_times, states)
-    return _log_likelihoods(fixes, paths, beta, sigma, initial_sd, segments)[0]
+def decoded_log_likelihood(xy: Floats, decoded: tuple, *arrays: Array) -> Floats:
+    """The same for the arrays of a `Paths`, whose switch times have not been rounded."""
+    return _log_likelihoods(xy, Paths(*decoded), Given(*arrays))

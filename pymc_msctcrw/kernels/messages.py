@@ -11,10 +11,11 @@ likelihood of the whole segment without visiting the rest of it.
 
 from typing import NamedTuple
 
+from .dynamics import AnyTransition, move_back, without_push
 from .jit import kernel
 from .kalman import Belief, Gain, Score, add_term, gain_of, update_covariance
 from .plane import Block, Vector, determinant, dot, inverse, symmetric, transpose
-from .transition import Covariance, Motion, Transition, times
+from .transition import Covariance, Motion, times
 
 
 class Message(NamedTuple):
@@ -29,13 +30,9 @@ def no_message(like: Block) -> Message:
 
 
 @kernel
-def back_through_move(message: Message, move: Transition) -> Message:
+def back_through_move(message: Message, move: AnyTransition) -> Message:
     """W = A' W A and h = A' h."""
-    (zz, zv, vv), (z, v) = message
-    reach, decay = move.reach, move.decay
-    carried = reach * zz + decay * zv
-    velocity = reach * (carried + decay * transpose(zv)) + decay * decay * vv
-    return Message(Covariance(zz, carried, velocity), Motion(z, reach * z + decay * v))
+    return Message(*move_back(message.precision, message.shift, move))
 
 
 @kernel
@@ -76,13 +73,13 @@ def _blur(message: Message, cov: Covariance) -> tuple[Message, float]:
 
 
 @kernel
-def backward_step(message: Message, move: Transition, step: Vector, error: Block) -> Message:
+def backward_step(message: Message, move: AnyTransition, step: Vector, error: Block) -> Message:
     """From the message at a fix to the one at the fix before, a displacement `step` earlier."""
     gain = gain_of(move.noise, error)
     blurred, _ = _blur(message, update_covariance(move.noise, gain))
     precision, shift = back_through_fix(blurred, gain)
     recentred = Motion(shift.z + precision.zz * step, shift.v + transpose(precision.zv) * step)
-    return back_through_move(Message(precision, recentred), move)
+    return back_through_move(Message(precision, without_push(precision, recentred, move)), move)
 
 
 @kernel

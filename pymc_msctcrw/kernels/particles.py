@@ -1,89 +1,201 @@
-"""The likelihood with the path integrated out, by a Rao-Blackwellised particle filter.
+"""The fixes' densities with the path integrated out, by a Rao-Blackwellised particle filter.
 
-Each particle draws its own switches from the prior and carries a Kalman filter, so only the path
-is sampled. The estimate of the likelihood is unbiased; that of its log is slightly low.
+A particle is a state and a Kalman filter, so only the path is sampled. Across each gap a particle
+has one child that stays put, and drawn children that switch at least once. Each is weighted by its
+chance, so a rare switch is tried as often as a common one. Resampling follows the square roots of
+the weights, which keeps alive the unlikely particles that the next fix may favour.
+
+The estimate of the likelihood is unbiased; that of its log is slightly low.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Chain, chain_of, jump
-from .fixes import Fixes, gather
-from .jit import Floats, Ints, entry, kernel, routine
-from .kalman import Score, filter_step, first_belief, log_density
-from .plane import load
-from .stream import Stream, below, exponential, open_stream, uniform
-from .transition import Movement, Transition, compose, in_range, movement_of, stay
+from .dynamics import AnyMovement, AnyTransition, Given, compose, in_range, movement_of, stay
+from .jit import Array, Floats, entry, kernel, routine
+from .kalman import Belief, first_belief, gain_of, predict, update
+from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
+from .stream import Stream, exponential, open_stream, uniform
+from .switching import Chain, Switching, average, chain_of, jump
+
+# The columns of the result. The two logs add up to the log-likelihood.
+LOG_FIX = 0  # the fix's density given all before it and the evidence so far; NaN if it has none
+LOG_REST = 1  # the evidence's density, and the resampling's small correction
+BELOW, ABOVE = 2, 4  # for x and then y: the predicted chance of falling below the fix, and above
+
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over (0, 1)
+
+
+class Particle(NamedTuple):
+    state: int
+    belief: Belief
 
 
 @kernel
 def _wander(
-    stream: Stream, movement: Movement, chain: Chain, state: int, dt: float
-) -> tuple[Transition, int]:
-    """The transition along a path drawn over `dt`, and the state it ends in."""
-    wait = exponential(stream) / chain.rates[state]
-    move = stay(movement, state, min(wait, dt))
+    stream: Stream,
+    movement: AnyMovement,
+    chain: Chain,
+    state: int,
+    wait: float,
+    dt: float,
+    origin: Vector,
+) -> tuple[AnyTransition, int]:
+    """The transition over `dt` along a path that first switches after `wait`, and its end state."""
+    move = stay(movement, state, min(wait, dt), origin)
     while wait < dt:
         dt, state = dt - wait, jump(stream, chain, state)
         wait = exponential(stream) / chain.rates[state]
-        move = compose(move, stay(movement, state, min(wait, dt)))
+        move = compose(move, stay(movement, state, min(wait, dt), origin))
     return move, state
 
 
 @routine
-def _filter_segment(
-    stream: Stream, movement: Movement, chain: Chain, fixes: Fixes, segment: int, size: int
-) -> float:
-    first, stop = fixes.bounds[segment], fixes.bounds[segment + 1]
-    states = [below(stream, len(chain.rates)) for _ in range(size)]
-    particles = [(s, first_belief(movement, s, load(fixes.error, first))) for s in states]
-    moved, weights, total = particles.copy(), np.empty(size), fixes.constant[segment]
-    for i in range(first + 1, stop):
-        dt, best = fixes.time[i] - fixes.time[i - 1], -math.inf
-        for p in range(size):
-            state, belief = particles[p]
-            move, state = _wander(stream, movement, chain, state, dt)
-            belief, score = filter_step(belief, Score(0.0, 1.0), move, fixes, i)
-            moved[p], weights[p] = (state, belief), log_density(score)
-            best = max(best, weights[p])
-        if best == -math.inf:
-            return best
-        mass = 0.0
-        for p in range(size):
-            mass += math.exp(weights[p] - best)
-            weights[p] = mass
-        total += best + math.log(mass / size)
+def _branch(
+    stream: Stream,
+    movement: AnyMovement,
+    chain: Chain,
+    dt: float,
+    origin: Vector,
+    parents: list[Particle],
+    weights: Floats,
+    size: int,
+) -> tuple[list[Particle], Floats]:
+    """Resample `size` parents systematically, and carry their children across the gap."""
+    stays = [stay(movement, state, dt, origin) for state in range(len(chain.rates))]
+    odds = [(math.exp(-rate * dt), -math.expm1(-rate * dt)) for rate in chain.rates]
+    children, shares, count = [parents[0]] * (2 * size + 2), np.empty(2 * size + 2), 0
+    roots = np.sqrt(weights)
+    spacing, position, quantile = roots.sum() / size, uniform(stream), uniform(stream)
+    for p, (state, belief) in enumerate(parents):
+        position += roots[p] / spacing
+        copies, share = int(position), roots[p] * spacing
+        position -= copies
+        if copies == 0:
+            continue
+        remains, leaves = odds[state]
+        children[count] = Particle(state, predict(belief, stays[state]))
+        shares[count], count = copies * share * remains, count + 1
+        for _ in range(copies if leaves > 0 else 0):
+            quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
+            wait = -math.log1p(-quantile * leaves) / chain.rates[state]
+            move, into = _wander(stream, movement, chain, state, wait, dt, origin)
+            children[count] = Particle(into, predict(belief, move))
+            shares[count], count = share * leaves, count + 1
+    del children[count:]
+    return children, shares[:count]
 
-        # Systematic resampling, on the cumulative weights.
-        offset, source = uniform(stream), 0
-        for p in range(size):
-            while source < size - 1 and weights[source] < (p + offset) * mass / size:
-                source += 1
-            particles[p] = moved[source]
-    return total
+
+@kernel
+def _normalise(weights: Floats) -> float:
+    """Returns the log of their sum."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    for p in range(len(weights)):
+        weights[p] /= total
+    return math.log(total) if 0 < total < math.inf else -math.inf
+
+
+@routine
+def _weigh_evidence(particles: list[Particle], weights: Floats, evidence: Floats) -> float:
+    top = evidence.max()
+    for p, particle in enumerate(particles):
+        weights[p] *= math.exp(evidence[particle.state] - top)
+    return top
+
+
+@routine
+def _add_tails(
+    particles: list[Particle], weights: Floats, step: Vector, error: Block, out: Floats
+) -> None:
+    for p, (_, (mean, cov)) in enumerate(particles):
+        surprise, variance = step - mean.z, diagonal(cov.zz + error)
+        for axis in range(2):
+            scaled = surprise[axis] / math.sqrt(2 * variance[axis])
+            out[BELOW + axis] += weights[p] * math.erfc(-scaled) / 2
+            out[ABOVE + axis] += weights[p] * math.erfc(scaled) / 2
+
+
+@routine
+def _weigh_fix(particles: list[Particle], weights: Floats, step: Vector, error: Block) -> float:
+    """Update each filter and weight. Returns the fix's log density."""
+    quadratics, least = np.empty(len(particles)), math.inf
+    for p, (state, belief) in enumerate(particles):
+        gain, surprise = gain_of(belief.cov, error), step - belief.mean.z
+        particles[p] = Particle(state, update(belief, gain, step))
+        quadratics[p] = dot(surprise, gain.precision * surprise)
+        weights[p] /= math.sqrt(determinant(gain.variance))
+        if 0 < weights[p] < math.inf and quadratics[p] < math.inf:
+            least = min(least, quadratics[p])
+        else:
+            weights[p], quadratics[p] = 0.0, math.inf
+    for p in range(len(particles)):
+        weights[p] *= math.exp((least - quadratics[p]) / 2)
+    return _normalise(weights) - least / 2 - math.log(2 * math.pi)
+
+
+@routine
+def _filter_segment(
+    stream: Stream,
+    size: int,
+    tails: bool,
+    xy: Floats,
+    given: Given,
+    switching: Switching,
+    segment: int,
+    out: Floats,
+) -> None:
+    first, stop = given.segments[segment, 0], given.segments[segment, 1]
+    movement, evidence = movement_of(given, segment), switching.evidence
+    base, chain = chain_of(switching, segment), chain_of(switching, segment)
+    states, error = range(len(chain.rates)), load(given.error, first)
+    particles = [Particle(state, first_belief(movement, state, error)) for state in states]
+    weights = np.full(len(particles), 1.0 if len(evidence) else 1 / len(particles))
+    now, origin = 0.0, load(xy, first)
+    for row in range(first, stop):
+        position, error = load(xy, row), load(given.error, row)
+        if not math.isnan(position.x) and not 0 <= trace(error) < math.inf:
+            out[row, LOG_REST] = -math.inf
+            return
+        has_fix, dt = row > first and not math.isnan(position.x), given.time[row] - now
+        if dt > 0 and (has_fix or len(evidence) or len(switching.factor)):
+            average(base, switching, row - 1, row, chain)
+            particles, weights = _branch(
+                stream, movement, chain, dt, origin, particles, weights, size
+            )
+            now = given.time[row]
+        if len(evidence):
+            out[row, LOG_REST] = _weigh_evidence(particles, weights, evidence[row])
+        out[row, LOG_REST] += _normalise(weights)
+
+        # An exact copy of an exact fix says nothing new.
+        step = position - origin
+        is_copy = dt == 0 and not is_positive(particles[0].belief.cov.zz + error)
+        if has_fix and not (is_copy and dot(step, step) == 0):
+            if tails:
+                _add_tails(particles, weights, step, error, out[row])
+            out[row, LOG_FIX], origin = _weigh_fix(particles, weights, step, error), position
+        if not out[row, LOG_REST] > -math.inf or out[row, LOG_FIX] == -math.inf:
+            out[row, LOG_REST] = -math.inf
+            return
 
 
 @entry
-def particle_log_likelihood(
-    seed: int,
-    size: int,
-    rates: Floats,
-    jump_probs: Floats,
-    xy: Floats,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
-) -> float:
-    """The estimate from `size` particles. Its cost grows with the number of switches expected."""
-    if not in_range(beta, sigma, initial_sd):
-        return -math.inf
-    stream, fixes, total = open_stream(seed), gather(time, segments, xy, error), 0.0
-    for segment in range(len(segments)):
-        movement = movement_of(beta, sigma, initial_sd, segments[segment, 2])
-        chain = chain_of(rates, jump_probs, segments[segment, 2])
-        total += _filter_segment(stream, movement, chain, fixes, segment, size)
-    return total
+def filter_particles(
+    seed: int, size: int, tails: bool, xy: Floats, chain_arrays: tuple, *arrays: Array
+) -> Floats:
+    """(rows, 6), in the columns above.
+
+    A segment's filter stops where no particle is left, with -inf in `LOG_REST`.
+    """
+    given, switching = Given(*arrays), Switching(*chain_arrays)
+    stream, out = open_stream(seed), np.zeros((len(xy), 6))
+    valid = in_range(given)
+    for row in range(len(xy)):
+        out[row, LOG_FIX], out[row, LOG_REST] = math.nan, 0.0 if valid else -math.inf
+    for segment in range(len(given.segments) if valid else 0):
+        _filter_segment(stream, size, tails, xy, given, switching, segment, out)
+    return out

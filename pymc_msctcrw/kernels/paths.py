@@ -133,26 +133,38 @@ def encode(paths: Paths, time: Floats, segments: Ints, size: int) -> Floats:
 
 
 @entry
-def tally(stored: Floats, time: Floats, segments: Ints, n_states: Ints) -> Floats:
-    """All that the path's prior needs: (animals, states, states), or NaN if it is malformed.
+def decoded(stored: Floats, time: Floats, segments: Ints, n_states: int) -> tuple:
+    """The arrays of the `Paths`."""
+    when, into, opening, offset = decode_or_raise(stored, time, segments, n_states)
+    return when, into, opening, offset
+
+
+@entry
+def tally(stored: Floats, time: Floats, segments: Ints, shape: Ints) -> Floats:
+    """All that the path's prior needs: (parts, states, states), or NaN if it is malformed.
 
     Entry 0 on the last axis is the time spent in the state. The others count its exits to each
-    of the other states, in order. `n_states` has one element.
+    of the other states, in order. `shape` is (by_row, states). The parts are the animals, or if
+    by_row is not 0 the gaps after each row.
     """
-    totals = np.zeros((segments[-1, 2] + 1, n_states[0], n_states[0]))
-    paths, valid = decode(stored, time, segments, n_states[0])
+    by_row, n_states = shape[0] > 0, shape[1]
+    totals = np.zeros((len(time) if by_row else segments[-1, 2] + 1, n_states, n_states))
+    paths, valid = decode(stored, time, segments, n_states)
     if not valid:
         totals.fill(np.nan)
         return totals
     for segment in range(len(segments)):
-        state, first, stop = begin(paths, segment)
-        animal, now = segments[segment, 2], 0.0
-        for k in range(first, stop):
-            into = paths.into[k]
-            totals[animal, state, 0] += paths.when[k] - now
-            totals[animal, state, into + (into < state)] += 1
-            state, now = into, paths.when[k]
-        totals[animal, state, 0] += span_of(time, segments, segment) - now
+        state, k, stop = begin(paths, segment)
+        first, last = segments[segment, 0], segments[segment, 1] - 1
+        stride = 1 if by_row else max(last - first, 1)
+        for row in range(first, last, stride):
+            part, now = row if by_row else segments[segment, 2], time[row]
+            while k < stop and paths.when[k] <= time[row + stride]:
+                into = paths.into[k]
+                totals[part, state, 0] += paths.when[k] - now
+                totals[part, state, into + (into < state)] += 1
+                state, now, k = into, paths.when[k], k + 1
+            totals[part, state, 0] += time[row + stride] - now
     return totals
 
 
@@ -167,29 +179,6 @@ def states_at(stored: Floats, time: Floats, segments: Ints, at: Floats, bounds: 
             cursor = advance(paths, cursor, at[i])
             states[i] = cursor.state
     return states
-
-
-@entry
-def path_through(labels: Ints, time: Floats, segments: Ints, allowed: Floats, size: Ints) -> Floats:
-    """A stored path that follows a state for each row, switching half-way between rows.
-
-    It stays put where `allowed` (animals, states, states - 1) is 0 or the array is full.
-    `size` has one element, the array's length.
-    """
-    room = size[0] - len(segments)
-    paths, count = empty_paths(room, len(segments)), 0
-    for segment in range(len(segments)):
-        first, stop = segments[segment, 0], segments[segment, 1]
-        animal = min(segments[segment, 2], len(allowed) - 1)
-        state = paths.opening[segment] = labels[first]
-        for row in range(first + 1, stop):
-            into = labels[row]
-            wanted = into != state and time[row] > time[row - 1] and count < room
-            if wanted and allowed[animal, state, into - (into > state)] > 0:
-                paths.when[count], paths.into[count] = (time[row - 1] + time[row]) / 2, into
-                state, count = into, count + 1
-        paths.offset[segment + 1] = count
-    return encode(paths, time, segments, size[0])
 
 
 def stays(stored: Floats) -> tuple[Ints, Ints, Floats, Floats]:

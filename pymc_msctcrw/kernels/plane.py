@@ -8,18 +8,13 @@ The operators and functions here exist in compiled code only.
 """
 
 import math
-from collections.abc import Callable
 from operator import add, mul, sub
 from typing import Any, NamedTuple, TypeAlias
 
-from numba import types
-from numba.extending import overload
-
-from .jit import KERNEL_OPTIONS, Floats, kernel
+from .dispatch import COMPILED_ONLY, generic, specialise
+from .jit import Floats, kernel
 
 Block: TypeAlias = Any
-
-_COMPILED_ONLY = "The algebra of the plane can be used from compiled code only."
 
 
 class Vector(NamedTuple):
@@ -28,13 +23,13 @@ class Vector(NamedTuple):
 
     # Declared for type checkers. The compiled versions are below.
     def __add__(self, other: "Vector") -> "Vector":  # type: ignore[override]
-        raise TypeError(_COMPILED_ONLY)
+        raise TypeError(COMPILED_ONLY)
 
     def __sub__(self, other: "Vector") -> "Vector":
-        raise TypeError(_COMPILED_ONLY)
+        raise TypeError(COMPILED_ONLY)
 
     def __rmul__(self, other: Block) -> "Vector":
-        raise TypeError(_COMPILED_ONLY)
+        raise TypeError(COMPILED_ONLY)
 
 
 class Matrix(NamedTuple):
@@ -42,29 +37,6 @@ class Matrix(NamedTuple):
     xy: float
     yx: float
     yy: float
-
-
-def _kind(numba_type: Any) -> Any:
-    """`float`, `Vector`, `Matrix`, or the rank of an array."""
-    if isinstance(numba_type, types.Number):
-        return float
-    if isinstance(numba_type, types.Array):
-        return numba_type.ndim
-    return getattr(numba_type, "instance_class", None)
-
-
-def _specialise(function: Callable[..., Any], cases: dict[tuple, Callable[..., Any]]) -> None:
-    @overload(function, strict=False, jit_options=KERNEL_OPTIONS)
-    def choose(*arguments: Any) -> Callable[..., Any] | None:
-        return cases.get(tuple(map(_kind, arguments)))
-
-
-def _generic(cases: dict[tuple, Callable[..., Any]]) -> Callable[..., Any]:
-    def function(*arguments: Any) -> Any:
-        raise TypeError(_COMPILED_ONLY)
-
-    _specialise(function, cases)
-    return function
 
 
 @kernel
@@ -80,7 +52,7 @@ def _matrix_product(a: Matrix, b: Matrix) -> Matrix:
 @kernel
 def _matrix_root(a: Block) -> Block:
     root_determinant = math.sqrt(max(determinant(a), 0.0))
-    size = math.sqrt(a.xx + a.yy + 2 * root_determinant)
+    size = math.sqrt(max(a.xx + a.yy + 2 * root_determinant, 0.0))
     return (a + root_determinant) * (1 / size) if size > 0 else a
 
 
@@ -96,7 +68,7 @@ def _store_matrix(array: Floats, row: int, a: Matrix) -> None:
     array[row, 0, 0], array[row, 0, 1], array[row, 1, 0], array[row, 1, 1] = a
 
 
-_specialise(
+specialise(
     add,
     {
         (Vector, Vector): lambda a, b: Vector(a.x + b.x, a.y + b.y),
@@ -105,7 +77,7 @@ _specialise(
         (float, Matrix): lambda a, b: b + a,
     },
 )
-_specialise(
+specialise(
     sub,
     {
         (Vector, Vector): lambda a, b: Vector(a.x - b.x, a.y - b.y),
@@ -113,7 +85,7 @@ _specialise(
         (float, Matrix): lambda a, b: a + b * -1.0,
     },
 )
-_specialise(
+specialise(
     mul,
     {
         (float, Vector): lambda a, b: Vector(a * b.x, a * b.y),
@@ -124,10 +96,14 @@ _specialise(
     },
 )
 
-transpose = _generic({(float,): lambda a: a, (Matrix,): lambda a: Matrix(a.xx, a.yx, a.xy, a.yy)})
-diagonal = _generic({(float,): lambda a: Vector(a, a), (Matrix,): lambda a: Vector(a.xx, a.yy)})
-determinant = _generic({(float,): lambda a: a * a, (Matrix,): lambda a: a.xx * a.yy - a.xy * a.yx})
-inverse = _generic(
+transpose = generic({(float,): lambda a: a, (Matrix,): lambda a: Matrix(a.xx, a.yx, a.xy, a.yy)})
+diagonal = generic({(float,): lambda a: Vector(a, a), (Matrix,): lambda a: Vector(a.xx, a.yy)})
+determinant = generic({(float,): lambda a: a * a, (Matrix,): lambda a: a.xx * a.yy - a.xy * a.yx})
+trace = generic({(float,): lambda a: 2 * a, (Matrix,): lambda a: a.xx + a.yy})
+magnitude = generic(
+    {(float,): lambda a: abs(a), (Matrix,): lambda a: math.sqrt(trace(a * transpose(a)))}
+)
+inverse = generic(
     {
         (float,): lambda a: 1 / a,
         (Matrix,): lambda a: Matrix(a.yy, -a.xy, -a.yx, a.xx) * (1 / determinant(a)),
@@ -135,21 +111,21 @@ inverse = _generic(
 )
 
 # For covariances. `symmetric` keeps rounding errors from growing along a recursion.
-symmetric = _generic({(float,): lambda a: a, (Matrix,): lambda a: 0.5 * (a + transpose(a))})
-square_root = _generic({(float,): lambda a: math.sqrt(a), (Matrix,): lambda a: _matrix_root(a)})
-is_positive = _generic(
+symmetric = generic({(float,): lambda a: a, (Matrix,): lambda a: 0.5 * (a + transpose(a))})
+square_root = generic({(float,): lambda a: math.sqrt(0.0 if a < 0 else a), (Matrix,): _matrix_root})
+is_positive = generic(
     {(float,): lambda a: a > 0, (Matrix,): lambda a: a.xx > 0 and determinant(a) > 0}
 )
 
 # A row of a (rows,), (rows, 2) or (rows, 2, 2) array.
-load = _generic(
+load = generic(
     {
         (1, float): lambda a, row: a[row],
         (2, float): lambda a, row: Vector(a[row, 0], a[row, 1]),
         (3, float): lambda a, row: Matrix(a[row, 0, 0], a[row, 0, 1], a[row, 1, 0], a[row, 1, 1]),
     }
 )
-store = _generic(
+store = generic(
     {
         (1, float, float): _store_float,
         (2, float, Vector): _store_vector,

@@ -1,68 +1,63 @@
-"""Exact draws of the fixes, given a path."""
+"""Exact draws of the track and its fixes, given a path."""
 
 import math
 
 import numpy as np
 
-from .jit import Floats, Ints, entry, kernel
+from .dynamics import Given, cross, in_range, move_mean, movement_of
+from .jit import Array, Floats, entry, kernel
+from .kalman import first_belief
 from .paths import begin, decode_or_raise
-from .plane import Vector, load, square_root, store
-from .transition import Covariance, Motion, cross, in_range, move_mean, movement_of
+from .plane import Vector, inverse, is_positive, load, square_root, symmetric, transpose
+from .transition import Covariance, Motion
 
 
 @kernel
 def _disturb(mean: Motion, noise: Covariance, first: Vector, second: Vector) -> Motion:
-    """Add the noise's Cholesky factor times two standard normal vectors."""
-    position = math.sqrt(noise.zz)
-    shared = noise.zv / position if position > 0 else 0.0
-    own = math.sqrt(max(noise.vv - shared * shared, 0.0))
+    """Add a root of the noise times two standard normal vectors."""
+    position = square_root(symmetric(noise.zz))
+    shared = transpose(noise.zv) * inverse(position) if is_positive(position) else 0.0 * position
+    own = square_root(symmetric(noise.vv - shared * transpose(shared)))
     return Motion(mean.z + position * first, mean.v + shared * first + own * second)
 
 
 @entry
-def draw_fixes(
-    normals: Floats,
-    stored: Floats,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
-    template: Floats,
-) -> Floats:
-    """Fixes (rows, 2), from standard normals (3, rows, 2).
+def draw_track(normals: Floats, template: Floats, stored: Floats, *arrays: Array) -> Floats:
+    """(3, rows, 2): the fixes, true positions and velocities, from as many standard normals.
 
     `template` gives each segment's first fix, on which the model conditions, and is NaN at the
-    rows that have no position.
+    rows that have no fix.
     """
-    if not in_range(beta, sigma, initial_sd):
+    given = Given(*arrays)
+    if not in_range(given):
         raise ValueError(
-            "beta and sigma must be positive and finite, and initial_velocity_sd not negative. "
-            "Use priors that keep them so."
+            "beta and sigma must be positive and finite, and attraction and initial_velocity_sd "
+            "not negative. Use priors that keep them so."
         )
-    paths = decode_or_raise(stored, time, segments, beta.shape[1])
-    xy = np.full(template.shape, np.nan)
+    time, segments = given.time, given.segments
+    paths = decode_or_raise(stored, time, segments, given.beta.shape[1])
+    out = np.full(normals.shape, np.nan)
     for_position, for_velocity, for_error = normals[0], normals[1], normals[2]
     for segment in range(len(segments)):
         first, stop = segments[segment, 0], segments[segment, 1]
-        movement = movement_of(beta, sigma, initial_sd, segments[segment, 2])
-        cursor, origin = begin(paths, segment), load(template, first)
-        truth = Motion(
-            square_root(load(error, first)) * load(for_error, first),
-            math.sqrt(movement.initial_variance[cursor.state]) * load(for_velocity, first),
-        )
-        store(xy, first, origin)
-        for row in range(first + 1, stop):
-            move, cursor = cross(movement, paths, cursor, time[row - 1], time[row])
-            mean = move_mean(truth, move)
-            truth = _disturb(mean, move.noise, load(for_position, row), load(for_velocity, row))
-            if not math.isnan(template[row, 0]):
-                fix = origin + (truth.z + square_root(load(error, row)) * load(for_error, row))
-                if math.isnan(fix.x):
+        movement, cursor = movement_of(given, segment), begin(paths, segment)
+        origin = load(template, first)
+        mean, cov = first_belief(movement, cursor.state, load(given.error, first))
+        truth = _disturb(mean, cov, load(for_error, first), load(for_velocity, first))
+        out[0, first, 0], out[0, first, 1] = origin
+        for row in range(first, stop):
+            if row > first:
+                move, cursor = cross(movement, paths, cursor, time[row - 1], time[row], origin)
+                mean = move_mean(truth, move)
+                truth = _disturb(mean, move.noise, load(for_position, row), load(for_velocity, row))
+            if row > first and not math.isnan(template[row, 0]):
+                miss = square_root(load(given.error, row)) * load(for_error, row)
+                out[0, row, 0], out[0, row, 1] = origin + (truth.z + miss)
+                if math.isnan(out[0, row, 0]):
                     raise ValueError(
                         "error_sd and error_scale must be finite and not negative. "
                         "Use priors that keep them so."
                     )
-                store(xy, row, fix)
-    return xy
+            out[1, row, 0], out[1, row, 1] = origin + truth.z
+            out[2, row, 0], out[2, row, 1] = truth.v
+    return out

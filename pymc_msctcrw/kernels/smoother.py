@@ -8,34 +8,31 @@ filtered belief (m, P) becomes
 It never inverts P, which is singular at an exact fix.
 """
 
-import math
-
 import numpy as np
 
+from .dynamics import AnyMovement, Given, cross, movement_of
 from .fixes import Fixes, gather, step_to
-from .jit import Floats, Ints, entry, kernel, routine
-from .kalman import (
-    Belief,
-    Score,
-    filter_step,
-    first_belief,
-    gain_of,
-    one_path,
-    predict,
-    transitions,
-)
+from .jit import Array, Floats, Ints, entry, kernel, routine
+from .kalman import Belief, Gain, Score, filter_step, first_belief, gain_of, predict, transitions
 from .messages import Message, back_through_fix, back_through_move, no_message
 from .paths import Paths, advance, begin
 from .plane import Block, Vector, diagonal, load, transpose
-from .transition import Covariance, Motion, Movement, cross, movement_of, times
+from .transition import Covariance, Motion, times
 
 
 @kernel
-def _sandwich(left: Block, right: Block, middle: Covariance) -> Block:
+def sandwich(left: Block, right: Block, middle: Covariance) -> Block:
     """(left, right) middle (left, right)'."""
     top = left * middle.zz + right * transpose(middle.zv)
     bottom = left * middle.zv + right * middle.vv
     return top * transpose(left) + bottom * transpose(right)
+
+
+@kernel
+def correct_for_fix(correction: Message, gain: Gain, surprise: Vector) -> Message:
+    """From the correction after a fix to that of its prediction, which missed by `surprise`."""
+    precision, shift = back_through_fix(correction, gain)
+    return Message(precision, Motion(shift.z + gain.precision * surprise, shift.v))
 
 
 @kernel
@@ -44,16 +41,16 @@ def _record(out: Floats, row: int, belief: Belief, correction: Message, origin: 
     change = times(cov, correction.shift)
     out[row, 0], out[row, 1] = origin + (mean.z + change.z)
     out[row, 2], out[row, 3] = mean.v + change.v
-    position = diagonal(cov.zz - _sandwich(cov.zz, cov.zv, correction.precision))
-    velocity = diagonal(cov.vv - _sandwich(transpose(cov.zv), cov.vv, correction.precision))
+    position = diagonal(cov.zz - sandwich(cov.zz, cov.zv, correction.precision))
+    velocity = diagonal(cov.vv - sandwich(transpose(cov.zv), cov.vv, correction.precision))
     for column, variance in enumerate((position.x, position.y, velocity.x, velocity.y)):
-        out[row, 4 + column] = math.sqrt(max(variance, 0.0))
+        out[row, 4 + column] = max(variance, 0.0)
 
 
 @routine
 def _smooth_segment(
-    movement: Movement, paths: Paths, fixes: Fixes, segment: int, at: Floats
-) -> Floats:
+    movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int, at: Floats, out: Floats
+) -> None:
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
     moves, cursor = transitions(movement, paths, fixes, segment), begin(paths, segment)
     beliefs = [first_belief(movement, cursor.state, load(fixes.error, first))]
@@ -66,36 +63,31 @@ def _smooth_segment(
     for k in range(len(moves) - 1, -1, -1):
         mean, cov = predict(beliefs[k], moves[k])
         gain = gain_of(cov, load(fixes.error, first + k + 1))
-        precision, shift = back_through_fix(correction, gain)
-        surprise = gain.precision * (step_to(fixes, first + k + 1) - mean.z)
-        corrections[k] = Message(precision, Motion(shift.z + surprise, shift.v))
+        corrections[k] = correct_for_fix(correction, gain, step_to(fixes, first + k + 1) - mean.z)
         correction = back_through_move(corrections[k], moves[k])
 
-    out, i = np.empty((len(at), 8)), first
+    i = first
     for row in range(len(at)):
         while i < last and fixes.time[i + 1] <= at[row]:
             i += 1
-        cursor = advance(paths, cursor, fixes.time[i])
-        since, here = cross(movement, paths, cursor, fixes.time[i], at[row])
-        until, _ = cross(movement, paths, here, at[row], fixes.time[i + 1] if i < last else at[row])
+        cursor, origin = advance(paths, cursor, fixes.time[i]), load(fixes.xy, i)
+        end = fixes.time[i + 1] if i < last else at[row]
+        since, here = cross(movement, paths, cursor, fixes.time[i], at[row], origin)
+        until, _ = cross(movement, paths, here, at[row], end, origin)
         correction = back_through_move(corrections[i - first], until)
-        _record(out, row, predict(beliefs[i - first], since), correction, load(fixes.xy, i))
-    return out
+        _record(out, row, predict(beliefs[i - first], since), correction, origin)
 
 
 @entry
-def given_smooth(
-    at: Floats,
-    xy: Floats,
-    switch_times: Floats,
-    states: Ints,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
-) -> Floats:
-    """(times, 8): the means of x, y, vx, vy, then their SDs, at sorted times in one segment."""
-    fixes, paths = gather(time, segments, xy, error), one_path(switch_times, states)
-    return _smooth_segment(movement_of(beta, sigma, initial_sd, 0), paths, fixes, 0, at)
+def smooth(at: Floats, bounds: Ints, xy: Floats, decoded: tuple, *arrays: Array) -> Floats:
+    """(times, 8): the means of x, y, vx, vy, then their variances.
+
+    Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`. `decoded` is a `Paths`' arrays.
+    """
+    given, paths, out = Given(*arrays), Paths(*decoded), np.empty((len(at), 8))
+    fixes = gather(given.time, given.segments, xy, given.error)
+    for segment in range(len(given.segments)):
+        own = slice(bounds[segment], bounds[segment + 1])
+        if len(at[own]):
+            _smooth_segment(movement_of(given, segment), paths, fixes, segment, at[own], out[own])
+    return out

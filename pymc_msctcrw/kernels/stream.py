@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel, routine
+from .jit import Floats, kernel, routine
 
 Stream: TypeAlias = NDArray[np.uint64]
 
@@ -40,6 +40,16 @@ def uniform(stream: Stream) -> float:
 @kernel
 def below(stream: Stream, count: int) -> int:
     return int(uniform(stream) * count)
+
+
+@kernel
+def pick(stream: Stream, weights: Floats) -> int:
+    """An index, with a chance in proportion to its weight."""
+    remaining, choice = uniform(stream) * weights.sum(), 0
+    for index in range(len(weights)):
+        if remaining > 0 and weights[index] > 0:
+            choice, remaining = index, remaining - weights[index]
+    return choice
 
 
 @kernel

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Chain, chain_of, is_too_fast, propose
+from .chain import Rows, is_too_fast, propose, rows_between
+from .dynamics import AnyMovement, Given, movement_of
 from .fixes import Fixes, gather, step_to
-from .jit import Floats, Ints, entry, kernel, routine
+from .jit import Array, Floats, entry, kernel, routine
 from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
 from .messages import backward_step, join, no_message
 from .paths import (
@@ -25,12 +26,12 @@ from .paths import (
     decode_or_raise,
     empty_paths,
     encode,
-    span_of,
 )
 from .plane import load
 from .stream import Stream, below, exponential, open_stream, uniform
-from .transition import Movement, movement_of
+from .switching import Chain, Switching, average, chain_of, pace_of
 
+_MOST_TRIES = 32
 _USUAL_LONGEST = 8.0
 
 
@@ -45,7 +46,7 @@ class Counts(NamedTuple):
 @kernel
 def _longest_block(chain: Chain, span: float, n_gaps: int) -> float:
     """About one stay, in gaps. It must not depend on the path, or the ratio would be wrong."""
-    return min(max((n_gaps + 1) / (chain.pace * span), _USUAL_LONGEST), 256.0)
+    return min(max((n_gaps + 1) / (pace_of(chain) * span), _USUAL_LONGEST), 256.0)
 
 
 @kernel
@@ -55,22 +56,30 @@ def _block_length(stream: Stream, longest: float) -> int:
     return int(math.exp(uniform(stream) * math.log(limit + 1)))
 
 
+@kernel
+def _some_rows(stream: Stream, switching: Switching, segment: int, block: Rows) -> Rows:
+    """A few of a block's rows. Where each has its own evidence, few can change at once."""
+    length = _block_length(stream, _USUAL_LONGEST)
+    first = block.first + 1 - length + below(stream, block.last - block.first + length - 1)
+    last = min(first + length, block.last)
+    return rows_between(switching, segment, max(first, block.first), last)
+
+
 @routine
 def _sweep_segment(
     stream: Stream,
-    movement: Movement,
-    chain: Chain,
+    movement: AnyMovement,
+    switching: Switching,
     fixes: Fixes,
     segment: int,
-    span: float,
     old: Paths,
     new: Paths,
+    trial: Paths,
     room: int,
     counts: Counts,
 ) -> Counts:
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-    time, error = fixes.time, fixes.error
-    moves = transitions(movement, old, fixes, segment)
+    moves, error = transitions(movement, old, fixes, segment), fixes.error
     messages = [no_message(load(error, first))] * (last - first + 1)
     for i in range(last, first + 1, -1):
         k = i - first
@@ -78,107 +87,103 @@ def _sweep_segment(
             messages[k], moves[k - 1], step_to(fixes, i), load(error, i)
         )
 
+    base, mean = chain_of(switching, segment), chain_of(switching, segment)
+    whole = rows_between(switching, segment, 0, len(switching.time))
+    average(base, switching, whole.first, whole.last, mean)
+    longest, a = _longest_block(mean, whole.span, last - first), first
     proposed, accepted, full = counts
-    full += is_too_fast(chain, span)
+    full += is_too_fast(mean, whole.span)
     cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
-    new.opening[segment] = cursor.state
     belief = first_belief(movement, cursor.state, load(error, first))
-    longest, a = _longest_block(chain, span, last - first), first
     while True:
         b = min(a + _block_length(stream, longest), last)
-        end = span if b == last else time[b]
-        after = advance(old, cursor, end)
-        block = Cursor(cursor.state, cursor.next, after.next)
+        rows = Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
+        after = advance(old, cursor, switching.time[rows.last])
+        block = Cursor(cursor.state, kept, copy_switches(old, cursor.next, after.next, new, kept))
 
-        start_belief, score = belief, Score(0.0, 1.0)
+        start_belief, score, density = belief, Score(0.0, 1.0), math.nan
         for i in range(a + 1, b + 1):
             belief, score = filter_step(belief, score, moves[i - first - 1], fixes, i)
 
-        take = False
-        differs, drawn, log_ratio = propose(
-            stream, chain, old, block, time[a], end, span, new, kept
-        )
-        if differs:
+        extra_rows = rows.last - rows.first - (b - a) if len(switching.evidence) else 0
+        for attempt in range(1 + min((extra_rows + 1) // 2, _MOST_TRIES)):
+            window = _some_rows(stream, switching, segment, rows) if attempt else rows
+            differs, drawn, log_ratio = propose(
+                stream, base, mean, switching, window, new, block, trial, 0
+            )
+            if not differs:
+                continue
             if a == first:
                 start_belief = first_belief(movement, drawn.state, load(error, first))
-            rival, rival_score = filter_along(start_belief, movement, new, drawn, fixes, a, b)
-            log_ratio += log_density(join(rival_score, rival, messages[b - first]))
-            log_ratio -= log_density(join(score, belief, messages[b - first]))
-            take = log_ratio > 0 or -exponential(stream) < log_ratio
-            proposed += 1
-            if take and drawn.stop + n_old - block.stop > room:
-                take, full = False, full + 1
-            if take:
-                belief, kept, accepted = rival, drawn.stop, accepted + 1
-                if a == first:
-                    new.opening[segment] = drawn.state
-        if not take:
-            kept = copy_switches(old, block.next, block.stop, new, kept)
+            if math.isnan(density):
+                density = log_density(join(score, belief, messages[b - first]))
+            rival, rival_score = filter_along(start_belief, movement, trial, drawn, fixes, a, b)
+            rival_density = log_density(join(rival_score, rival, messages[b - first]))
+            log_ratio, proposed = log_ratio + rival_density - density, proposed + 1
+            if not (log_ratio > 0 or -exponential(stream) < log_ratio):
+                continue
+            if kept + drawn.stop + n_old - after.next > room:
+                full += 1
+                continue
+            block = Cursor(drawn.state, kept, copy_switches(trial, 0, drawn.stop, new, kept))
+            belief, density, accepted = rival, rival_density, accepted + 1
 
+        if a == first:
+            new.opening[segment] = block.state
         if b == last:
-            new.offset[segment + 1] = kept
+            new.offset[segment + 1] = block.stop
             return Counts(proposed, accepted, full)
-        a, cursor = b, after
+        a, cursor, kept = b, after, block.stop
 
 
 @entry
 def sweep(
-    seed: int,
-    repeats: int,
-    stored: Floats,
-    rates: Floats,
-    jump_probs: Floats,
-    xy: Floats,
-    beta: Floats,
-    sigma: Floats,
-    error: Floats,
-    initial_sd: Floats,
-    time: Floats,
-    segments: Ints,
+    seed: int, repeats: int, stored: Floats, xy: Floats, chain_arrays: tuple, *arrays: Array
 ) -> tuple[Floats, int, int, int]:
     """The stored path after `repeats` sweeps, then the three `Counts`."""
+    given, switching = Given(*arrays), Switching(*chain_arrays)
+    time, segments = given.time, given.segments
     stream, room = open_stream(seed), len(stored) - len(segments)
-    old = decode_or_raise(stored, time, segments, beta.shape[1])
+    old = decode_or_raise(stored, time, segments, given.beta.shape[1])
     new = empty_paths(room + MOST_PROPOSED, len(segments))
-    fixes, counts = gather(time, segments, xy, error), Counts(0, 0, 0)
+    trial = empty_paths(room + MOST_PROPOSED, len(segments))
+    fixes, counts = gather(time, segments, xy, given.error), Counts(0, 0, 0)
     for _ in range(repeats):
         for segment in range(len(segments)):
-            animal, span = segments[segment, 2], span_of(time, segments, segment)
-            movement = movement_of(beta, sigma, initial_sd, animal)
-            chain = chain_of(rates, jump_probs, animal)
+            movement = movement_of(given, segment)
             counts = _sweep_segment(
-                stream, movement, chain, fixes, segment, span, old, new, room, counts
+                stream, movement, switching, fixes, segment, old, new, trial, room, counts
             )
         old, new = new, old
     return encode(old, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full
 
 
 @entry
-def propose_block(
-    seed: int, stored: Floats, rates: Floats, jump_probs: Floats, time: Floats, segments: Ints
-) -> tuple[Floats, float]:
+def propose_block(seed: int, stored: Floats, *arrays: Array) -> tuple[Floats, float]:
     """A stored path with one random block redrawn, for a caller that knows the likelihood.
 
     Also returns the log of the prior and Hastings ratios. The array is empty if nothing changed,
     and longer than `stored` if the proposal needs more room.
     """
-    stream = open_stream(seed)
-    old = decode_or_raise(stored, time, segments, rates.shape[1])
+    stream, switching = open_stream(seed), Switching(*arrays)
+    time, segments = switching.time, switching.segments
+    old = decode_or_raise(stored, time, segments, switching.rates.shape[1])
     row, segment = below(stream, len(time)), 0
     while row >= segments[segment, 1]:
         segment += 1
-    first, last = segments[segment, 0], segments[segment, 1] - 1
-    chain, span = chain_of(rates, jump_probs, segments[segment, 2]), time[last]
-    if is_too_fast(chain, span):
+    base, mean = chain_of(switching, segment), chain_of(switching, segment)
+    first, last, span = rows_between(switching, segment, 0, len(time))
+    average(base, switching, first, last, mean)
+    if is_too_fast(mean, span):
         return encode(old, time, segments, len(stored) + 1), math.inf
-    length = _block_length(stream, _longest_block(chain, span, last - first))
+    length = _block_length(stream, _longest_block(mean, span, last - first))
     a = row - below(stream, length + 1)
-    start, end = time[max(a, first)], time[min(a + length, last)]
+    rows = rows_between(switching, segment, a, a + length)
 
     new = empty_paths(old.offset[-1] + MOST_PROPOSED, len(segments))
     whole = begin(old, segment)
     at = copy_switches(old, 0, whole.next, new, 0)
-    differs, drawn, log_weight = propose(stream, chain, old, whole, start, end, span, new, at)
+    differs, drawn, log_weight = propose(stream, base, mean, switching, rows, old, whole, new, at)
     if not differs:
         return np.empty(0), 0.0
     count = copy_switches(old, whole.stop, old.offset[-1], new, drawn.stop)

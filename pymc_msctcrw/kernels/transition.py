@@ -1,4 +1,4 @@
-"""How position z and velocity v move between two times.
+"""How position z and velocity v move between two times, in the paper's model.
 
 Within a state, on each axis,
 
@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Floats, kernel, routine
-from .paths import Cursor, Paths
 from .plane import Block, Vector, transpose
 
 # Below this u the closed forms lose digits. The Taylor series, highest power first, do not.
@@ -59,21 +58,6 @@ class Movement(NamedTuple):
     initial_variance: Floats
 
 
-@kernel
-def _all_positive(values: Floats) -> bool:
-    positive = True
-    for value in values.flat:
-        if not 0 < value < math.inf:
-            positive = False
-    return positive
-
-
-@kernel
-def in_range(beta: Floats, sigma: Floats, initial_sd: Floats) -> bool:
-    valid_start = len(initial_sd) == 0 or 0 <= initial_sd[0] < math.inf
-    return _all_positive(beta) and _all_positive(sigma) and valid_start
-
-
 @routine
 def movement_of(beta: Floats, sigma: Floats, initial_sd: Floats, animal: int) -> Movement:
     """`initial_sd` holds the SD of the first velocity, or nothing for the stationary one."""
@@ -96,9 +80,8 @@ def _polynomial(coefficients: tuple[float, ...], u: float) -> float:
 
 
 @kernel
-def stay(movement: Movement, state: int, dt: float) -> Transition:
-    """The transition over `dt` spent in one state."""
-    beta, power = movement.beta[state], movement.sigma[state] ** 2
+def free_stay(beta: float, power: float, dt: float) -> Transition:
+    """The transition over `dt`, where `power` is sigma squared."""
     u = beta * dt
     if u < _SMALL:
         reach = dt * _polynomial(_REACH_SERIES, u)
@@ -110,6 +93,11 @@ def stay(movement: Movement, state: int, dt: float) -> Transition:
         spread = (dt - reach * (3 - decay) / 2) * tau * tau
     noise = Covariance(power * spread, power * reach * reach / 2, power * reach * (1 + decay) / 2)
     return Transition(reach, decay, noise)
+
+
+@kernel
+def stay(movement: Movement, state: int, dt: float) -> Transition:
+    return free_stay(movement.beta[state], movement.sigma[state] ** 2, dt)
 
 
 @kernel
@@ -139,18 +127,12 @@ def compose(first: Transition, second: Transition) -> Transition:
 
 
 @kernel
-def cross(
-    movement: Movement, paths: Paths, cursor: Cursor, start: float, end: float
-) -> tuple[Transition, Cursor]:
-    """The transition along the path from `start`, where the cursor is, and the cursor at `end`."""
-    state, k, stop = cursor
-    switches = k < stop and paths.when[k] <= end
-    move = stay(movement, state, (paths.when[k] if switches else end) - start)
-    while switches:
-        start, state, k = paths.when[k], paths.into[k], k + 1
-        switches = k < stop and paths.when[k] <= end
-        move = compose(move, stay(movement, state, (paths.when[k] if switches else end) - start))
-    return move, Cursor(state, k, stop)
+def move_back(precision: Covariance, shift: Motion, move: Transition) -> tuple[Covariance, Motion]:
+    """A' W A and A' h, where A is the transition's matrix."""
+    (zz, zv, vv), (z, v), (reach, decay, _) = precision, shift, move
+    carried = reach * zz + decay * zv
+    velocity = reach * (carried + decay * transpose(zv)) + decay * decay * vv
+    return Covariance(zz, carried, velocity), Motion(z, reach * z + decay * v)
 
 
 @kernel
@@ -166,3 +148,8 @@ def rms_displacement(beta: Floats, sigma: Floats, interval: float | Floats) -> F
     u = beta * interval
     shape = np.where(u < 1e-4, u * u / 2 * (1 - u / 3), u + np.expm1(-u))
     return sigma * np.sqrt(2 * shape / beta**3)
+
+
+def size_of(matrices: Floats) -> Floats:
+    """The number that is most like each 2 x 2 matrix: the same, for a multiple of the identity."""
+    return np.sqrt((matrices**2).sum(axis=(-2, -1)) / 2)

@@ -14,16 +14,18 @@ from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
 from ..kernels.jit import SOURCE_VERSION, Floats
-from ..kernels.simulation import draw_fixes
+from ..kernels.simulation import draw_track
 from ..tracks.packing import pack
 from ..tracks.tracks import Tracks, require_tracks
 from . import state_path
-from .graph import random_parents, shape_of, unwrap
-from .labels import check_animal_order, is_named_in, state_labels
-from .movement import Movement, check_exact_fixes, movement
+from .graph import is_drawn_by, random_parents, shape_of, unwrap
+from .labels import check_animal_order, require_in_model, state_labels
+from .movement import Movement, check_exact_fixes, core_ndim, movement, warn_if_confounded
 from .ops import KalmanLikelihood
 from .record import record
 from .roles import mark
+
+_MOST_FOR_RANDOM_WALK = 16  # numbers. NUTS is the faster beyond that.
 
 
 class FixesInputs(NamedTuple):
@@ -32,6 +34,7 @@ class FixesInputs(NamedTuple):
     path: Variable
     beta: Variable
     sigma: Variable
+    forces: Variable
     error: Variable
     initial_sd: Variable
     time: Variable
@@ -44,6 +47,7 @@ def draw(
     path: Any,
     beta: Any,
     sigma: Any,
+    forces: Any,
     error: Any,
     initial_sd: Any,
     time: Any,
@@ -51,7 +55,8 @@ def draw(
     template: Any,
 ) -> Floats:
     normals = rng.standard_normal((3, len(time), 2))
-    return draw_fixes(normals, path, beta, sigma, error, initial_sd, time, segments, template)
+    given = beta, sigma, forces, error, initial_sd, time, segments
+    return draw_track(normals, template, path, *given)[0].copy()
 
 
 class CTCRWRV(RandomVariable):
@@ -98,7 +103,7 @@ def _parameters(
 ) -> Movement:
     n_states = 1 if path is None else shape_of(state_path.inputs_of(path).rates)[-1]
     parameters = movement(tracks, n_states, beta, sigma, **options)
-    parameters.require_finite()
+    parameters.require_valid()
     return parameters
 
 
@@ -109,6 +114,22 @@ def _require_same_gaps(xy: Floats, template: Floats) -> None:
             f"The value has a position in row {np.argmax(extra.any(axis=1))}, where the CTCRW's "
             "tracks have none. Make a Tracks of the fixes, and pass it as observed=."
         )
+
+
+def _signature(inputs: FixesInputs) -> str:
+    each = ",d,d" if inputs.beta.ndim == 4 else ""
+    forces = "(f)" if inputs.forces.ndim == 1 else "(e,s,f)"
+    error = "(n)" if inputs.error.ndim == 1 else "(n,d,d)"
+    return f"(k),(a,s{each}),(b,s{each}),{forces},{error},(i),(n),(g,c),(n,d)->(n,d)"
+
+
+def _mark_parents(fixes: Variable, path: Variable | None) -> None:
+    parents = random_parents(inputs_of(fixes)[1:])
+    size = sum(np.prod(shape_of(p)) for p in parents if not is_drawn_by(p, state_path.StatePathRV))
+    for parent in parents:
+        mark(parent, "movement")
+        if path is None or size > _MOST_FOR_RANDOM_WALK:
+            mark(parent, "for_nuts")
 
 
 class CTCRW(Distribution):
@@ -122,9 +143,10 @@ class CTCRW(Distribution):
     name : str
     path : StatePath or None
         None is the model with one state.
-    beta : (states,) or (animals, states)
-        How fast velocity is forgotten, in 1/time.
-    sigma : (states,) or (animals, states)
+    beta : (states,) or (states, 2, 2)
+        How fast velocity is forgotten, in 1/time. This and the other parameters by state may
+        have a leading animal axis.
+    sigma : (states,) or (states, 2, 2)
         The velocity's noise, in distance / time^1.5.
     observed : Tracks, optional
     tracks : Tracks, optional
@@ -133,6 +155,12 @@ class CTCRW(Distribution):
         A fix's error covariance is error_scale^2 * the tracks' own + error_sd^2 * I.
     initial_velocity_sd : scalar, optional
         The SD of each segment's first velocity. By default that of the first state at equilibrium.
+    drift : (states, 2), optional
+        The mean velocity.
+    attraction : (states,), optional
+        The pull towards `centre`, in 1/time^2. 0 leaves a state free.
+    centre : (states, 2), optional
+        In the coordinates of the tracks' `x` and `y`.
     dims : pair of str, optional
         Names for the row and axis dimensions.
     """
@@ -151,18 +179,28 @@ class CTCRW(Distribution):
         error_sd: Any = None,
         error_scale: Any = None,
         initial_velocity_sd: Any = None,
+        drift: Any = None,
+        attraction: Any = None,
+        centre: Any = None,
         dims: Any = None,
     ) -> Variable:
         model, tracks = pm.modelcontext(None), _choose_tracks(path, observed, tracks)
-        if path is not None and not is_named_in(model, path):
-            raise ValueError("path is not in this model. Make it with StatePath(name, ...) here.")
+        if path is not None:
+            require_in_model(model, path)
         options = {
             "error_sd": error_sd,
             "error_scale": error_scale,
             "initial_velocity_sd": initial_velocity_sd,
+            "drift": drift,
+            "attraction": attraction,
+            "centre": centre,
         }
         parameters = _parameters(tracks, path, beta, sigma, **options)
-        check_animal_order(model, tracks.animals, 1, beta=beta, sigma=sigma)
+        cores = {"beta": core_ndim(parameters.beta), "sigma": core_ndim(parameters.sigma)}
+        given = {"beta": beta, "sigma": sigma, **options}
+        for argument, ndim in {**cores, "attraction": 1, "drift": 2, "centre": 2}.items():
+            check_animal_order(model, tracks.animals, ndim, **{argument: given[argument]})
+        warn_if_confounded(parameters)
         if observed is not None:
             check_exact_fixes(tracks, parameters)
         # As a constant, so that PyMC does not try to impute the missing positions.
@@ -170,15 +208,15 @@ class CTCRW(Distribution):
         fixes = super().__new__(
             cls, name, path, beta, sigma, tracks=tracks, observed=xy, dims=dims, **options
         )
-        for parent in random_parents(inputs_of(fixes)[1:]):
-            mark(parent, "movement")
+        _mark_parents(fixes, path)
 
-        named = [beta, sigma, *([] if path is None else [unwrap(state_path.inputs_of(path).rates)])]
+        axes = [(given[argument], -ndim) for argument, ndim in cores.items()]
+        axes += [] if path is None else [(unwrap(state_path.inputs_of(path).rates), -1)]
         matrix, header = pack(tracks)
         description = {
             "kind": "CTCRW",
             "path": None if path is None else path.name,
-            "states": state_labels(model, named, shape_of(parameters.beta)[-1]),
+            "states": state_labels(model, axes, parameters.n_states),
             "tracks": header,
         }
         groups = {
@@ -211,10 +249,8 @@ class CTCRW(Distribution):
                 )
         parameters = _parameters(tracks, path, beta, sigma, **options).for_kernels(layout)
         stays = np.zeros(len(layout.segments)) if path is None else path
-        inputs = FixesInputs(stays, *parameters, layout.time, layout.segments, layout.xy)
-        error = "(n)" if layout.error.ndim == 1 else "(n,d,d)"
-        op = CTCRWRV(signature=f"(k),(a,s),(b,s),{error},(i),(n),(g,c),(n,d)->(n,d)")
-        return random_variable(op, inputs)
+        inputs = FixesInputs._make([stays, *parameters, layout.xy])
+        return random_variable(CTCRWRV(signature=_signature(inputs)), inputs)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
         *inputs, template = parameters

@@ -14,7 +14,7 @@ from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .graph import is_symbolic
 from .labels import labels_of, nearest_labels
-from .parameters import Value, as_value, checked
+from .parameters import Value, as_value, checked, column_of
 
 NEUTRAL = {"error_sd": 0.0, "error_scale": 1.0}
 
@@ -56,15 +56,6 @@ class ErrorTerm(NamedTuple):
         return square[self.group] * (self.group >= 0) + neutral * (self.group < 0)
 
 
-def _column(tracks: Tracks, name: str, argument: str) -> pd.Series:
-    if name not in tracks._frame:
-        raise ValueError(
-            f"{argument} names a column {name!r} that the tracks do not have. "
-            f"Use one of {list(tracks._frame)}."
-        )
-    return tracks._frame[name]
-
-
 def _as_text(label: Any) -> str:
     """Class 3 is "3", even where a missing value has turned the column into floats."""
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
@@ -85,7 +76,7 @@ def _class_order(values: Any, classes: list[str], argument: str) -> list[Any]:
 
 
 def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
-    column = _column(tracks, grouping.column, argument).where(tracks._layout.has_fix)
+    column = column_of(tracks, grouping.column, argument).where(tracks._layout.has_fix)
     codes, found = pd.factorize(column, sort=True)
     classes, values = [_as_text(label) for label in found], grouping.values
     if isinstance(values, Mapping | pd.Series):
@@ -106,7 +97,7 @@ def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
     if isinstance(value, ByGroup):
         return _grouped(tracks, value, argument)
     if isinstance(value, str):
-        value = _column(tracks, value, argument)
+        value = column_of(tracks, value, argument)
     value = as_value(NEUTRAL[argument] if value is None else value, argument)
     value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
     if not is_symbolic(value) and value.ndim:

@@ -1,6 +1,6 @@
 """Questions asked of a PyTensor graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from pytensor.graph.traversal import ancestors, walk
 from pytensor.scalar import Identity
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.shape import SpecifyShape
+from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from .._compat import Variable
 
@@ -33,13 +34,24 @@ def depends_on(output: Variable, variables: Sequence[Variable]) -> bool:
     return not set(variables).isdisjoint(ancestors([output]))
 
 
-def random_parents(outputs: Sequence[Variable]) -> list[Variable]:
-    """The random variables that the outputs are computed from, but not those variables' parents."""
-
+def _up_to_random(outputs: Sequence[Variable]) -> Iterator[Variable]:
     def inputs(variable: Variable) -> Sequence[Variable]:
         return () if variable.owner is None or is_random(variable) else variable.owner.inputs
 
-    return [variable for variable in walk(outputs, inputs) if is_random(variable)]
+    return walk(outputs, inputs)
+
+
+def random_parents(outputs: Sequence[Variable]) -> list[Variable]:
+    """The random variables that the outputs are computed from, but not those variables' parents."""
+    return [variable for variable in _up_to_random(outputs) if is_random(variable)]
+
+
+def has_missing_input(value: Variable) -> bool:
+    """Whether the value is computed from data that holds NaN."""
+    roots = [root for root in _up_to_random([value]) if root.owner is None]
+    data = [root.data for root in roots if isinstance(root, pt.TensorConstant)]
+    data += [root.get_value() for root in roots if isinstance(root, TensorSharedVariable)]
+    return any(np.isnan(array).any() for array in data)
 
 
 def unwrap(variable: Variable) -> Variable:
@@ -79,7 +91,7 @@ def generic_value(value: Any) -> Any:
     arbitrary = {
         parent: pt.constant(np.full(shape_of(parent), 0.618)).astype(parent.dtype)
         for parent in random_parents([value])
-        if parent.dtype.startswith("float")
+        if parent.dtype.startswith("float") and not hasattr(parent.tag, "tracks")  # not a path
     }
     with np.errstate(all="ignore"):
         return evaluate(clone_replace(value, arbitrary, rebuild_strict=False))

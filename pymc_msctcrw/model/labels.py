@@ -18,6 +18,11 @@ def is_named_in(model: pm.Model, value: Any) -> bool:
     return is_symbolic(value) and model.root.named_vars.get(value.name) is value
 
 
+def require_in_model(model: pm.Model, path: Any) -> None:
+    if not is_named_in(model, path):
+        raise ValueError("path is not in this model. Make it with StatePath(name, ...) here.")
+
+
 def _dims(model: pm.Model, value: Any) -> Sequence[str]:
     return (
         (model.root.named_vars_to_dims.get(value.name) or ()) if is_named_in(model, value) else ()
@@ -27,7 +32,8 @@ def _dims(model: pm.Model, value: Any) -> Sequence[str]:
 def labels_of(model: pm.Model | None, value: Any, axis: int) -> list[Any] | None:
     """The coordinates along one axis of a model's variable, if it has any."""
     dims = () if model is None else _dims(model, value)
-    coordinates = model.coords.get(dims[axis]) if model is not None and dims else None
+    named = model is not None and -len(dims) <= axis < len(dims)
+    coordinates = model.coords.get(dims[axis]) if model is not None and named else None
     return None if coordinates is None else list(coordinates)
 
 
@@ -45,9 +51,9 @@ def nearest_labels(model: pm.Model | None, value: Any) -> Iterator[tuple[str, li
                 yield variable.name, list(model.coords[dim])
 
 
-def state_labels(model: pm.Model, values: Sequence[Any], n_states: int) -> list[str]:
-    """From the last axis of the first value that has names, or a "state" coordinate, or 0, 1..."""
-    candidates = [*(labels_of(model, value, -1) for value in values), model.coords.get("state")]
+def state_labels(model: pm.Model, axes: Sequence[tuple[Any, int]], n_states: int) -> list[str]:
+    """From the first (value, axis) that has names, or a "state" coordinate, or else 0, 1..."""
+    candidates = [*(labels_of(model, *axis) for axis in axes), model.coords.get("state")]
     named = (labels for labels in candidates if labels is not None and len(labels) == n_states)
     return [str(label) for label in next(named, range(n_states))]
 

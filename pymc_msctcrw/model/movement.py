@@ -5,11 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.forced import ATTRACTION, CENTRE, DRIFT, N_FORCES
+from ..kernels.paths import MAX_STATES
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .errors import ErrorTerm, error_covariance, error_term
-from .graph import generic_value
+from .graph import generic_value, shape_of
 from .parameters import Value, as_value, by_state, checked, require_finite, with_animal_axis
+
+
+def core_ndim(beta_or_sigma: Value) -> int:
+    """3 for matrices and 1 for numbers: the axes after any animal axis."""
+    return 3 if beta_or_sigma.ndim > 2 else 1
 
 
 class Movement(NamedTuple):
@@ -17,23 +24,78 @@ class Movement(NamedTuple):
     sigma: Value
     error_sd: ErrorTerm
     error_scale: ErrorTerm
-    initial_velocity_sd: Value | None
+    initial_velocity_sd: Value | None = None
+    drift: Value | None = None
+    attraction: Value | None = None
+    centre: Value | None = None
 
-    def for_kernels(self, layout: Layout) -> tuple[Value, Value, Value, Value]:
-        """beta, sigma, error and initial_sd."""
-        return (
-            with_animal_axis(self.beta, 1),
-            with_animal_axis(self.sigma, 1),
-            error_covariance(layout, self.error_sd, self.error_scale),
-            np.empty(0) if self.initial_velocity_sd is None else self.initial_velocity_sd[None],
-        )
+    @property
+    def n_states(self) -> int:
+        return shape_of(self.beta)[-core_ndim(self.beta)]
+
+    @property
+    def has_matrices(self) -> bool:
+        return self.beta.ndim > 2 or self.sigma.ndim > 2
+
+    def for_kernels(self, layout: Layout) -> tuple[Value, ...]:
+        """The arrays of `kernels.dynamics.Given`."""
+        arrays = [with_animal_axis(value, core_ndim(value)) for value in (self.beta, self.sigma)]
+        arrays.append(error_covariance(layout, self.error_sd, self.error_scale))
+        if self.has_matrices:
+            arrays = [a if a.ndim > 2 else a[..., None, None] * np.eye(2) for a in arrays]
+        beta, sigma, error = arrays
+        sd = np.empty(0) if self.initial_velocity_sd is None else self.initial_velocity_sd[None]
+        return beta, sigma, self._forces(), error, sd, layout.time, layout.segments
+
+    def _forces(self) -> Value:
+        if self.drift is None and self.attraction is None and not self.has_matrices:
+            return np.empty(0)
+        columns = {} if self.attraction is None else {ATTRACTION: self.attraction}
+        for place, vector in ((DRIFT, self.drift), (CENTRE, self.centre)):
+            if vector is not None:
+                columns |= {place: vector[..., 0], place + 1: vector[..., 1]}
+        terms = (column[..., None] * np.eye(N_FORCES)[place] for place, column in columns.items())
+        return sum(terms, np.zeros((1, self.n_states, N_FORCES)))
 
     def values(self) -> dict[str, Value | None]:
         terms = {"error_sd": self.error_sd.values, "error_scale": self.error_scale.values}
         return {**self._asdict(), **terms}
 
-    def require_finite(self) -> None:
-        require_finite(**self.values())
+    def require_valid(self) -> None:
+        """Of the constants. Anything else out of range has log density -inf."""
+        require_finite(**{name: v for name, v in self.values().items() if not _may_skip(name, v)})
+        if isinstance(self.attraction, np.ndarray) and (self.attraction < 0).any():
+            raise ValueError("attraction is negative. Give 0 for a free state, or more.")
+        if isinstance(self.beta, np.ndarray) and self.beta.ndim > 2:
+            unstable = np.linalg.eigvals(self.beta).real.min(axis=-1) <= 0
+            if unstable.any():
+                raise ValueError(
+                    f"beta{np.argwhere(unstable)[0].tolist()} has no stationary velocity. "
+                    "Give a matrix whose trace and determinant are both positive."
+                )
+        if isinstance(self.sigma, np.ndarray) and self.sigma.ndim > 2:
+            flat = np.linalg.det(self.sigma) == 0
+            if flat.any():
+                raise ValueError(
+                    f"sigma{np.argwhere(flat)[0].tolist()} has no noise in one direction. "
+                    "Give a matrix whose determinant is not 0."
+                )
+
+
+def _may_skip(argument: str, value: Value) -> bool:
+    """An expression for the error may be NaN in the rows with no position."""
+    return argument.startswith("error_") and not isinstance(value, np.ndarray)
+
+
+def count_states(beta: Any) -> int:
+    beta = as_value(beta, "beta")
+    shape = shape_of(beta) or (1,)
+    if len(shape) > 4 or not 1 <= shape[-core_ndim(beta)] <= MAX_STATES:
+        raise ValueError(
+            f"beta has shape {shape}. Give (states,) or (states, 2, 2), with or without a leading "
+            f"animal axis, and at most {MAX_STATES} states."
+        )
+    return shape[-core_ndim(beta)]
 
 
 def movement(
@@ -45,12 +107,21 @@ def movement(
     error_sd: Any = None,
     error_scale: Any = None,
     initial_velocity_sd: Any = None,
+    drift: Any = None,
+    attraction: Any = None,
+    centre: Any = None,
 ) -> Movement:
-    def per_state(value: Any, argument: str) -> Value:
-        value = as_value(value, argument)
-        value = value[None] if n_states == 1 and value.ndim == 0 else value
-        return by_state(value, argument, (n_states,), tracks._layout.n_animals)
+    """The arguments of `CTCRW`, with their shapes checked."""
 
+    def per_state(value: Any, argument: str, each: tuple[int, ...] = ()) -> Value:
+        value = as_value(value, argument)
+        value = value[None] if n_states == 1 and shape_of(value) == each else value
+        if argument in ("beta", "sigma") and value.ndim > 2:
+            each = (2, 2)
+        return by_state(value, argument, (n_states, *each), tracks._layout.n_animals)
+
+    if (attraction is None) != (centre is None):
+        raise ValueError("attraction pulls towards centre. Give both, or neither.")
     if initial_velocity_sd is not None:
         initial_velocity_sd = checked(initial_velocity_sd, "initial_velocity_sd", {"a scalar": ()})
     return Movement(
@@ -59,7 +130,22 @@ def movement(
         error_term(tracks, error_sd, "error_sd"),
         error_term(tracks, error_scale, "error_scale"),
         initial_velocity_sd,
+        None if drift is None else per_state(drift, "drift", (2,)),
+        None if attraction is None else per_state(attraction, "attraction"),
+        None if centre is None else per_state(centre, "centre", (2,)),
     )
+
+
+def warn_if_confounded(parameters: Movement) -> None:
+    if parameters.drift is None or parameters.attraction is None:
+        return
+    drifts = (generic_value(parameters.drift) != 0).any(axis=-1)
+    if (both := drifts & (generic_value(parameters.attraction) != 0)).any():
+        warnings.warn(
+            f"State {np.argwhere(both)[0, -1]} has both drift and attraction, so its drift only "
+            "shifts its centre and the two are confounded. Set one of them to 0 in that state.",
+            stacklevel=3,
+        )
 
 
 def check_exact_fixes(tracks: Tracks, parameters: Movement) -> None:

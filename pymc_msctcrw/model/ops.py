@@ -11,12 +11,14 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
 from .._compat import Variable, is_cut_from_flat_vector
-from ..kernels import kalman, paths
+from ..kernels import connect, gradient, kalman, paths
+from ..kernels.dynamics import Given
+from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
 
 
 class KernelOp(Op):
-    """An Op with array inputs and one output, computed by one kernel."""
+    """An Op with array inputs, computed by one kernel."""
 
     __props__ = ()
     kernel: ClassVar[Any]
@@ -36,19 +38,48 @@ class KernelOp(Op):
     def prepare_node(self, node: Apply, *_: Any, **__: Any) -> None:
         self.check(node)
 
-    def pullback(self, inputs: Sequence[Variable], *_: Any) -> list[Variable]:
+    def L_op(self, *arguments: Any) -> list[Variable]:  # its name before PyTensor 3
+        return self.pullback(*arguments)
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
+    ) -> list[Variable]:
         advice = (
-            "Use pm.sample() with no step= and no nuts_sampler=: it picks steps that need none."
+            "There is no gradient in the path, or with drift, attraction or matrices. Use "
+            "pm.sample() with no step= and no nuts_sampler=: it picks steps that need none."
         )
         return [grad_not_implemented(self, i, value, advice) for i, value in enumerate(inputs)]
-
-    L_op = pullback
 
 
 class KalmanLikelihood(KernelOp):
     """Each segment's log-likelihood, given the path."""
 
     kernel = kalman.stored_log_likelihood
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
+    ) -> list[Variable]:
+        gradients, given = super().pullback(inputs, outputs, weights), Given(*inputs[2:])
+        if given.forces.ndim == 1:
+            found = KalmanGradient()(weights[0], *inputs)
+            for name, value in zip(Gradient._fields, found, strict=True):
+                gradients[2 + Given._fields.index(name)] = value
+        return gradients
+
+
+class KalmanGradient(KernelOp):
+    """Of a weighted sum of the segments' log-likelihoods, in the paper's model."""
+
+    kernel = gradient.stored_gradient
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor_variable(value) for value in inputs]
+        given = Given(*tensors[3:])
+        return Apply(self, tensors, [getattr(given, name).type() for name in Gradient._fields])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
+        for output, value in zip(outputs, type(self).kernel(*inputs), strict=True):
+            output[0] = value
 
 
 class Tally(KernelOp):
@@ -72,7 +103,7 @@ class StatesAt(KernelOp):
 
 
 class PathThrough(KernelOp):
-    kernel = paths.path_through
+    kernel = connect.path_through
 
 
 @register_funcify_default_op_cache_key(KernelOp)

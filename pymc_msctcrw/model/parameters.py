@@ -4,14 +4,14 @@ Constants become NumPy arrays and everything else stays symbolic. The code here 
 the distributions and the functions that need no model share it.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
-from ..kernels.paths import MAX_STATES
-from ..tracks.layout import Layout
-from .graph import is_symbolic, shape_of
+from ..tracks.tracks import Tracks
+from .graph import generic_value, has_missing_input, is_symbolic, shape_of
 
 Value = Any  # a NumPy array or a tensor
 
@@ -24,6 +24,10 @@ def as_value(value: Any, argument: str) -> Value:
     if is_symbolic(value):
         return pt.as_tensor_variable(value).astype("float64")
     try:
+        if isinstance(value, pd.Series | pd.DataFrame):
+            value = value.to_numpy(float, na_value=np.nan)
+        elif isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), np.nan)
         return np.array(value, dtype=float, order="C")
     except (TypeError, ValueError):
         raise TypeError(f"{argument} must be numbers or a PyMC variable, not {value!r}.") from None
@@ -52,52 +56,38 @@ def with_animal_axis(value: Value, core_ndim: int) -> Value:
     return value[None] if value.ndim == core_ndim else value
 
 
-def count_states(value: Any, argument: str) -> int:
-    shape = shape_of(as_value(value, argument))
-    if len(shape) not in (1, 2) or not 1 <= shape[-1] <= MAX_STATES:
+def column_of(tracks: Tracks, name: str, argument: str) -> pd.Series:
+    if name not in tracks._frame:
         raise ValueError(
-            f"{argument} has shape {shape}. Give (states,) or (animals, states), "
-            f"with at most {MAX_STATES} states."
+            f"{argument} names a column {name!r} that the tracks do not have. "
+            f"Use one of {list(tracks._frame)}."
         )
-    return shape[-1]
+    return tracks._frame[name]
+
+
+def require_count(value: Any, argument: str, least: int, most: float = np.inf) -> None:
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not (whole and least <= value <= most):
+        limits = f"at least {least}" if most == np.inf else f"from {least} to {most:,}"
+        raise ValueError(f"{argument} is {value!r}. Give a whole number, {limits}.")
 
 
 def require_finite(**values: Value | None) -> None:
+    """Of constants, and of the data that an expression is computed from."""
     for argument, value in values.items():
-        if isinstance(value, np.ndarray) and not np.isfinite(value).all():
-            raise ValueError(f"{argument} holds NaN or infinity. Give finite numbers.")
+        if is_symbolic(value):
+            wrong = np.isnan(generic_value(value)) if has_missing_input(value) else np.False_
+        else:
+            wrong = ~np.isfinite(0.0 if value is None else value)
+        if wrong.any():
+            place = f", first at {np.argwhere(wrong)[0].tolist()}" if wrong.ndim else ""
+            raise ValueError(
+                f"{argument} holds NaN or infinity{place}. Give finite numbers: "
+                "a covariate needs a value in every row."
+            )
 
 
 def require_numbers(**values: Value | None) -> None:
     for argument, value in values.items():
         if is_symbolic(value):
             raise TypeError(f"{argument} is a PyMC variable. Outside a model, give numbers.")
-
-
-class Switching(NamedTuple):
-    """The parameters of the state chain."""
-
-    rates: Value
-    jump_probs: Value
-
-    def for_kernels(self) -> tuple[Value, Value]:
-        return with_animal_axis(self.rates, 1), with_animal_axis(self.jump_probs, 2)
-
-
-def switching(layout: Layout, rates: Any, jump_probs: Any) -> Switching:
-    n_states = count_states(rates, "rates")
-    if n_states < 2:
-        raise ValueError(
-            "rates has one state, so nothing can switch. Give two or more, or use path=None."
-        )
-    if jump_probs is None:
-        jump_probs = np.full((n_states, n_states - 1), 1 / (n_states - 1))
-    rates = by_state(rates, "rates", (n_states,), layout.n_animals)
-    jump_probs = by_state(jump_probs, "jump_probs", (n_states, n_states - 1), layout.n_animals)
-    require_finite(rates=rates, jump_probs=jump_probs)
-    if not is_symbolic(jump_probs) and np.abs(jump_probs.sum(-1) - 1).max() >= 1e-6:
-        raise ValueError(
-            f"The rows of jump_probs sum to {jump_probs.sum(-1)}. Make each sum to 1: row i holds "
-            "the chances of going from state i to each other state."
-        )
-    return Switching(rates, jump_probs)

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 
 from .graph import is_symbolic
 from .parameters import Value
+from .wording import priors_in_words
 
 FORMAT_VERSION = 1
 SEPARATOR = "__"
@@ -25,6 +26,11 @@ def full_stat(path: str) -> str:
     return f"{path}_full"
 
 
+def other_terms_stat(path: str) -> str:
+    """The sampler statistic that exists if the path has terms that the trace does not record."""
+    return f"{path}_other_terms"
+
+
 def full_array_message(path: str) -> str:
     return (
         f"The array of {path!r} was full, so paths with more switches were left out and the "
@@ -37,7 +43,8 @@ def record(
 ) -> None:
     """Add the parts, as Deterministics or data, and a JSON description that lists them."""
     present = {part: value for part, value in parts.items() if value is not None}
-    text = json.dumps({"format": FORMAT_VERSION, "parts": list(present), **description})
+    about = {"format": FORMAT_VERSION, "parts": list(present), "priors": priors_in_words(model)}
+    text = json.dumps(about | description)
     present[DESCRIPTION] = np.frombuffer(text.encode(), np.uint8)
     for part, value in present.items():
         if is_symbolic(value):

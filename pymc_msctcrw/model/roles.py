@@ -8,7 +8,7 @@ from typing import Literal
 
 from .._compat import Variable
 
-Role = Literal["rates", "jump_probs", "movement"]
+Role = Literal["rates", "jump_probs", "movement", "for_nuts"]
 
 
 def mark(variable: Variable, role: Role) -> None:

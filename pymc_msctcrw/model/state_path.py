@@ -13,19 +13,19 @@ from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
-from ..kernels.chain import draw_path
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.paths import resize
+from ..kernels.prior import draw_path
 from ..kernels.stream import SEED_LIMIT
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks, require_tracks
-from .graph import is_drawn_by, shape_of, unwrap
+from .graph import is_drawn_by, unwrap
 from .labels import check_animal_order, state_labels
 from .ops import PathThrough, StatesAt, Tally
-from .parameters import Switching, switching
 from .record import record
 from .roles import mark
 from .start import split_by_speed
+from .switching import Switching, count_states, switching
 
 LARGEST_CAPACITY = 50_000_000
 
@@ -35,21 +35,45 @@ class PathInputs(NamedTuple):
 
     rates: Variable
     jump_probs: Variable
+    factor: Variable
+    evidence: Variable
     time: Variable
     segments: Variable
     size: Variable
     first_guess: Variable
 
+    @property
+    def switching(self) -> tuple[Variable, ...]:
+        """Those of `kernels.switching.Switching`."""
+        return self[:-2]
+
+    @property
+    def has_factor(self) -> bool:
+        return self.factor.type.shape[0] != 0
+
+    @property
+    def has_evidence(self) -> bool:
+        return self.evidence.type.shape[0] != 0
+
 
 def _draw(
-    rng: Any, rates: Any, jump_probs: Any, time: Any, segments: Any, size: Any, first_guess: Any
+    rng: Any,
+    rates: Any,
+    jump_probs: Any,
+    factor: Any,
+    evidence: Any,
+    time: Any,
+    segments: Any,
+    size: Any,
+    first_guess: Any,
 ) -> Floats:
-    return draw_path(rng.integers(0, SEED_LIMIT), rates, jump_probs, time, segments, size[0])
+    seed = rng.integers(0, SEED_LIMIT)
+    return draw_path(seed, size[0], rates, jump_probs, factor, evidence, time, segments)
 
 
 class StatePathRV(RandomVariable):
     name = "state_path"
-    signature = "(a,s),(b,s,o),(n),(g,c),(u),(n)->(k)"
+    signature = "(a,s),(b,s,o),(r,s,f),(e,s),(n),(g,c),(u),(n)->(k)"
     dtype = "float64"
     _print_name = ("StatePath", r"\operatorname{StatePath}")
 
@@ -89,8 +113,8 @@ def array_size(layout: Layout, max_switches: int | None) -> int:
 def _path_variable(tracks: Tracks, parameters: Switching, max_switches: int | None) -> Variable:
     layout = tracks._layout
     size = np.array([array_size(layout, max_switches)])
-    first_guess = split_by_speed(layout, np.ones(shape_of(parameters.rates)[-1]))
-    inputs = PathInputs(*parameters.for_kernels(), layout.time, layout.segments, size, first_guess)
+    first_guess = split_by_speed(layout, np.ones(parameters.n_states))
+    inputs = PathInputs._make([*parameters.for_kernels(layout), size, first_guess])
     path = random_variable(StatePathRV(), inputs)
     path.tag.tracks = tracks
     return path
@@ -110,6 +134,15 @@ class StatePath(Distribution):
     jump_probs : (states, states - 1) or (animals, states, states - 1), optional
         Where the chain goes next: row i is over the other states in order. Uniform by default.
     tracks : Tracks
+    initial : (states,), optional
+        The chances of each segment's first state. Uniform by default.
+    known_states : (rows,) array or column name, optional
+        The state at each row, by number or name, with -1 or a missing value where it is not
+        known. These are data: they inform the rates, and draws of the path pass through them.
+    rate_factor : (rows, states) or (rows, states, states), optional
+        Multiplies the rates from each row to the next: those of leaving each state, or those from
+        state i to state j. The diagonal is not used. A column's name is one factor for all
+        states, and a list of names one for each.
     max_switches : int, optional
         Room in the array, over all animals. By default twice the number of rows, plus 200.
     initval : array, optional
@@ -125,45 +158,66 @@ class StatePath(Distribution):
         jump_probs: Any = None,
         *,
         tracks: Tracks,
+        initial: Any = None,
+        known_states: Any = None,
+        rate_factor: Any = None,
         max_switches: int | None = None,
         initval: Any = None,
     ) -> Variable:
-        model = pm.modelcontext(None)
-        parameters = switching(require_tracks(tracks, "tracks")._layout, rates, jump_probs)
+        model, tracks = pm.modelcontext(None), require_tracks(tracks, "tracks")
+        states = state_labels(model, [(rates, -1)], count_states(rates))
+        options = {"initial": initial, "known_states": known_states, "rate_factor": rate_factor}
+        parameters = switching(tracks, rates, jump_probs, labels=states, **options)
         check_animal_order(model, tracks.animals, 1, rates=rates)
         check_animal_order(model, tracks.animals, 2, jump_probs=jump_probs)
         if isinstance(initval, np.ndarray):
             initval = resize(initval, array_size(tracks._layout, max_switches))
         options = {"tracks": tracks, "max_switches": max_switches, "initval": initval}
-        path = super().__new__(cls, name, *parameters, **options)
+        path = super().__new__(cls, name, **parameters._asdict(), **options)
         mark(unwrap(inputs_of(path).rates), "rates")
         mark(unwrap(inputs_of(path).jump_probs), "jump_probs")
-        states = state_labels(model, [rates], shape_of(parameters.rates)[-1])
         record(model, name, {"kind": "StatePath", "states": states}, parameters._asdict())
         return path
 
     @classmethod
     def dist(
-        cls, rates: Any, jump_probs: Any = None, *, tracks: Tracks, max_switches: int | None = None
+        cls,
+        rates: Any,
+        jump_probs: Any = None,
+        *,
+        tracks: Tracks,
+        max_switches: int | None = None,
+        **options: Any,
     ) -> Variable:
-        """The same distribution, outside any model."""
-        parameters = switching(require_tracks(tracks, "tracks")._layout, rates, jump_probs)
+        """The same distribution, outside any model. `options` are those of `StatePath`."""
+        parameters = switching(require_tracks(tracks, "tracks"), rates, jump_probs, **options)
         return _path_variable(tracks, parameters, max_switches)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
-        rates, jump_probs, time, segments, *_ = PathInputs(*parameters)
-        totals = Tally()(value, time, segments, rates.shape[-1:])
+        inputs = PathInputs(*parameters)
+        rates, jump_probs, factor, evidence, time, segments = inputs.switching
+        intensity, sizes = rates[..., None] * jump_probs, segments[:, 1] - segments[:, 0]
+        if inputs.has_factor:
+            shared = intensity.type.shape[0] == 1
+            intensity = factor * (intensity if shared else intensity[segments[:, 2].repeat(sizes)])
+        shape = pt.stack([int(inputs.has_factor), rates.shape[-1]])
+        totals = Tally()(value, time, segments, shape)
         spent, exits = totals[..., 0], totals[..., 1:]
-        intensity = rates[..., None] * jump_probs
-        total = pt.sum(exits * pt.log(pt.where(exits > 0, intensity, 1))) - pt.sum(rates * spent)
-        valid = pt.all(rates >= 0) & pt.all(jump_probs >= 0)
+        total = pt.sum(exits * pt.log(pt.where(exits > 0, intensity, 1)))
+        total -= pt.sum(intensity.sum(axis=-1) * spent)
+        if inputs.has_evidence:
+            bounds = pt.concatenate([segments[:, 0], time.shape])
+            states = StatesAt()(value, time, segments, time, bounds)
+            total += evidence[pt.arange(time.shape[0]), states].sum()
+        else:
+            total -= segments.shape[0] * pt.log(rates.shape[-1])
+        valid = pt.all(rates >= 0) & pt.all(jump_probs >= 0) & pt.all(factor >= 0)
         valid &= pt.all(pt.abs(jump_probs.sum(-1) - 1) < 1e-6) & ~pt.isnan(total)
-        first_states = -segments.shape[0] * pt.log(rates.shape[-1])
-        return pt.where(valid, total + first_states, -np.inf)
+        return pt.where(valid, total, -np.inf)
 
     def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
-        rates, jump_probs, time, segments, length, first_guess = PathInputs(*parameters)
-        return PathThrough()(first_guess, time, segments, rates[..., None] * jump_probs, length)
+        inputs = PathInputs(*parameters)
+        return PathThrough()(inputs.first_guess, inputs.size, *inputs.switching)
 
 
 def inputs_of(path: Variable) -> PathInputs:

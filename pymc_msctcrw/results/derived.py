@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.jit import Floats
+from ..kernels.jit import Array, Floats
 from .reading import Fit
 
 
@@ -22,27 +22,64 @@ def stationary_distribution(rates: Floats, jump_probs: Floats) -> Floats:
         return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def _aligned(first: Floats, second: Floats, extra: int = 0) -> tuple[Floats, Floats]:
-    """Both with an animal axis if either has one. `second` has `extra` more trailing axes."""
-    if first.ndim == second.ndim - extra:
-        return first, second
-    return (first[:, :, None], second) if first.ndim == 3 else (first, second[:, :, None])
+def _with_animals(*arrays: Floats) -> list[Floats]:
+    """(chain, draw, state) arrays, all with an animal axis if any has one."""
+    ndim = max(array.ndim for array in arrays)
+    return [array[:, :, None] if array.ndim < ndim else array for array in arrays]
+
+
+def _where_always(condition: Array, values: Floats) -> Floats:
+    """NaN in each element for which the condition fails in any draw."""
+    condition, values = _with_animals(condition, values)
+    return np.where(condition.all(axis=(0, 1)), values, np.nan)
+
+
+def oscillation(fit: Fit) -> Floats:
+    """4 attraction / beta^2. Above 1 the motion oscillates, and has no real time scales."""
+    beta, attraction = _with_animals(fit.parameter("beta"), fit.parameter("attraction"))
+    return 4 * attraction / beta**2
+
+
+def _movement_quantities(fit: Fit) -> dict[str, Floats]:
+    beta, sigma = fit.parameter("beta"), fit.parameter("sigma")
+    if beta.ndim > 4:  # matrices have no one time scale or speed
+        return {}
+    quantities = {"tau": 1 / beta}
+    if sigma.ndim <= 4:
+        friction, noise = _with_animals(beta, sigma)
+        quantities["nu"] = np.sqrt(np.pi / friction) * noise / 2
+        quantities["diffusion"] = (noise / friction) ** 2 / 2
+        if fit.has("drift"):
+            still = (fit.parameter("drift") == 0).all(axis=-1)
+            quantities["nu"] = _where_always(still, quantities["nu"])
+    if fit.has("attraction"):
+        for name in {"tau", "diffusion"} & set(quantities):
+            quantities[name] = _where_always(fit.parameter("attraction") == 0, quantities[name])
+        ratio = oscillation(fit)
+        friction, attraction = _with_animals(beta, fit.parameter("attraction"))
+        with np.errstate(all="ignore"):
+            fast = friction * (1 + np.sqrt(1 - ratio)) / 2
+            real = (ratio > 0) & (ratio <= 1)
+            quantities["tau_position"] = _where_always(real, fast / attraction)
+            quantities["tau_velocity"] = _where_always(real, 1 / fast)
+    return quantities
 
 
 def derived_quantities(fit: Fit) -> dict[str, Floats]:
-    """Each is (chain, draw), (chain, draw, state) or (chain, draw, animal, state)."""
-    beta, sigma = _aligned(fit.parameter("beta"), fit.parameter("sigma"))
-    quantities = {
-        "tau": 1 / fit.parameter("beta"),
-        "nu": np.sqrt(np.pi / beta) * sigma / 2,
-        "diffusion": (sigma / beta) ** 2 / 2,
-    }
-    if fit.path_name is None:
-        return quantities
-    rates, jump_probs = fit.parameter("rates"), fit.parameter("jump_probs")
-    with np.errstate(divide="ignore"):
-        quantities["dwell"] = 1 / rates
-    quantities["budget"] = stationary_distribution(*_aligned(rates, jump_probs, extra=1))
-    stays = np.count_nonzero(~np.isnan(fit.paths()), axis=-1)
-    quantities["n_switches"] = stays - len(fit.tracks._layout.segments)
-    return quantities
+    """Each is (chain, draw), (chain, draw, state) or (chain, draw, animal, state).
+
+    A quantity is NaN for the states where it has no meaning, and left out if that is all of them.
+    """
+    quantities = _movement_quantities(fit)
+    if fit.path_name is not None:
+        rates, jump_probs = fit.parameter("rates"), fit.parameter("jump_probs")
+        with np.errstate(divide="ignore"):
+            quantities["dwell"] = 1 / rates
+        if rates.ndim == jump_probs.ndim:
+            jump_probs = jump_probs[:, :, None]
+        elif rates.ndim == jump_probs.ndim - 2:
+            rates = rates[:, :, None]
+        quantities["budget"] = stationary_distribution(rates, jump_probs)
+        stays = np.count_nonzero(~np.isnan(fit.paths()), axis=-1)
+        quantities["n_switches"] = stays - len(fit.tracks._layout.segments)
+    return {name: values for name, values in quantities.items() if not np.isnan(values).all()}

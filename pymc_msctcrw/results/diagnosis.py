@@ -7,14 +7,18 @@ import pandas as pd
 import xarray as xr
 
 from .._compat import Trace, groups
+from ..kernels.paths import tally
 from ..model.record import full_array_message, full_stat
+from .derived import oscillation
 from .reading import Fit, descriptions
+from .relabelling import switched_share
 
 R_HAT_LIMIT = 1.05
 LEAST_ESS = 100
 
 # With tau under this share of a typical gap, the fixes keep no trace of the velocity.
 _FORGOTTEN = 0.1
+_RARE = 0.01  # share of the time
 
 
 def full_paths(idata: Trace) -> list[str]:
@@ -52,7 +56,9 @@ def convergence_problems(table: pd.DataFrame) -> list[str]:
     return []
 
 
-def unidentified_speeds(fit: Fit) -> list[str]:
+def _unidentified_speeds(fit: Fit) -> list[str]:
+    if fit.parameter("beta").ndim > 4:
+        return []
     interval = fit.tracks._layout.median_interval()
     tau = np.median(1 / fit.parameter("beta"), axis=(0, 1)).reshape(-1, len(fit.states)).min(axis=0)
     return [
@@ -61,3 +67,52 @@ def unidentified_speeds(fit: Fit) -> list[str]:
         for state, value in zip(fit.states, tau, strict=True)
         if value < _FORGOTTEN * interval
     ]
+
+
+def _rare_states(fit: Fit) -> list[str]:
+    layout, paths, shape = fit.tracks._layout, fit.paths(), np.array([0, len(fit.states)])
+    tallies = [tally(paths[i], layout.time, layout.segments, shape) for i in fit.thinned(200)]
+    spent = np.median(np.sum(tallies, axis=1)[..., 0], axis=0)
+    return [
+        f"State {state} is almost never used: it has {time / spent.sum():.1%} of the time. Its "
+        "estimates rest on the priors or on a few fixes. Look there for wild fixes, or fit fewer "
+        "states."
+        for state, time in zip(fit.states, spent, strict=True)
+        if time < _RARE * spent.sum()
+    ]
+
+
+def _switched_labels(fit: Fit) -> list[str]:
+    if not (share := switched_share(fit)):
+        return []
+    return [
+        f"The states' labels have switched: in {share:.0%} of the draws the same states have other "
+        "names, so estimates and state probabilities mix them. Do not report these. Tell the "
+        "states apart by their priors or an ordered transform, or start all chains alike."
+    ]
+
+
+def _oscillating_states(fit: Fit) -> list[str]:
+    if not fit.has("attraction") or fit.parameter("beta").ndim > 4:
+        return []
+    shares = (oscillation(fit) > 1).mean(axis=(0, 1)).reshape(-1, len(fit.states)).max(axis=0)
+    return [
+        f"In state {state}, {share:.1%} of the draws oscillate (beta^2 < 4 attraction), so "
+        "tau_position and tau_velocity are not real, and are left out. To rule that out, put the "
+        "priors on those two."
+        for state, share in zip(fit.states, shares, strict=True)
+        if share > 0
+    ]
+
+
+def cautions(fit: Fit) -> list[str]:
+    """All that a reader of the estimates must know, apart from convergence."""
+    messages = _unidentified_speeds(fit) + _oscillating_states(fit)
+    if fit.path_name is not None:
+        messages = _switched_labels(fit) + _rare_states(fit) + messages
+    if fit.has("rate_factor"):
+        messages.append(
+            "dwell and budget refer to the base rates, that is, to where rate_factor is 1. "
+            "For the time that the animals did spend in each state, use bouts."
+        )
+    return messages

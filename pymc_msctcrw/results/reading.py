@@ -3,20 +3,27 @@
 import json
 from collections.abc import Callable
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._compat import Trace, groups
-from ..kernels.jit import Floats
-from ..model.errors import ErrorTerm
+from ..kernels.jit import Floats, Ints
+from ..model.errors import NEUTRAL, ErrorTerm
 from ..model.movement import Movement
+from ..model.parameters import require_count
 from ..model.record import DESCRIPTION, FORMAT_VERSION, SEPARATOR, part_name
+from ..model.switching import ONE_STATE, Switching
 from ..tracks.packing import unpack
+from ..tracks.queries import with_lon_lat
 from ..tracks.tracks import Tracks
 
 FIT_ATTRIBUTE = "pymc_msctcrw_fit"
+
+Pick = Callable[[Floats], Any]
 
 
 def require_known_format(version: Any, what: str) -> None:
@@ -62,12 +69,43 @@ class Fit:
         self.states: list[str] = self.about["states"]
         self.settings: dict[str, Any] = json.loads(idata.attrs.get(FIT_ATTRIBUTE, "{}"))
         self.shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
+        priors = (pair for d in self.descriptions.values() for pair in d.get("priors", {}).items())
+        self.about["priors"] = {name: text for name, text in priors if name in self.posterior}
+        owners = [owner for owner in (self.name, self.path_name) if owner is not None]
+        self._owners = {part: o for o in owners for part in self.descriptions[o]["parts"]}
+        self._parameters: dict[str, Floats] = {}
 
     @cached_property
     def tracks(self) -> Tracks:
-        return unpack(
-            self.constants[part_name(self.name, "tracks")].to_numpy(), self.about["tracks"]
-        )
+        matrix = self.constants[part_name(self.name, "tracks")].to_numpy()
+        tracks, xy = unpack(matrix, self.about["tracks"]), self.observed(self.name)
+        if xy is None or np.array_equal(xy, tracks._layout.xy, equal_nan=True):
+            return tracks
+        # pm.observe has replaced the fixes that the CTCRW recorded.
+        frame = with_lon_lat(tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1]))
+        return Tracks(frame, tracks._provenance)
+
+    def observed(self, variable: str) -> Floats | None:
+        """The data that a distribution was given, if the trace has it."""
+        for group in (self.groups.get("observed_data", xr.Dataset()), self.constants):
+            if variable in group:
+                return group[variable].to_numpy()
+        return None
+
+    def require_fixes(self) -> None:
+        if self.name in self.posterior:
+            raise ValueError(
+                f"{self.name} was not observed, so the trace has no fixes to go by. "
+                "Pass the tracks as observed=, and sample again."
+            )
+
+    def thinned(self, count: int | None) -> list[tuple[int, int]]:
+        """The chain and draw of `count` evenly spaced draws, or of all."""
+        total = self.shape[0] * self.shape[1]
+        if count is not None:
+            require_count(count, "draws", 1)
+        count = min(count or total, total)
+        return [divmod((2 * i + 1) * total // (2 * count), self.shape[1]) for i in range(count)]
 
     def draws(self, variable: str) -> Floats:
         """(chain, draw, ...), also for a constant."""
@@ -81,23 +119,38 @@ class Fit:
             f"The trace has no {variable!r}. Sample again with it in var_names, or without those."
         )
 
+    def has(self, part: str) -> bool:
+        """Whether the CTCRW or its path was given this argument."""
+        return part in self._owners
+
     def parameter(self, part: str) -> Floats:
         """One of the CTCRW's or its path's arguments."""
-        of_path = self.path_name is not None and part in self.descriptions[self.path_name]["parts"]
-        return self.draws(part_name(str(self.path_name) if of_path else self.name, part))
+        if part not in self._parameters:
+            self._parameters[part] = self.draws(part_name(self._owners[part], part))
+        return self._parameters[part]
 
-    def movement(self, pick: Callable[[Floats], Any]) -> Movement:
+    def _picked(self, part: str, pick: Pick) -> Any:
+        return np.array(pick(self.parameter(part)), order="C") if self.has(part) else None
+
+    def movement(self, pick: Pick) -> Movement:
         """The CTCRW's parameters. `pick` takes one value from an array of (chain, draw, ...)."""
+        values = {part: self._picked(part, pick) for part in Movement._fields}
+        for part in NEUTRAL:
+            values[part] = ErrorTerm(
+                values[part], self._picked(f"{part}_group", itemgetter((0, 0)))
+            )
+        return Movement(**values)
 
-        def value(part: str) -> Any:
-            return np.array(pick(self.parameter(part))) if part in self.about["parts"] else None
+    def switching(self, pick: Pick) -> Switching:
+        """The path's parameters."""
+        if self.path_name is None:
+            return ONE_STATE
+        return Switching(*(self._picked(part, pick) for part in Switching._fields))
 
-        def term(part: str) -> ErrorTerm:
-            group = self.constants.get(part_name(self.name, f"{part}_group"))
-            return ErrorTerm(value(part), None if group is None else group.to_numpy())
-
-        errors = term("error_sd"), term("error_scale")
-        return Movement(value("beta"), value("sigma"), *errors, value("initial_velocity_sd"))
+    def label(self, states: Ints) -> Any:
+        """The states' names if the model gave them any, and else their numbers."""
+        numbered = self.states == [str(state) for state in range(len(self.states))]
+        return states if numbered else pd.Index(self.states)[states]
 
     def paths(self) -> Floats:
         """(chain, draw, stays), in the stored form."""

@@ -1,16 +1,48 @@
-"""A path as a table."""
+"""Paths as tables."""
 
+import numpy as np
 import pandas as pd
 
+from .._compat import Trace
 from ..kernels.jit import Floats
 from ..kernels.paths import stays
 from ..tracks.queries import time_at
 from ..tracks.tracks import Tracks
+from .diagnosis import warn_if_full
+from .reading import Fit
 
 
-def stay_table(tracks: Tracks, path: Floats) -> pd.DataFrame:
-    """`animal`, `state`, `start` and `end` of each stay."""
-    segment, state, start, end = stays(path)
+def stay_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
+    """`animal`, `state`, `start` and `end` of each stay, in one path or in several end to end."""
+    segment, state, start, end = stays(paths)
+    segment %= len(tracks._layout.segments)
     animal = pd.Index(tracks.animals)[tracks._layout.segments[segment, 2]]
     times = {"start": time_at(tracks, segment, start), "end": time_at(tracks, segment, end)}
     return pd.DataFrame({"animal": animal, "state": state, **times})
+
+
+def bouts(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
+    """Every stay in every draw of the path.
+
+    A segment's first and last stay are cut short by its ends.
+
+    Parameters
+    ----------
+    idata : trace
+    name : str, optional
+        Which `CTCRW`, if there are several.
+
+    Returns
+    -------
+    DataFrame
+        `chain`, `draw`, `animal`, `state`, `start` and `end`. `state` is its name if it has one,
+        and else its number.
+    """
+    fit = Fit(idata, name)
+    warn_if_full(idata)
+    paths = fit.paths()
+    table, counts = stay_table(fit.tracks, paths), np.count_nonzero(~np.isnan(paths), axis=-1)
+    indices = np.meshgrid(fit.posterior["chain"], fit.posterior["draw"], indexing="ij")
+    for place, (column, index) in enumerate(zip(("chain", "draw"), indices, strict=True)):
+        table.insert(place, column, np.repeat(index.ravel(), counts.ravel()))
+    return table.assign(state=fit.label(table["state"].to_numpy()))

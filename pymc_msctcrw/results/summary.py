@@ -10,7 +10,7 @@ import pandas as pd
 from .._compat import Trace, effective_size, r_hat
 from ..kernels.jit import Floats
 from .derived import derived_quantities
-from .diagnosis import convergence_problems, unidentified_speeds, warn_if_full
+from .diagnosis import cautions, convergence_problems, warn_if_full
 from .reading import Fit
 
 COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
@@ -58,15 +58,15 @@ def estimates(fit: Fit) -> pd.DataFrame:
             name = f"{fit.name}_{name}"
         variables[name] = draws, labels
     rows = (row for name, pair in variables.items() for row in _elements(name, *pair))
-    described = {label: _describe(draws) for label, draws in rows}
+    described = {label: _describe(draws) for label, draws in rows if not np.isnan(draws).all()}
     return pd.DataFrame.from_dict(described, orient="index", columns=COLUMNS)
 
 
 def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     """The posterior of the model's parameters, and of the quantities derived from them.
 
-    It warns if the chains disagree, if the path's array was full, or if a state's speed is not
-    identified.
+    It warns if the chains disagree, the states' labels have switched, a state is almost never
+    used, a state's speed is not identified, or the path's array was full.
 
     Parameters
     ----------
@@ -79,12 +79,13 @@ def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     -------
     DataFrame
         Rows such as `beta[slow]`, then `tau` (time), `nu` (mean speed), `diffusion`, `dwell` (mean
-        stay), `budget` (long-run share of time) and `n_switches`. Columns `mean`, `sd`, `lower` and
-        `upper` (the central 95%), `ess_bulk`, `ess_tail` and `r_hat`.
+        stay), `budget` (long-run share of time) and `n_switches`; with attraction, also
+        `tau_position` and `tau_velocity`. A row with no meaning in the model is left out. Columns
+        `mean`, `sd`, `lower` and `upper` (the central 95%), `ess_bulk`, `ess_tail` and `r_hat`.
     """
     fit = Fit(idata, name)
     table = estimates(fit)
     warn_if_full(idata)
-    for message in convergence_problems(table) + unidentified_speeds(fit):
+    for message in convergence_problems(table) + cautions(fit):
         warnings.warn(message, stacklevel=2)
     return table

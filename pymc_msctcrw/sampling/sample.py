@@ -1,6 +1,5 @@
 """The `sample` function."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -11,10 +10,11 @@ from pymc.sampling.mcmc import assign_step_methods, instantiate_steppers
 from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pymc.step_methods.compound import CompoundStep, flatten_steps
 
-from .._compat import Trace, groups, make_trace, step_compile_kwargs
+from .._compat import Trace, available_cores, groups, make_trace, step_compile_kwargs
 from ..kernels.paths import resize
 from ..model.ctcrw import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
+from ..model.parameters import require_count
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
 from ..results.diagnosis import warn_if_full
@@ -23,11 +23,6 @@ from ..steps.base import refuse_external_sampler
 from .cycle import Cycle
 from .dispersal import Dispersal
 from .storage import CompactTrace
-
-
-def require_count(value: Any, argument: str, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise ValueError(f"{argument} is {value!r}. Give a whole number, at least {least}.")
 
 
 def check_lengths(draws: Any, tune: Any, chains: Any, thin: Any) -> int | None:
@@ -106,10 +101,6 @@ def _compact_trace(model: pm.Model, kwargs: dict[str, Any]) -> CompactTrace:
     return trace
 
 
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_chains(
     model: pm.Model, steps: list[Any], draws: int, tune: int, thin: int | None, **kwargs: Any
 ) -> Trace:
@@ -126,7 +117,7 @@ def run_chains(
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
     if kwargs.get("cores") is None:  # PyMC's default assumes that half of them are hyperthreads
-        kwargs["cores"] = min(_available_cores(), 4)
+        kwargs["cores"] = min(available_cores(), 4)
     if kwargs.get("trace") is None:
         kwargs["trace"] = _compact_trace(model, kwargs)
     try:

@@ -40,9 +40,13 @@ class ModelStep(BlockedStep):
     def claims(variable: Variable) -> bool:
         raise NotImplementedError
 
+    @staticmethod
+    def leaves_to_nuts(variable: Variable) -> bool:
+        return False
+
     @classmethod
     def competence(cls, var: Variable, has_grad: bool = False) -> Competence:
-        if not cls.claims(var):
+        if not cls.claims(var) or (has_grad and cls.leaves_to_nuts(var)):
             return Competence.INCOMPATIBLE
         refuse_external_sampler(requested_nuts_sampler())
         return Competence.IDEAL

@@ -11,7 +11,7 @@ from pytensor.gradient import NullTypeGradError
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..kernels.paths import tally
-from ..model.graph import depends_on, is_drawn_by, unwrap
+from ..model.graph import depends_on, is_drawn_by, shape_of, unwrap
 from ..model.roles import Role
 from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats
@@ -53,6 +53,9 @@ class ConjugateStep(SingleVariableStep):
         arguments = inputs_of(others[0])._asdict()
         if unwrap(arguments.pop(cls.role)) is not variable:
             return None
+        # A factor for each destination makes the rate of leaving depend on the jump probabilities.
+        if cls.role == "jump_probs" and shape_of(arguments["factor"])[-1] > 1:
+            return None
         rest = model.replace_rvs_by_values(list(arguments.values()))
         return None if any(depends_on(argument, [value]) for argument in rest) else others[0]
 
@@ -79,21 +82,30 @@ class ConjugateStep(SingleVariableStep):
         if path is None:
             raise ValueError(
                 f"{type(self).__name__} cannot sample {variable.name}: it must be the {self.role} "
-                "of one StatePath, enter nothing else, and keep its default transform. "
+                "of one StatePath, enter nothing else, and keep its default transform; jump_probs "
+                "also rule out a rate_factor for each pair of states. "
                 "Leave it out of step=, and PyMC will choose a step for it."
             )
         inputs = inputs_of(path)
         prior = variable.owner.op.dist_params(variable.owner)
-        outputs = [path, inputs.time, inputs.segments, *prior]
+        jump_probs = inputs.jump_probs if inputs.has_factor else inputs.factor  # else not needed
+        outputs = [path, inputs.time, inputs.segments, jump_probs, inputs.factor, *prior]
         self._read = Evaluator(model, outputs, compile_kwargs)
         self._shape = start[self.key].shape
-        self._n_states = np.array([self._shape[-self.core_ndim]])
+        self._tally_shape = np.array([inputs.has_factor, self._shape[-self.core_ndim]])
+        first, stop, animal = inputs.segments.data.T
+        self._animal_of_row = np.repeat(animal, stop - first)
+        self._first_rows = first[np.unique(animal, return_index=True)[1]]
         self._shared = len(self._shape) == self.core_ndim or self._shape[0] == 1
         self._totals_and_prior(start)
 
     def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
-        path, time, segments, *prior = self._read(point)
-        totals = tally(path, time, segments, self._n_states)
+        path, time, segments, jump_probs, factor, *prior = self._read(point)
+        totals = tally(path, time, segments, self._tally_shape)
+        if len(factor):  # time in a state counts in proportion to the factor on its rate
+            chances = jump_probs.take(self._animal_of_row, axis=0, mode="clip")
+            totals[..., 0] *= (chances * factor).sum(axis=-1)
+            totals = np.add.reduceat(totals, self._first_rows)
         return (totals.sum(axis=0) if self._shared else totals), prior
 
     def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:

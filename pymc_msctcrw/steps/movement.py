@@ -47,6 +47,10 @@ class MovementStep(ModelStep, pm.Metropolis):
     def claims(variable: Variable) -> bool:
         return has_role(variable, "movement") and variable.dtype.startswith("float")
 
+    @staticmethod
+    def leaves_to_nuts(variable: Variable) -> bool:
+        return has_role(variable, "for_nuts")
+
     def __init__(
         self,
         vars: Any = None,

@@ -13,7 +13,7 @@ import pymc as pm
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..kernels.paths import relabel
-from ..kernels.transition import rms_displacement
+from ..kernels.transition import rms_displacement, size_of
 from ..model import ctcrw
 from ..model.graph import is_drawn_by
 from .evaluator import Evaluator, Point
@@ -41,7 +41,7 @@ def plan_opening(model: pm.Model, path: Variable, start: Point) -> Opening:
     read = Evaluator(model, [inputs.beta, inputs.sigma], {"mode": "FAST_COMPILE"})
 
     def reach(point: Point) -> Floats:
-        beta, sigma = read(point)
+        beta, sigma = (size_of(value) if value.ndim == 4 else value for value in read(point))
         with np.errstate(all="ignore"):
             return rms_displacement(beta, sigma, interval).mean(axis=0)
 

@@ -12,7 +12,7 @@ from pymc.stats.convergence import SamplerWarning
 
 from .._compat import Variable
 from ..model.graph import is_drawn_by
-from ..model.record import full_array_message, full_stat
+from ..model.record import full_array_message, full_stat, other_terms_stat
 from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, refuse_start
 from .evaluator import Evaluator, Point
@@ -23,9 +23,10 @@ from .routes import SingleBlocks, choose_route
 class PathStep(SingleVariableStep):
     """Resamples a `StatePath` in blocks, each proposed given the states at its ends.
 
-    A path that drives one `CTCRW` is swept whole in O(n). Any other use of the path is honoured
-    too, by a slower route. For a path named "path", the statistic `path_accept` is the share of
-    proposals accepted, and `path_full` counts those lost because the array had no room.
+    A path that drives one `CTCRW`, and any `StateDependent` streams, is swept whole in O(n). Any
+    other use of the path is honoured too, by a slower route. For a path named "path", the
+    statistic `path_accept` is the share of proposals accepted, and `path_full` counts those lost
+    because the array had no room.
 
     Parameters
     ----------
@@ -46,8 +47,12 @@ class PathStep(SingleVariableStep):
         start: Point,
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
+        self._route = choose_route(model, variable, compile_kwargs)
         self._accept_stat, self._full_stat = f"{self.key}_accept", full_stat(self.key)
+        is_general = isinstance(self._route, SingleBlocks)
+        self._flags = {other_terms_stat(self.key): True} if is_general else {}
         dtypes = {
+            **dict.fromkeys(self._flags, np.bool_),
             self._accept_stat: np.float64,
             self._full_stat: np.int64,
             "warning": SamplerWarning,
@@ -63,11 +68,10 @@ class PathStep(SingleVariableStep):
                 f"leave less room than max_switches asks for. Pad it with NaN to {size}, or use "
                 "msc.sample or StatePath's initval=, which do."
             )
-        self._route = choose_route(model, variable, compile_kwargs)
         # The general route can find its own way out of a start that other terms forbid.
         checked = [variable]
         if not isinstance(self._route, SingleBlocks):
-            checked += [model.named_vars[self._route.fixes_name]]
+            checked += [model.named_vars[name] for name in self._route.data_names]
         self._density = Evaluator(model, [model.logp(checked)], {"mode": "FAST_COMPILE"})
         if not self._is_possible(start):
             raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
@@ -114,6 +118,7 @@ class PathStep(SingleVariableStep):
             self._require_possible(point)
         self._calls += 1
         stats: dict[str, Any] = {self._accept_stat: 0.0, self._full_stat: 0, "warning": None}
+        stats |= self._flags
         if self.tune and self._calls <= self._held:
             return {**point, self.key: point[self.key].copy()}, [stats]
 

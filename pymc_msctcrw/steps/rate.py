@@ -14,8 +14,9 @@ from .conjugate import LEAST_LOG, ConjugateStep, log_gamma_draws
 class RateStep(ConjugateStep):
     """Draws Gamma(alpha, beta) rates from Gamma(alpha + exits, beta + time in the state).
 
-    It counts exits, not stays: a segment's last stay has not ended. Draws below exp(-300), which
-    only an alpha under about 0.03 gives, are rounded up to it.
+    It counts exits, not stays: a segment's last stay has not ended. Time is weighted by any
+    `rate_factor`. Draws below exp(-300), which only an alpha under about 0.03 gives, are rounded
+    up to it.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ from pymc_msctcrw.kernels.paths import relabel, states_at, tally
 TIME = np.array([0.0, 2, 4, 8, 0, 10])
 SEGMENTS = np.array([[0, 4, 0], [4, 6, 1]])
 STORED = np.array([1.25, 0.5, 2.0, 2.0, np.nan])
-THREE = np.array([3])
+THREE = np.array([0, 3])
 
 
 def test_tally_counts_exits_and_leaves_the_last_stay_open():

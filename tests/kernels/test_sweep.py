@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import assert_mean
 
-from pymc_msctcrw.kernels.chain import draw_path
 from pymc_msctcrw.kernels.kalman import stored_log_likelihood
-from pymc_msctcrw.kernels.particles import particle_log_likelihood
+from pymc_msctcrw.kernels.particles import LOG_FIX, LOG_REST, filter_particles
 from pymc_msctcrw.kernels.paths import states_at, tally
+from pymc_msctcrw.kernels.prior import draw_path
 from pymc_msctcrw.kernels.sweep import propose_block, sweep
 
 NAN = np.nan
@@ -28,22 +28,27 @@ class Problem:
     ).T.copy()
     jump_probs = np.array([[[0.3, 0.7], [0.5, 0.5], [1.0, 0.0]]])
 
-    def __init__(self, ellipses, speed):
+    def __init__(self, ellipses, speed, composed=False):
         scale = np.array([1, 0, 0, 1, 0, 0.5, 0, 1, 0, 0, 2, 0])
         error = scale[:, None, None] * ELLIPSE if ellipses else 0.2 * scale
         beta, sigma = np.array([[3, 1, 0.3]]), np.array([[1.5, 2, 1.2]])
-        self.movement = beta, sigma, error, np.empty(0), self.time, self.segments
-        self.chain = speed * np.array([[0.3, 0.6, 0.2], [1.0, 0.1, 0.4]]), self.jump_probs
+        self.movement = beta, sigma, np.empty(0), error, np.empty(0), self.time, self.segments
+        factor, evidence, rng = np.empty((0, 3, 1)), np.empty((0, 3)), np.random.default_rng(5)
+        if composed:
+            factor, evidence = rng.gamma(1, size=(12, 3, 2)), rng.normal(0, 0.7, (12, 3))
+            factor[1, 0], evidence[[0, 2, 8], [1, 0, 2]] = 0, -np.inf
+        rates = speed * np.array([[0.3, 0.6, 0.2], [1.0, 0.1, 0.4]])
+        self.chain = rates, self.jump_probs, factor, evidence, self.time, self.segments
 
     def prior_draw(self, seed):
-        return draw_path(seed, *self.chain, self.time, self.segments, SIZE)
+        return draw_path(seed, SIZE, *self.chain)
 
     def log_likelihood(self, path):
         return stored_log_likelihood(self.xy, path, *self.movement).sum()
 
     def features(self, path):
         states = states_at(path, self.time, self.segments, self.time, np.array([0, 9, 12]))
-        totals = tally(path, self.time, self.segments, np.array([3]))
+        totals = tally(path, self.time, self.segments, np.array([0, 3]))
         return np.concatenate([states == 0, states == 1, totals.ravel()])
 
     def importance_sample(self, count):
@@ -55,12 +60,12 @@ class Problem:
 
 
 def by_sweep(problem, rng, path):
-    return sweep(rng.integers(2**62), 2, path, *problem.chain, problem.xy, *problem.movement)[0]
+    return sweep(rng.integers(2**62), 2, path, problem.xy, problem.chain, *problem.movement)[0]
 
 
 def by_single_blocks(problem, rng, path):
     for seed in rng.integers(2**62, size=3):
-        rival, log_ratio = propose_block(seed, path, *problem.chain, problem.time, problem.segments)
+        rival, log_ratio = propose_block(seed, path, *problem.chain)
         if len(rival):
             log_ratio += problem.log_likelihood(rival) - problem.log_likelihood(path)
             path = rival if np.log(rng.random()) < log_ratio else path
@@ -68,16 +73,17 @@ def by_single_blocks(problem, rng, path):
 
 
 @pytest.mark.parametrize(
-    ("update", "ellipses", "speed"),
+    ("update", "ellipses", "speed", "composed"),
     [
-        (by_sweep, False, 1),
-        (by_sweep, True, 1),
-        (by_sweep, False, 15),
-        (by_single_blocks, False, 1),
+        (by_sweep, False, 1, False),
+        (by_sweep, True, 1, False),
+        (by_sweep, False, 15, False),
+        (by_sweep, False, 1, True),
+        (by_single_blocks, False, 1, True),
     ],
 )
-def test_updates_leave_the_posterior_invariant(update, ellipses, speed):
-    problem, rng = Problem(ellipses, speed), np.random.default_rng(1)
+def test_updates_leave_the_posterior_invariant(update, ellipses, speed, composed):
+    problem, rng = Problem(ellipses, speed, composed), np.random.default_rng(1)
     weights, features = problem.importance_sample(60_000)
     weights /= weights.sum()
     expected = weights @ features
@@ -92,8 +98,9 @@ def test_updates_leave_the_posterior_invariant(update, ellipses, speed):
 def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
     problem = Problem(False, 1)
     weights, _ = problem.importance_sample(60_000)
-    arguments = *problem.chain, problem.xy, *problem.movement
-    estimates = np.exp([particle_log_likelihood(seed, 200, *arguments) for seed in range(1, 301)])
+    arguments = problem.xy, problem.chain, *problem.movement
+    runs = np.array([filter_particles(seed, 20, False, *arguments) for seed in range(1, 3001)])
+    estimates = np.exp(np.nansum(runs[..., [LOG_FIX, LOG_REST]], axis=(1, 2)))
     assert_mean(estimates[None], weights.mean(), weights.std() / np.sqrt(len(weights)))
 
 
@@ -102,7 +109,7 @@ def test_huge_rates_fill_the_array_and_say_so(speed):
     problem = Problem(False, speed)
     path, lost = Problem(False, 1).prior_draw(0), 0
     for seed in range(200):
-        path, _, _, full = sweep(seed, 1, path, *problem.chain, problem.xy, *problem.movement)
+        path, _, _, full = sweep(seed, 1, path, problem.xy, problem.chain, *problem.movement)
         lost += full
     assert lost > 0
     assert np.isfinite(problem.features(path)).all()

@@ -22,10 +22,12 @@ def rates_prior(case):
             return pm.Gamma("rates", 2, pm.LogNormal("scale", np.log(5), 0.7), shape=2)
         case "ordered_gamma_rates":
             return pm.Gamma("rates", 2, 5, shape=2, transform=ordered, initval=[0.2, 0.4])
+        case "covariate_on_rates":
+            return pm.Gamma("base", 2, 5, shape=2)
     return pm.Gamma("rates", 2, 5, shape=len(case["beta_median"]))
 
 
-def build(case):
+def build(case, general=False):
     tracks = case_tracks(case)
     with pm.Model() as model:
         beta = pm.LogNormal("beta", np.log(case["beta_median"]), 0.5)
@@ -33,22 +35,28 @@ def build(case):
         rates, jump_probs, error = rates_prior(case), None, None
         if "concentration" in case:
             jump_probs = pm.Dirichlet("jump_probs", np.array(case["concentration"], float))
+        if case["name"] == "three_states":
             error = pm.LogNormal("error", np.log(0.2), 0.5)
-        path = msc.StatePath("path", rates, jump_probs, tracks=tracks)
+        options = {key: case[key] for key in ("known_states", "rate_factor") if key in case}
+        if "covariate" in case:
+            effect = pm.Normal("effect", 0, 1, shape=2)
+            options["rate_factor"] = pm.math.exp(effect * np.c_[case["covariate"]])
+        known = np.array(options.pop("known_states", -1) if general else -1)
+        path = msc.StatePath("path", rates, jump_probs, tracks=tracks, **options)
         msc.CTCRW("fixes", path, beta, sigma, observed=tracks, error_sd=error)
         state = pm.Deterministic("state", msc.state_at_fixes(path))
         pm.Deterministic("n_switches", msc.n_switches(path))
         if "dwell" in case:
             pm.Exponential("dwell", rates[0], observed=case["dwell"])
         if "depth" in case:
-            pm.Normal(
-                "depth", pm.Normal("depth_mean", [1, -1], 1)[state], 1.5, observed=case["depth"]
-            )
-        if "known_states" in case:
-            known = np.array(case["known_states"])
-            pm.Potential(
-                "known", pm.math.switch((known < 0) | pm.math.eq(state, known), 0, -np.inf)
-            )
+            mean, depth = pm.Normal("depth_mean", [1, -1], 1), case["depth"]
+            if general:
+                pm.Normal("depth", mean[state], 1.5, observed=depth)
+            else:
+                msc.StateDependent("depth", path, pm.Normal.dist(mean, 1.5), observed=depth)
+        if known.ndim:
+            allowed = (known < 0) | pm.math.eq(state, known)
+            pm.Potential("known", pm.math.switch(allowed, 0, -np.inf))
     return model
 
 
@@ -68,11 +76,17 @@ def slow(name):
         slow("ordered_gamma_rates"),
         slow("second_data_stream"),
         slow("known_state"),
+        slow("covariate_on_rates"),
+        slow("pairwise_rate_factor"),
+        slow("second_data_stream, general"),
+        slow("known_state, general"),
     ],
 )
 def test_posterior_matches(name):
+    name, _, general = name.partition(", ")
     case = CASES[name]
-    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build(case), **QUIET)
+    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build(case, general), **QUIET)
+    assert ("path_other_terms" in idata.sample_stats) == bool(general)
     draws = {key: values.values for key, values in idata.posterior.data_vars.items()}
     draws["state_probability"] = draws["state"][..., None] == np.arange(len(case["beta_median"]))
     for key, expected in case["expected"].items():

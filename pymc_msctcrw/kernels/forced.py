@@ -1,0 +1,211 @@
+"""The transition with drift, attraction, or matrices for beta and sigma.
+
+    dz = v dt,    dv = (force - beta v - attraction z) dt + sigma dW
+
+where force = beta drift + attraction centre. Closed forms would differ for damped and oscillating
+motion, and lose their digits between the two. So a Taylor series crosses a small part of the
+interval, and composing that step with itself doubles it up to the whole.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import transition
+from .dispatch import generic
+from .jit import Floats, kernel, routine
+from .plane import (
+    Block,
+    Matrix,
+    Vector,
+    determinant,
+    load,
+    magnitude,
+    store,
+    symmetric,
+    trace,
+    transpose,
+)
+from .transition import Covariance, Motion
+
+# The last axis of `forces`. Drift and centre each take two places.
+ATTRACTION, DRIFT, CENTRE, N_FORCES = 0, 1, 3, 5
+
+_LONGEST_SERIES = 0.125  # rate x time. The terms below then reach rounding error.
+_TERMS = 13
+_INVERSE = tuple(1 / max(n, 1) for n in range(_TERMS + 3))
+
+
+class ForcedTransition(NamedTuple):
+    """z' = z + slip z + reach v + push.z + noise,  v' = pull z + decay v + push.v + noise."""
+
+    slip: Block
+    reach: Block
+    pull: Block
+    decay: Block
+    push: Motion
+    noise: Covariance
+
+
+class ForcedMovement(NamedTuple):
+    """One animal's parameters, by state. The first three are (states,) or (states, 2, 2)."""
+
+    beta: Floats
+    power: Floats  # sigma sigma'
+    initial_variance: Floats
+    forces: Floats
+
+
+@kernel
+def _solve_lyapunov(beta: Matrix, power: Block) -> Block:
+    """V with beta V + V beta' = power."""
+    size, det = trace(beta), determinant(beta)
+    rest = size - beta
+    return (det * power + rest * power * transpose(rest)) * (1 / (2 * size * det))
+
+
+_stationary = generic(
+    {(float, float): lambda beta, power: power / (2 * beta), (Matrix, Matrix): _solve_lyapunov}
+)
+
+
+@routine
+def movement_of(
+    beta: Floats, sigma: Floats, forces: Floats, initial_sd: Floats, animal: int
+) -> ForcedMovement:
+    friction = beta[min(animal, len(beta) - 1)].copy()
+    noise = sigma[min(animal, len(sigma) - 1)].copy()
+    power, variance = np.empty(noise.shape), np.empty(noise.shape)
+    for state in range(len(noise)):
+        own = load(noise, state) * transpose(load(noise, state))
+        store(power, state, own)
+        if len(initial_sd):
+            store(variance, state, 0.0 * own + initial_sd[0] ** 2)
+        else:
+            store(variance, state, symmetric(_stationary(load(friction, state), own)))
+    return ForcedMovement(friction, power, variance, forces[min(animal, len(forces) - 1)].copy())
+
+
+@kernel
+def drift_of(movement: ForcedMovement, state: int) -> Vector:
+    return Vector(movement.forces[state, DRIFT], movement.forces[state, DRIFT + 1])
+
+
+@kernel
+def move_mean(mean: Motion, move: ForcedTransition) -> Motion:
+    return Motion(
+        mean.z + move.slip * mean.z + move.reach * mean.v + move.push.z,
+        move.pull * mean.z + move.decay * mean.v + move.push.v,
+    )
+
+
+@kernel
+def _sandwich(cov: Covariance, zz: Block, zv: Block, vz: Block, vv: Block) -> Covariance:
+    """M cov M', for the matrix M with these four blocks."""
+    cov_vz = transpose(cov.zv)
+    top_z, top_v = zz * cov.zz + zv * cov_vz, zz * cov.zv + zv * cov.vv
+    low_z, low_v = vz * cov.zz + vv * cov_vz, vz * cov.zv + vv * cov.vv
+    return Covariance(
+        top_z * transpose(zz) + top_v * transpose(zv),
+        top_z * transpose(vz) + top_v * transpose(vv),
+        low_z * transpose(vz) + low_v * transpose(vv),
+    )
+
+
+@kernel
+def move_covariance(cov: Covariance, move: ForcedTransition) -> Covariance:
+    zz, zv, vv = _sandwich(cov, 1.0 + move.slip, move.reach, move.pull, move.decay)
+    return Covariance(zz + move.noise.zz, zv + move.noise.zv, vv + move.noise.vv)
+
+
+@kernel
+def move_back(
+    precision: Covariance, shift: Motion, move: ForcedTransition
+) -> tuple[Covariance, Motion]:
+    hold, reach = transpose(1.0 + move.slip), transpose(move.reach)
+    pull, decay = transpose(move.pull), transpose(move.decay)
+    moved = Motion(hold * shift.z + pull * shift.v, reach * shift.z + decay * shift.v)
+    return _sandwich(precision, hold, pull, reach, decay), moved
+
+
+@kernel
+def compose(first: ForcedTransition, second: ForcedTransition) -> ForcedTransition:
+    return ForcedTransition(
+        first.slip + second.slip + second.slip * first.slip + second.reach * first.pull,
+        first.reach + second.slip * first.reach + second.reach * first.decay,
+        second.pull + second.pull * first.slip + second.decay * first.pull,
+        second.pull * first.reach + second.decay * first.decay,
+        move_mean(first.push, second),
+        move_covariance(first.noise, second),
+    )
+
+
+@kernel
+def _noise_series(beta: Block, power: Block, attraction: float, dt: float) -> Covariance:
+    """Horner's rule for the solution of Q' = F Q + Q F' + power, where F is the drift matrix."""
+    zz, zv, vv = 0.0 * power, 0.0 * power, power * dt
+    for n in range(_TERMS, 1, -1):
+        h = dt * _INVERSE[n]
+        loss = attraction * zv + beta * vv
+        zz, zv, vv = (
+            h * (zv + transpose(zv)),
+            h * (vv - attraction * zz - zv * transpose(beta)),
+            power * dt - h * (loss + transpose(loss)),
+        )
+    return Covariance(zz, zv, vv)
+
+
+@kernel
+def _short_stay(
+    beta: Block, power: Block, attraction: float, force: Vector, dt: float
+) -> ForcedTransition:
+    """All of the mean follows from reach(t), the response to a unit velocity, and its integral."""
+    before, term = 0.0 * beta, 0.0 * beta + 1.0  # terms of the series of reach / dt
+    reach, decay, area = term, term, 0.5 * term
+    for n in range(2, _TERMS):
+        spring = attraction * dt * dt * _INVERSE[n - 1]
+        before, term = term, (beta * term * dt + spring * before) * -_INVERSE[n]
+        reach, decay, area = reach + term, decay + n * term, area + term * _INVERSE[n + 1]
+    reach, area = reach * dt, area * (dt * dt)
+    push, noise = Motion(area * force, reach * force), _noise_series(beta, power, attraction, dt)
+    return ForcedTransition(-attraction * area, reach, -attraction * reach, decay, push, noise)
+
+
+@routine
+def _doubled_stay(
+    beta: Block, power: Block, attraction: float, force: Vector, dt: float
+) -> ForcedTransition:
+    pace = (magnitude(beta) + math.sqrt(attraction)) * dt / _LONGEST_SERIES
+    doublings = math.frexp(pace)[1] if pace > 1 else 0
+    move = _short_stay(beta, power, attraction, force, math.ldexp(dt, -doublings))
+    for _ in range(doublings):
+        move = compose(move, move)
+    return move
+
+
+@kernel
+def _scalar_stay(
+    beta: float, power: float, attraction: float, force: Vector, dt: float
+) -> ForcedTransition:
+    if attraction > 0:
+        return _doubled_stay(beta, power, attraction, force, dt)
+    reach, decay, noise = transition.free_stay(beta, power, dt)
+    push = Motion((dt - reach) / beta * force, reach * force)
+    return ForcedTransition(0.0, reach, 0.0, decay, push, noise)
+
+
+_stay = generic(
+    {
+        (float, float, float, Vector, float): _scalar_stay,
+        (Matrix, Matrix, float, Vector, float): lambda b, p, a, f, t: _doubled_stay(b, p, a, f, t),
+    }
+)
+
+
+@kernel
+def stay(movement: ForcedMovement, state: int, dt: float, origin: Vector) -> ForcedTransition:
+    beta, attraction = load(movement.beta, state), movement.forces[state, ATTRACTION]
+    centre = Vector(movement.forces[state, CENTRE], movement.forces[state, CENTRE + 1])
+    force = beta * drift_of(movement, state) + attraction * (centre - origin)
+    return _stay(beta, load(movement.power, state), attraction, force, dt)

@@ -1,0 +1,51 @@
+"""The likelihood with the path integrated out, with no PyMC model."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .kernels.stream import draw_seed
+from .model.marginal import run_filter, total_log_likelihood
+from .model.movement import check_exact_fixes
+from .model.numeric import numeric_parameters
+from .tracks.tracks import Tracks, require_tracks
+
+
+def marginal_log_likelihood(
+    tracks: Tracks,
+    beta: ArrayLike,
+    sigma: ArrayLike,
+    rates: ArrayLike | None,
+    jump_probs: ArrayLike | None = None,
+    *,
+    particles: int = 4000,
+    random_seed: Any = None,
+    **options: Any,
+) -> float:
+    """The log density of the fixes given the parameters, with the path integrated out.
+
+    It comes from a particle filter, so with several states it is random: compare a few seeds.
+    Its SD falls as one over the root of `particles`, and it is low by about half its variance.
+
+    Parameters
+    ----------
+    tracks : Tracks
+    beta, sigma, rates, jump_probs : array
+        As in `CTCRW` and `StatePath`. With one state the result is exact, and `rates` may be None.
+    particles : int
+    random_seed : int or Generator, optional
+    **options
+        Those of `CTCRW` and `StatePath`. `known_states` count as data, so the result is then the
+        joint density of them and the fixes.
+
+    Returns
+    -------
+    float
+        -inf if a parameter of the movement is out of range.
+    """
+    layout = require_tracks(tracks, "tracks")._layout
+    movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
+    check_exact_fixes(tracks, movement)
+    seed = draw_seed(np.random.default_rng(random_seed))
+    return total_log_likelihood(run_filter(layout, movement, switching, particles, seed))

@@ -1,0 +1,41 @@
+"""Running the particle filter on checked parameters."""
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from ..kernels.particles import LOG_FIX, LOG_REST, filter_particles
+from ..tracks.layout import Layout
+from .movement import Movement
+from .parameters import require_count
+from .switching import Switching
+
+MOST_PARTICLES = 10_000_000
+_MOST_SWITCHES = 2e9  # over all particles: some minutes of work
+
+
+def run_filter(
+    layout: Layout,
+    movement: Movement,
+    switching: Switching,
+    particles: int,
+    seed: int,
+    table: Floats | None = None,
+    tails: bool = False,
+) -> Floats:
+    """The result of `filter_particles`. `table` is more evidence, (rows, states)."""
+    require_count(particles, "particles", 1, MOST_PARTICLES)
+    if table is not None and switching.initial is None:
+        n_states = switching.n_states
+        switching = switching._replace(initial=np.full(n_states, 1 / n_states))
+    if (count := switching.most_expected(layout)) * particles > _MOST_SWITCHES:
+        raise ValueError(
+            f"rates would give each of the {particles} particles up to {count:.3g} switches, too "
+            "many to follow. Check that the rates are per unit of time, or use fewer particles."
+        )
+    rates, jump_probs, factor, evidence, *rest = switching.for_kernels(layout)
+    chain = rates, jump_probs, factor, evidence if table is None else evidence + table, *rest
+    return filter_particles(seed, particles, tails, layout.xy, chain, *movement.for_kernels(layout))
+
+
+def total_log_likelihood(filtered: Floats) -> float:
+    return float(np.nansum(filtered[:, [LOG_FIX, LOG_REST]]))

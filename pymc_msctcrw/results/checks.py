@@ -1,0 +1,175 @@
+"""How well each fix was predicted from those before it, with the path integrated out."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+from .._compat import Trace, available_cores
+from ..kernels.jit import Floats
+from ..kernels.particles import ABOVE, BELOW, LOG_FIX, LOG_REST
+from ..kernels.stream import SEED_LIMIT
+from ..model.marginal import run_filter
+from ..model.parameters import require_count
+from ..model.record import other_terms_stat, part_name
+from .diagnosis import warn_if_full
+from .reading import Fit
+
+_BATCH = 16  # draws filtered between chances to stop
+
+
+def _require_no_other_terms(fit: Fit) -> None:
+    if fit.path_name is None:
+        return
+    if "sample_stats" not in fit.groups:
+        raise ValueError(
+            "idata has no sample_stats, which say what depends on the path. Keep them."
+        )
+    if other_terms_stat(fit.path_name) in fit.groups["sample_stats"]:
+        raise ValueError(
+            f"The model has other terms on {fit.path_name}, such as a Potential or a second CTCRW, "
+            "so the path cannot be integrated out. Use known_states or StateDependent for them."
+        )
+
+
+def _stream_tables(fit: Fit) -> list[Floats]:
+    tables = []
+    for name, about in fit.descriptions.items():
+        if about["kind"] == "StateDependent" and about["path"] == fit.path_name:
+            recorded, used = fit.draws(part_name(name, "observed"))[0, 0], fit.observed(name)
+            if name in fit.constants or not np.array_equal(recorded, used, equal_nan=True):  # type: ignore[arg-type]
+                raise ValueError(
+                    f"The trace does not hold the data that {name} was made with. "
+                    "Give StateDependent its data as observed=, without pm.observe or pm.do."
+                )
+            tables.append(fit.draws(part_name(name, "table")))
+    return tables
+
+
+def _filtered(
+    fit: Fit, chosen: list[tuple[int, int]], particles: int, random_seed: Any, tails: bool
+) -> Iterator[Floats]:
+    """The particle filter's result for each chosen draw."""
+    fit.require_fixes()
+    _require_no_other_terms(fit)
+    layout, tables = fit.tracks._layout, _stream_tables(fit)
+
+    def run(task: tuple[tuple[int, int], int]) -> Floats:
+        pick, seed = itemgetter(task[0]), task[1]
+        table = np.sum([pick(table) for table in tables], axis=0) if tables else None
+        parameters = fit.movement(pick), fit.switching(pick)
+        result = run_filter(layout, *parameters, particles, seed, table, tails)
+        if (lost := result[:, LOG_REST] == -np.inf).any():
+            raise ValueError(
+                f"None of the {particles} particles could explain row {lost.argmax()} of the "
+                "tracks. Pass more particles."
+            )
+        return result
+
+    seeds = np.random.default_rng(random_seed).integers(SEED_LIMIT, size=len(chosen)).tolist()
+    tasks = list(zip(chosen, seeds, strict=True))
+    yield run(tasks[0])  # compiles in this thread
+    with ThreadPoolExecutor(available_cores()) as pool:
+        for start in range(1, len(tasks), _BATCH):
+            yield from pool.map(run, tasks[start : start + _BATCH])
+
+
+def residuals(
+    idata: Trace,
+    *,
+    draws: int = 20,
+    particles: int = 200,
+    random_seed: Any = 0,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """One-step-ahead pseudo-residuals, which are standard normal and uncorrelated if all is well.
+
+    Each is the normal quantile of the chance that the fix would fall below where it did, given the
+    fixes before it, and `known_states` and `StateDependent` streams up to its row.
+
+    Parameters
+    ----------
+    idata : trace
+    draws : int
+        Average that chance over this many evenly spaced draws.
+    particles : int
+        For each draw.
+    random_seed : int or Generator, optional
+    name : str, optional
+        Which `CTCRW`, if there are several.
+
+    Returns
+    -------
+    DataFrame
+        For each row of the tracks: `animal`, `time`, and the residuals `x` and `y`. They are NaN
+        at a segment's first fix and where there is no position, and at most 37.5 in size.
+    """
+    fit = Fit(idata, name)
+    warn_if_full(idata)
+    chosen = fit.thinned(draws)
+    mean: Any = sum(_filtered(fit, chosen, particles, random_seed, tails=True)) / len(chosen)
+    below, above = mean[:, BELOW : BELOW + 2], mean[:, ABOVE : ABOVE + 2]
+    size = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
+    x, y = np.where(np.isnan(mean[:, [LOG_FIX]]), np.nan, np.copysign(size, below - above)).T
+    return fit.tracks._frame[["animal", "time"]].assign(x=x, y=y)
+
+
+def add_log_likelihood(
+    idata: Trace,
+    *,
+    draws: int | None = None,
+    particles: int = 100,
+    random_seed: Any = 0,
+    name: str | None = None,
+) -> Trace:
+    """Add each fix's log density given those before it, for `az.loo` and `az.compare`.
+
+    The path is integrated out, so models with different numbers of states can be compared. These
+    are one-step-ahead densities, not true leave-one-out ones: see docs/results.md.
+
+    Parameters
+    ----------
+    idata : trace
+        Its `log_likelihood` group gets a variable with the `CTCRW`'s name.
+    draws : int, optional
+        Use only about this many evenly spaced draws, over all chains. By default all.
+    particles, random_seed, name
+        As in `residuals`.
+
+    Returns
+    -------
+    trace
+        `idata` itself. The new variable's last dimension lists the rows that have a density: all
+        with a position, except each segment's first.
+    """
+    fit = Fit(idata, name)
+    warn_if_full(idata)
+    chains, length = fit.shape
+    if draws is not None:
+        require_count(draws, "draws", 1)
+    each = length if draws is None else min(-(-draws // chains), length)
+    kept = (np.arange(each) * length // each).tolist()
+    chosen = [(chain, draw) for chain in range(chains) for draw in kept]
+    values = np.empty((len(chosen), len(fit.tracks)))
+    for i, result in enumerate(_filtered(fit, chosen, particles, random_seed, tails=False)):
+        values[i] = result[:, LOG_FIX]
+    rows = np.flatnonzero(~np.isnan(values).any(axis=0))
+    coords = {
+        "chain": fit.posterior["chain"].to_numpy(),
+        "draw": fit.posterior["draw"].to_numpy()[kept],
+        part_name(fit.name, "row"): rows,
+    }
+    densities = xr.DataArray(values[:, rows].reshape(chains, each, -1), coords, list(coords))
+    others = fit.groups.get("log_likelihood", xr.Dataset()).drop_vars(fit.name, errors="ignore")
+    if others.data_vars and others.sizes["draw"] != each:
+        raise ValueError(
+            f"log_likelihood already has {others.sizes['draw']} draws a chain, and this would add "
+            f"{each}. Use the same number of draws."
+        )
+    idata["log_likelihood"] = xr.Dataset({**others.data_vars, fit.name: densities})
+    return idata

@@ -1,0 +1,157 @@
+"""Where the animal was, and how fast it went."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._compat import Trace
+from ..kernels.dynamics import Given
+from ..kernels.jit import Floats
+from ..kernels.paths import decoded, states_at
+from ..kernels.simulation import draw_track
+from ..kernels.smoother import smooth
+from ..model.parameters import require_count
+from ..tracks.layout import Layout
+from ..tracks.queries import Query, resolve, with_lon_lat
+from ..tracks.tracks import Tracks
+from .diagnosis import warn_if_full
+from .reading import Fit
+
+MOTION = ["x", "y", "vx", "vy"]
+MOST_IMPUTED = 50_000_000  # draws x times
+
+
+def motion_table(tracks: Tracks, query: Query, mean: Floats, variance: Floats) -> pd.DataFrame:
+    """From (times, 4) arrays in the order of `query.at`."""
+    columns = [*MOTION, *(f"{name}_sd" for name in MOTION)]
+    values = pd.DataFrame(np.hstack([mean, np.sqrt(variance)])[query.place], columns=columns)
+    return with_lon_lat(tracks, query.table.join(values))
+
+
+def _open(idata: Trace, name: str | None) -> Fit:
+    fit = Fit(idata, name)
+    fit.require_fixes()
+    warn_if_full(idata)
+    return fit
+
+
+def predict(
+    idata: Trace,
+    *,
+    times: Any = None,
+    every: Any = None,
+    animal: str | None = None,
+    draws: int | None = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """The true position and velocity, with the uncertainty of the parameters and of the path.
+
+    Parameters
+    ----------
+    idata : trace
+    times, every, animal, name
+        As in `state_probabilities`. By default the rows of the tracks.
+    draws : int, optional
+        Mix this many evenly spaced draws. By default all.
+
+    Returns
+    -------
+    DataFrame
+        `animal`, `time`, the means `x`, `y`, `vx`, `vy`, each with its `_sd`, and `lon` and `lat`
+        if the projection is known. The SDs leave out the error that a new fix would add.
+    """
+    fit = _open(idata, name)
+    layout, paths = fit.tracks._layout, fit.paths()
+    query, chosen = resolve(fit.tracks, times, every, animal), fit.thinned(draws)
+    first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
+    for index in chosen:
+        path = decoded(paths[index], layout.time, layout.segments, len(fit.states))
+        given = fit.movement(itemgetter(index)).for_kernels(layout)
+        moments = smooth(query.at, query.bounds, layout.xy, path, *given)
+        # Sums about the first draw's mean, so that large coordinates cost no precision.
+        if index == chosen[0]:
+            first = moments[:, :4].copy()
+        moments[:, :4] -= first
+        moments[:, 4:] += moments[:, :4] ** 2
+        sums += moments
+    shift, square = np.hsplit(sums / len(chosen), 2)
+    return motion_table(fit.tracks, query, first + shift, np.maximum(square - shift**2, 0))
+
+
+class _Imputer:
+    """Durbin & Koopman's simulation smoother: simulate a track and its fixes, smooth those fixes,
+    and add the track's departure from that mean to the mean given the real fixes."""
+
+    def __init__(self, layout: Layout, query: Query) -> None:
+        self._layout, self._query = layout, query
+        asked = np.repeat(np.arange(len(layout.segments)), np.diff(query.bounds))
+        time = np.append(layout.time, query.at)
+        order = np.lexsort((time, np.append(layout.segment_of_row, asked)))
+        self._rows, self._asked = np.split(np.argsort(order), [len(layout.time)])
+        self._time, self._source = time[order], np.minimum(order, len(layout.time) - 1)
+        bounds = layout.bounds + query.bounds
+        self._segments = np.column_stack([bounds[:-1], bounds[1:], layout.segments[:, 2]])
+        self._template = np.full((len(time), 2), np.nan)
+        self._template[self._rows] = layout.xy
+
+    def draw(self, rng: np.random.Generator, path: Floats, given: Given) -> Floats:
+        layout, query = self._layout, self._query
+        merged = given._replace(
+            error=given.error[self._source], time=self._time, segments=self._segments
+        )
+        normals = rng.standard_normal((3, *self._template.shape))
+        fixes, position, velocity = draw_track(normals, self._template, path, *merged)
+        switches = decoded(path, layout.time, layout.segments, given.beta.shape[1])
+        real, simulated = (
+            smooth(query.at, query.bounds, xy, switches, *given)[:, :4]
+            for xy in (layout.xy, fixes[self._rows])
+        )
+        return real + (np.hstack([position, velocity])[self._asked] - simulated)
+
+
+def impute(
+    idata: Trace,
+    n: int,
+    *,
+    times: Any = None,
+    every: Any = None,
+    animal: str | None = None,
+    random_seed: Any = None,
+    name: str | None = None,
+) -> pd.DataFrame:
+    """Whole tracks from the posterior, for analyses that need a track without error or gaps.
+
+    Each is one joint draw of the parameters, the path, the positions and the velocities.
+
+    Parameters
+    ----------
+    idata : trace
+    n : int
+        How many. They take evenly spaced draws of the trace, and reuse them if it has fewer.
+    times, every, animal, name
+        As in `state_probabilities`. By default the rows of the tracks.
+    random_seed : int or Generator, optional
+
+    Returns
+    -------
+    DataFrame
+        `draw` (0 to n - 1), `animal`, `time`, `x`, `y`, `vx`, `vy`, `state`, and `lon` and `lat`
+        if the projection is known. `state` is its name if it has one, and else its number.
+    """
+    fit = _open(idata, name)
+    layout, paths = fit.tracks._layout, fit.paths()
+    query, rng = resolve(fit.tracks, times, every, animal), np.random.default_rng(random_seed)
+    require_count(n, f"n, for {len(query.at):,} times,", 1, MOST_IMPUTED // max(len(query.at), 1))
+    imputer, chosen = _Imputer(layout, query), fit.thinned(n)
+    motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
+    for i in range(n):
+        index = chosen[i % len(chosen)]
+        given, path = Given(*fit.movement(itemgetter(index)).for_kernels(layout)), paths[index]
+        motion[i] = imputer.draw(rng, path, given)[query.place]
+        states[i] = states_at(path, given.time, given.segments, query.at, query.bounds)[query.place]
+    table = query.table.iloc[np.tile(np.arange(len(query.at)), n)].reset_index(drop=True)
+    table.insert(0, "draw", np.repeat(np.arange(n), len(query.at)))
+    table[MOTION] = motion.reshape(-1, 4)
+    return with_lon_lat(fit.tracks, table.assign(state=fit.label(states.ravel())))

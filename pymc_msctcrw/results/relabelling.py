@@ -1,0 +1,50 @@
+"""Finding draws in which the same states have other labels."""
+
+import itertools
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..kernels.jit import Floats
+from ..kernels.transition import rms_displacement, size_of
+from .reading import Fit
+
+_DRAWS = 400
+_DISTINCT = 6.0  # SDs between two states. Nearer ones overlap, and no draw can be called switched.
+
+
+def _features(fit: Fit) -> Floats:
+    """(draws, states, features): how far each state goes over one gap and ten, and its forces."""
+    chosen = tuple(np.transpose(fit.thinned(_DRAWS)))
+
+    def pooled(values: Floats) -> Floats:
+        return values.mean(axis=1) if values.ndim == 3 else values
+
+    beta, sigma = (fit.parameter(part)[chosen] for part in ("beta", "sigma"))
+    beta, sigma = (pooled(size_of(v) if v.ndim > 3 else v) for v in (beta, sigma))
+    interval = np.nan_to_num(fit.tracks._layout.median_interval(), nan=1.0)
+    features = [np.log(rms_displacement(beta, sigma, gaps * interval)) for gaps in (1, 10)]
+    for part, axis in itertools.product(filter(fit.has, ("drift", "centre")), (0, 1)):
+        features.append(pooled(fit.parameter(part)[chosen][..., axis]))
+    return np.stack(features, axis=-1)
+
+
+def switched_share(fit: Fit) -> float:
+    """The share of the draws in which two clearly distinct states have each other's place."""
+    features = _features(fit)
+    if len(features) < 20 or not np.isfinite(features).all():
+        return 0.0
+    # As in k-means: match each draw's states to the centres, move the centres, and repeat.
+    centres = np.broadcast_to(features[len(features) // 2], features.shape[1:])
+    spread = np.broadcast_to(features.std(axis=(0, 1)) + 1e-12, centres.shape)
+    for _ in range(4):
+        costs = (((features[:, None] - centres[:, None]) / spread[:, None]) ** 2).sum(axis=-1)
+        orders = np.array([linear_sum_assignment(cost)[1] for cost in costs])
+        matched = np.take_along_axis(features, orders[..., None], axis=1)
+        centres, spread = matched.mean(axis=0), matched.std(axis=0) + 1e-12
+
+    distance = np.abs(centres[:, None] - centres) / np.hypot(spread[:, None], spread)
+    distinct = distance.max(axis=-1) > _DISTINCT
+    kinds, counts = np.unique(orders, axis=0, return_counts=True)
+    usual_place = np.argsort(kinds[counts.argmax()])
+    return float(distinct[np.arange(len(centres)), usual_place[orders]].any(axis=1).mean())

@@ -1,0 +1,91 @@
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from support import BETA, QUIET, SIGMA, case_tracks, cases, small_tracks, two_animals
+
+import pymc_msctcrw as msc
+from pymc_msctcrw.model.ops import KalmanLikelihood
+
+CASES = cases("likelihood.json", "core")
+
+
+def central_differences(function, point, h=1e-3):
+    """With five points, so that the error is of order h^4."""
+    weights = {-2: 1, -1: -8, 1: 8, 2: -1}
+    slopes = [
+        sum(weight * function(point + k * h * unit) for k, weight in weights.items()) / (12 * h)
+        for unit in np.eye(len(point))
+    ]
+    return np.array(slopes)
+
+
+def assert_gradient(density, logs, point, mode="FAST_COMPILE"):
+    value = pytensor.function([logs], density, mode=mode)
+    slope = pytensor.function([logs], pt.grad(density, logs), mode=mode)
+    expected = central_differences(value, point)
+    np.testing.assert_allclose(slope(point), expected, rtol=1e-6, atol=1e-7)
+    assert np.abs(expected).max() > 0.01
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_gradient_agrees_with_finite_differences(case):
+    """In the logs of beta, sigma, the error's scale, an extra SD and the first velocity's SD."""
+    layout, n = case_tracks(case)._layout, len(case["beta"])
+    ends = (np.array(case["switch_times"]) - case["time"][0]) / layout.time[-1]
+    path = np.array(case["states"]) + np.append(ends, 0)
+    logs = pt.vector(shape=(2 * n + 3,))
+    beta, sigma, (scale, extra, first) = logs[:n].exp(), logs[n:-3].exp(), logs[-3:].exp()
+    error = scale * layout.error
+    if layout.error.any():
+        error += extra * (np.eye(2) if error.ndim == 3 else 1)
+    initial_sd = np.empty(0) if case.get("initial_velocity_sd") is None else first[None]
+    given = (case["beta"] * beta)[None], (case["sigma"] * sigma)[None], np.empty(0), error
+    inputs = layout.xy, path, *given, initial_sd, layout.time, layout.segments
+    assert_gradient(KalmanLikelihood()(*inputs).sum(), logs, np.zeros(2 * n + 3))
+
+
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
+def test_gradient_of_a_whole_model_with_animals_and_covariates(mode):
+    tracks, logs = two_animals(8), pt.vector(shape=(28,))
+    values, rng = logs.exp(), np.random.default_rng(0)
+    odds = values[12:18].reshape((3, 2))
+    options = {
+        "rate_factor": pt.exp(logs[18] * rng.normal(size=(16, 3, 3))),
+        "initial": values[19:22] / values[19:22].sum(),
+    }
+    arguments = values[:6].reshape((2, 3)), odds / odds.sum(axis=1, keepdims=True)
+    path = msc.StatePath.dist(*arguments, tracks=tracks, **options)
+    stays = pt.as_tensor([0.2, 2.25, 1.7, 0, 1.5, 2])
+    error = pt.exp(logs[25 + np.arange(16) % 3] - 2)
+    beta, sigma = values[6:12].reshape((2, 3)), pt.exp(logs[22:25])
+    fixes = msc.CTCRW.dist(path, beta, sigma, error_sd=error)
+    given_path = pytensor.clone_replace(
+        pm.logp(fixes, tracks._layout.xy, warn_rvs=False), {path: stays}
+    )
+    assert_gradient(pm.logp(path, stays) + given_path, logs, rng.normal(0, 0.3, 28), mode)
+
+
+def one_state_model(tracks, **options):
+    with pm.Model() as model:
+        beta, sigma = pm.LogNormal("beta", 0, 2), pm.LogNormal("sigma", 0, 2)
+        msc.CTCRW("fixes", None, beta, sigma, observed=tracks, **options)
+    return model
+
+
+def test_one_state_is_plain_nuts_and_has_a_mode():
+    tracks = msc.simulate(np.arange(300.0), BETA[1], SIGMA[1], None, random_seed=0)
+    model = one_state_model(tracks)
+    mode = pm.find_MAP(model=model, progressbar=False)
+    idata = pm.sample(200, tune=200, chains=1, model=model, **QUIET)
+    assert "tree_depth" in idata.sample_stats
+    for name, truth in {"beta": BETA[1], "sigma": SIGMA[1]}.items():
+        draws = idata.posterior[name].values
+        assert abs(mode[name] - draws.mean()) < draws.std()
+        assert abs(truth - draws.mean()) < 4 * draws.std()
+
+
+def test_nuts_is_refused_where_there_is_no_gradient():
+    with one_state_model(small_tracks(), drift=[1, 0]), pytest.raises(Exception, match="drift"):
+        pm.NUTS()
