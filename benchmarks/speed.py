@@ -1,10 +1,12 @@
-"""Effective draws per CPU second through `msc.sample`, beside a bare Numba sampler.
+"""Effective draws per CPU second through `msc.sample`, beside a bare Numba sampler and MScrawl.
 
     python benchmarks/speed.py REFERENCE_FOLDER SEAL_CSV
 
 REFERENCE_FOLDER holds yardstick.py and paper_study.csv. The measure is the smallest bulk ESS over
 beta, sigma and rates, for one chain on one core. It counts the whole call: building the steps,
 tuning and making the trace. A short run beforehand takes compilation out of it.
+
+Where R has the authors' package MScrawl, one chain of it runs on the study too.
 """
 
 import argparse
@@ -17,11 +19,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import arviz as az
+import mscrawl
 import numpy as np
 import pandas as pd
 import pymc as pm
 
 import pymc_msctcrw as msc
+
+WORKLOADS = ("study", "seal")
 
 
 class Workload(NamedTuple):
@@ -95,28 +100,64 @@ def load_yardstick(reference: Path) -> Any:
     return module
 
 
-def main() -> None:
+def beside_yardstick(name: str, workload: Workload, yardstick: Any, seeds: int) -> float:
+    """Print the comparison, and return our rate."""
+    runs = [
+        (our_rate(workload, seed), yardstick_rate(yardstick, workload, seed))
+        for seed in range(seeds)
+    ]
+    ours, theirs = np.mean(runs, axis=0)
+    each = ", ".join(f"{a / b:.2f}" for a, b in runs)
+    print(f"{name:6} ours {ours:.1f}  yardstick {theirs:.1f}  ratio {ours / theirs:.2f} ({each})")
+    return ours
+
+
+def beside_mscrawl(ours: float, reference: Path, iterations: int) -> None:
+    if not mscrawl.is_installed():
+        print("study  MScrawl is not installed in R, so it is not compared")
+        return
+    draws, seconds = mscrawl.sample(reference / "paper_study.csv", iterations, seed=0)
+    ess = smallest_ess(draws)
+    print(
+        f"study  ours {ours:.1f}  MScrawl {ess / seconds:.3f}  ratio {ours * seconds / ess:.0f} "
+        f"(its ESS is {ess:.0f}, from {iterations} iterations in {seconds:.0f} s)"
+    )
+
+
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("reference", type=Path)
-    parser.add_argument("seal", type=Path)
+    parser.add_argument("seal", type=Path, nargs="?", help="needed for the seal workload")
     parser.add_argument("--seeds", type=int, default=3, help="runs to average over")
+    parser.add_argument(
+        "--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all"
+    )
+    parser.add_argument(
+        "--mscrawl-iterations",
+        type=int,
+        default=100_000,
+        metavar="N",
+        help="burn-in included; 0 skips MScrawl (default: 100000)",
+    )
     arguments = parser.parse_args()
+    if "seal" in arguments.workloads and arguments.seal is None:
+        parser.error("the seal workload needs its file. Give it, or pass --workloads study.")
+    if arguments.mscrawl_iterations and arguments.mscrawl_iterations < 100:
+        parser.error("--mscrawl-iterations is too small for an ESS. Give 100 or more, or 0.")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
     yardstick = load_yardstick(arguments.reference)
     print(f"PyMC {pm.__version__}; effective draws per CPU second")
-    for name, workload in {
-        "study": study(arguments.reference),
-        "seal": seal(arguments.seal),
-    }.items():
-        runs = [
-            (our_rate(workload, seed), yardstick_rate(yardstick, workload, seed))
-            for seed in range(arguments.seeds)
-        ]
-        ours, theirs = np.mean(runs, axis=0)
-        each = ", ".join(f"{a / b:.2f}" for a, b in runs)
-        print(
-            f"{name:6} ours {ours:.1f}  yardstick {theirs:.1f}  ratio {ours / theirs:.2f} ({each})"
-        )
+    if "study" in arguments.workloads:
+        ours = beside_yardstick("study", study(arguments.reference), yardstick, arguments.seeds)
+        if arguments.mscrawl_iterations:
+            beside_mscrawl(ours, arguments.reference, arguments.mscrawl_iterations)
+    if "seal" in arguments.workloads:
+        beside_yardstick("seal", seal(arguments.seal), yardstick, arguments.seeds)
 
 
 if __name__ == "__main__":
