@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The submodules are private.
 from importlib.metadata import version
 
 from . import _compat  # noqa: F401  (first: it imports ArviZ quietly)
+from .fitting.each.study import fit_each
 from .fitting.fit import fit
 from .given import log_likelihood, smooth
 from .model.ctcrw import CTCRW
@@ -32,6 +33,7 @@ __all__ = [
     "Tracks",
     "by_group",
     "fit",
+    "fit_each",
     "load",
     "log_likelihood",
     "n_switches",

@@ -1,0 +1,85 @@
+"""One animal's fit: what identifies it, and running it on a worker."""
+
+import hashlib
+import json
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ..._compat import Trace
+from ...results.reading import Fit
+from ...tracks.tracks import Tracks
+from ..fit import fit
+from .children import Children
+from .saved import stamp
+from .settings import Settings
+
+Outcome = Trace | str  # text is the cause of a failure: not every exception survives a pickle
+
+
+def cause(error: BaseException) -> str:
+    kind, message = type(error).__name__, str(error)
+    if isinstance(error, ValueError | ChildProcessError) and message:
+        return message
+    return f"{kind}: {message}" if message else kind
+
+
+def each_animal(tracks: Tracks) -> Iterator[Tracks]:
+    """Unlike `select`, this does not list all the other animals' rows in each one's `dropped`."""
+    for _, rows in tracks._frame.groupby("animal", sort=False, observed=True):
+        yield Tracks(rows.assign(segment=pd.factorize(rows["segment"])[0]), tracks._provenance)
+
+
+def _fingerprint(tracks: Tracks, settings: Settings) -> str:
+    """Of all that decides the fit. Row numbers do not, and they move when other animals do."""
+    layout, crs = tracks._layout, None if tracks.crs is None else tracks.crs.srs
+    sources = tracks._frame["error_source"].tolist()
+    words = json.dumps([settings.describe(), tracks.animals, crs, layout.dated, sources])
+    digest = hashlib.sha256(words.encode())
+    for numbers in (layout.clock, layout.segments, layout.xy, layout.error):
+        digest.update(numbers.tobytes())
+    return digest.hexdigest()
+
+
+def _seed(animal: str, random_seed: int | None) -> int | None:
+    if random_seed is None:
+        return None
+    return int.from_bytes(hashlib.sha256(json.dumps([random_seed, animal]).encode()).digest()[:4])
+
+
+def _worth_passing_on(caught: list[warnings.WarningMessage]) -> list[str]:
+    """A fit does no linear algebra through PyTensor, so its notice about BLAS is noise."""
+    messages = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+    return [message for message in dict.fromkeys(messages) if "BLAS" not in message]
+
+
+class Job:
+    """It touches no file, because a cluster's workers may not share the caller's."""
+
+    def __init__(self, tracks: Tracks, settings: Settings) -> None:
+        (self.animal,) = tracks.animals
+        self.fingerprint = _fingerprint(tracks, settings)
+        self._tracks = tracks
+        seed = _seed(self.animal, settings.random_seed)
+        self._options: dict[str, Any] = settings.options | {"random_seed": seed}
+
+    def run(self, children: Children) -> Outcome:
+        """Other threads may be fitting too, so only a main thread does the work itself."""
+        if threading.current_thread() is threading.main_thread():
+            return self._run_here()
+        return children.call(self._run_here)
+
+    def _run_here(self) -> Outcome:
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                idata = fit(self._tracks, **self._options)
+        except Exception as error:
+            return cause(error)
+        if Fit(idata, None).settings["interrupted"]:  # a short trace must not pass as done
+            raise KeyboardInterrupt
+        stamp(idata, self.animal, self.fingerprint, _worth_passing_on(caught))
+        return idata

@@ -1,0 +1,69 @@
+"""What every animal's fit has in common: the arguments for `fit`."""
+
+import inspect
+import json
+import pickle
+import warnings
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ...sampling.sample import require_count
+from ...tracks.tracks import Tracks
+from ..fit import fit
+
+# The animals run side by side, so each fit keeps to one core and shows nothing.
+_ALONGSIDE_OTHERS = {"cores": 1, "progressbar": False, "quiet": True}
+_NO_EFFECT_ON_DRAWS = {*_ALONGSIDE_OTHERS, "progressbar_theme", "blas_cores", "mp_ctx"}
+
+
+class _SamplingBegan(Exception):
+    pass
+
+
+def _stop(**_: Any) -> NoReturn:
+    raise _SamplingBegan
+
+
+def _plain(value: Any) -> Any:
+    """For JSON. A `repr` would not do, as it can be the same for different values."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    try:
+        return pickle.dumps(value, protocol=5).hex()
+    except (pickle.PicklingError, AttributeError, TypeError):
+        raise TypeError(
+            f"The option {value!r} cannot be sent to another process. Leave it out, or use fit."
+        ) from None
+
+
+class Settings:
+    def __init__(self, random_seed: Any, options: dict[str, Any]) -> None:
+        if random_seed is not None:
+            if not isinstance(random_seed, int | np.integer):
+                random_seed = np.random.default_rng(random_seed).integers(2**32)
+            require_count(random_seed, "random_seed", 0)
+        self.random_seed = None if random_seed is None else int(random_seed)
+        kept = {name: value for name, value in options.items() if name not in _NO_EFFECT_ON_DRAWS}
+        self.options = kept | _ALONGSIDE_OTHERS
+
+    def describe(self) -> str:
+        """Text that is the same for the same settings, however they were spelled."""
+        parameters = inspect.signature(fit).parameters.values()
+        defaults = {each.name: each.default for each in parameters if each.default != each.empty}
+        text = json.dumps(defaults | self.options, sort_keys=True, default=_plain)
+        options = json.loads(text, parse_int=float)  # error_sd=0 is error_sd=0.0
+        return json.dumps([version("pymc_msctcrw"), self.random_seed, options])
+
+    def rehearse(self) -> None:
+        """Fit a made-up track as far as its first draw, so that a bad option fails here, once.
+
+        It also fills the compile caches before the workers all want them.
+        """
+        walk = np.random.default_rng(0).normal(size=(10, 2)).cumsum(axis=0)
+        tracks = Tracks.from_arrays(np.arange(len(walk)), walk)
+        options: dict[str, Any] = self.options | {"random_seed": 0, "callback": _stop}
+        with warnings.catch_warnings(action="ignore"), suppress(_SamplingBegan):
+            fit(tracks, **options)
