@@ -12,18 +12,29 @@ from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switche
 from ..results.diagnosis import convergence_problems, full_paths, warn_if_full
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
+from ..sampling.cycle import Thinning
 from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
+from .budget import Budget
 from .modes import disagreement, find_modes
-from .priors import build_model, scaled_priors
+from .priors import build_model, for_each_animal, scaled_priors
+from .rounds import Outcome, sample_until_converged
 from .stages import Stages
+from .starts import varied_start
 
 MOST_STATES = 12
-_DRAWS = 1000
-_MOST_ROUNDS = 4
 _MOST_GROWTH = 64
 _CHOSEN_BY_FIT = {"model", "step", "initvals", "var_names", "trace", "discard_tuned_samples"}
 _CHOSEN_BY_FIT |= {"return_inferencedata", "idata_kwargs"}
+
+
+def _check_pooling(pooling: Any, tracks: Tracks) -> None:
+    if pooling not in ("complete", "partial"):
+        raise ValueError(
+            f'pooling is {pooling!r}. Give "complete" or "partial", or use fit_each for none.'
+        )
+    if pooling == "partial" and len(tracks.animals) < 2:
+        raise ValueError('pooling="partial" needs two animals or more. Leave it out.')
 
 
 def _check_arguments(n_states: Any, error_sd: Any, pilots: Any, kwargs: dict[str, Any]) -> None:
@@ -47,7 +58,9 @@ def fit(
     n_states: int = 2,
     *,
     error_sd: float | None = None,
+    pooling: Literal["complete", "partial"] = "complete",
     draws: int | None = None,
+    max_time: Any = "10min",
     tune: int = 500,
     chains: int = 4,
     random_seed: Any = None,
@@ -61,7 +74,7 @@ def fit(
 
     Short pilot chains run first, from varied starts. The chains then sample the best mode that the
     pilots found, and a warning describes any others. States are numbered by how far they go in the
-    median time between fixes, smallest first. Animals share their parameters.
+    median time between fixes, smallest first.
 
     Parameters
     ----------
@@ -70,9 +83,15 @@ def fit(
     error_sd : float, optional
         The SD on each axis of the fixes that state no error, in the unit of `x` and `y`. By default
         it is estimated; 0 makes them exact.
+    pooling : "complete" or "partial"
+        Whether the animals share their parameters, or each has its own `beta`, `sigma` and `rates`
+        drawn from a population.
     draws : int, optional
-        For each chain. By default 1,000, and up to three times 1,000 more while any R-hat is over
-        1.05 or any effective sample size under 100.
+        For each chain. By default it samples until every R-hat is under 1.01 and every effective
+        sample size over 400, or until `max_time`, and says which.
+    max_time : seconds, duration such as "30min", or None
+        About how long the whole fit may take. It does not apply if `draws` is given. A fit that
+        it shortens is not repeatable from its seed.
     tune, chains, random_seed, thin
         As in `sample`.
     pilots : int
@@ -85,13 +104,16 @@ def fit(
     Returns
     -------
     trace
-        With `beta`, `sigma`, and where they apply `rates`, `jump_probs` and `error_sd`.
+        With `beta`, `sigma`, and where they apply `rates`, `jump_probs` and `error_sd`. Partial
+        pooling adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`.
     """
     layout = require_tracks(tracks, "tracks")._layout
     _check_arguments(n_states, error_sd, pilots, kwargs)
-    draws, rounds = (_DRAWS, _MOST_ROUNDS) if draws is None else (draws, 1)
-    cycles = check_lengths(draws, tune, chains, thin)
-    checks = kwargs.pop("compute_convergence_checks", True)
+    _check_pooling(pooling, tracks)
+    cycles = check_lengths(1 if draws is None else draws, tune, chains, thin)
+    checks, budget = kwargs.pop("compute_convergence_checks", True), Budget(max_time)
+    if draws is not None:
+        budget = Budget(None)
     if not isinstance(random_seed, int | np.integer):
         random_seed = np.random.default_rng(random_seed).integers(2**32)
     require_count(random_seed, "random_seed", 0)
@@ -100,14 +122,30 @@ def fit(
     limit = min(_MOST_GROWTH * default_max_switches(layout), LARGEST_CAPACITY)
     kwargs["progressbar"] = "combined" if progressbar is True else progressbar
 
+    def prepare(partial: bool) -> Stages:
+        model = build_model(tracks, n_states, priors, error_sd, capacity, partial)
+        stages = Stages(model, priors.interval, rng, budget, kwargs)
+        stages.time_a_cycle()
+        return stages
+
     while True:
-        model = build_model(tracks, n_states, priors, error_sd, capacity)
-        stages = Stages(model, layout, priors, array_size(layout, capacity), rng, kwargs)
-        idata = stages.scout(pilots, n_states)
+        stages, size = prepare(partial=False), array_size(layout, capacity)
+        starts = [varied_start(rng, i, layout, priors, n_states, size) for i in range(pilots)]
+        idata = stages.scout(starts)
         if not full_paths(idata) or capacity >= limit:
             modes = find_modes(rng, Fit(idata, None), priors)
             starts = stages.continuations(idata, modes[0].pilots, chains)
-            idata = stages.sample(starts, draws, tune, cycles, rounds)
+            if pooling == "partial":
+                stages = prepare(partial=True)
+                starts = [for_each_animal(start, priors, layout.n_animals) for start in starts]
+            stages.announce(f"Sampling {chains} chains")
+            if draws is None:
+                outcome = sample_until_converged(stages, starts, tune, cycles)
+            else:
+                idata = stages.run(starts, draws, tune, Thinning.of(cycles))
+                made = Fit(idata, None).shape[1]
+                outcome = Outcome(idata, f"Sampling made {made} of the {draws} draws asked for.")
+            idata = outcome.idata
             if not full_paths(idata) or capacity >= limit or stages.interrupted:
                 break
         capacity = min(max(4 * capacity, default_max_switches(layout)), limit)
@@ -117,11 +155,16 @@ def fit(
         "random_seed": int(random_seed),
         "priors": priors.in_words([name for name in stages.names if name != "path"]),
         "modes": [mode.describe() for mode in modes],
+        "stopped": outcome.stopped,
         "interrupted": stages.interrupted,
     }
     idata.attrs = {**idata.attrs, FIT_ATTRIBUTE: json.dumps(record)}
     warn_if_full(idata)
     messages = [disagreement(modes)] if len(modes) > 1 else []
+    if outcome.fell_short:
+        messages.append(outcome.stopped)
+    elif draws is None:
+        stages.announce(outcome.stopped)
     for message in messages + (convergence_problems(estimates(Fit(idata, None))) if checks else []):
         warnings.warn(message, stacklevel=2)
     return idata

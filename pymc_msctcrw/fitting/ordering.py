@@ -17,15 +17,16 @@ def _reorder_jumps(jump_probs: Floats, order: Ints) -> Floats:
 
 
 def order_states(posterior: xr.Dataset, interval: float) -> None:
-    """Relabel each draw in place."""
-    reach = rms_displacement(posterior["beta"].to_numpy(), posterior["sigma"].to_numpy(), interval)
+    """Relabel each draw in place, by the population's values if the animals have their own."""
+    beta, sigma = (posterior.get(f"{n}_population", posterior[n]) for n in ("beta", "sigma"))
+    reach = rms_displacement(beta.to_numpy(), sigma.to_numpy(), interval)
     orders = np.argsort(reach, axis=-1, kind="stable")
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():
         values, parameter = data.to_numpy(), str(name).rpartition(SEPARATOR)[2]
         for draw in map(tuple, unordered):
-            if parameter in ("beta", "sigma", "rates"):
-                values[draw] = values[draw][orders[draw]]
+            if parameter.startswith(("beta", "sigma", "rates")):
+                values[draw] = values[draw][..., orders[draw]]
             elif parameter == "jump_probs":
                 values[draw] = _reorder_jumps(values[draw], orders[draw])
             elif parameter == "path":

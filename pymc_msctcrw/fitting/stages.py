@@ -1,28 +1,28 @@
-"""The runs that make up a fit: the pilots, then rounds of sampling."""
+"""The runs that make up a fit, on one model whose steps are built only once."""
 
 import logging
+import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import xarray as xr
 
-from .._compat import Trace, groups, make_trace
-from ..results.diagnosis import convergence_problems, full_paths
+from .._compat import Trace, groups
 from ..results.reading import Fit
-from ..results.summary import estimates
-from ..sampling.sample import build_steps, run_chains
-from ..tracks.layout import Layout
+from ..sampling.cycle import Thinning
+from ..sampling.sample import build_steps, default_cores, run_chains
+from ..steps import MovementStep
+from .budget import Budget
 from .ordering import order_states
-from .priors import Priors
-from .starts import varied_start
+
+Start = dict[str, np.ndarray]
 
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
-
-# Chains this far apart are in different modes, and more draws will not bring them together.
-_HOPELESS_R_HAT = 1.5
+_PILOT_SHARE = 0.3  # of the time limit, at most
+_TIMED_CYCLES = 4
 
 _log = logging.getLogger("pymc.msctcrw")
 
@@ -39,58 +39,65 @@ def _without_pymc_messages() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _joined(first: Trace, second: Trace) -> Trace:
-    """One trace after the other. The outer join pads the shorter paths with NaN."""
-    datasets, later = groups(first), groups(second)
-    for name in ("posterior", "sample_stats"):
-        both = xr.concat([datasets[name], later[name]], "draw", data_vars="all", join="outer")
-        datasets[name] = both.assign_coords(draw=np.arange(both.sizes["draw"]))
-    return make_trace(datasets)
-
-
 class Stages:
-    """Runs chains on one model, building its steps only once."""
-
     def __init__(
         self,
         model: pm.Model,
-        layout: Layout,
-        priors: Priors,
-        size: int,
+        interval: float,
         rng: np.random.Generator,
+        budget: Budget,
         options: dict[str, Any],
     ) -> None:
-        self._model, self._layout, self._priors, self._size = model, layout, priors, size
-        self._rng, self._options = rng, options.copy()
-        self._steps = build_steps(model, self._options)
+        self._model, self._interval, self._rng, self._budget = model, interval, rng, budget
+        self._options = options.copy()
         self.names = [variable.name for variable in model.free_RVs]
+        if "path" not in self.names and "beta_spread" not in self.names:
+            self._options["step"] = MovementStep(model=model)  # faster than NUTS for so few
+        self._steps = build_steps(model, self._options)
         self.interrupted = False
 
     def announce(self, message: str) -> None:
         _log.log(logging.DEBUG if self._options.get("quiet") else logging.INFO, message)
 
-    def _run(self, starts: list[dict], draws: int, tune: int, thin: int | None) -> Trace:
+    def _turns(self, chains: int) -> int:
+        return math.ceil(chains / (self._options.get("cores") or default_cores()))
+
+    def affordable_cycles(self, chains: int, share: float = 1.0) -> float:
+        return self._budget.cycles(self._turns(chains), share)
+
+    def time_a_cycle(self) -> None:
+        """A first estimate, which each run then corrects."""
+        point, began = self._model.initial_point(random_seed=0), time.perf_counter()
+        for step in self._steps * _TIMED_CYCLES:
+            step.step(point)
+        self._budget.cycle_seconds = (time.perf_counter() - began) / _TIMED_CYCLES
+
+    def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Trace:
         options = {"initvals": starts, "chains": len(starts), "random_seed": self._rng}
+        began = time.perf_counter()
         with _without_pymc_messages():
             idata = run_chains(
-                self._model, self._steps, draws, tune, thin, **options, **self._options
+                self._model, self._steps, draws, tune, thinning, **options, **self._options
             )
-        order_states(groups(idata)["posterior"], self._priors.interval)
+        datasets = groups(idata)
+        cycles = tune * thinning.while_tuning + draws * datasets["sample_stats"]["cycles"].mean()
+        seconds = (time.perf_counter() - began) / self._turns(len(starts))
+        self._budget.cycle_seconds = seconds / float(cycles)
+        order_states(datasets["posterior"], self._interval)
         self.interrupted = Fit(idata, None).shape != (len(starts), draws)
         return idata
 
-    def scout(self, pilots: int, n_states: int) -> Trace:
-        self.announce(f"Looking for modes with {pilots} pilot chains")
-        starts = []
-        for i in range(pilots):
-            start = varied_start(self._rng, i, self._layout, self._priors, n_states, self._size)
-            starts.append({name: start[name] for name in self.names if name in start})
-        idata = self._run(starts, _PILOT_DRAWS, _PILOT_TUNE, _PILOT_THIN)
+    def scout(self, starts: list[Start]) -> Trace:
+        self.announce(f"Looking for modes with {len(starts)} pilot chains")
+        starts = [{name: start[name] for name in self.names if name in start} for start in starts]
+        affordable = self.affordable_cycles(len(starts), _PILOT_SHARE)
+        thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, _PILOT_THIN))
+        idata = self.run(starts, _PILOT_DRAWS, _PILOT_TUNE, Thinning(thin, thin))
         if self.interrupted:
             raise KeyboardInterrupt
         return idata
 
-    def continuations(self, idata: Trace, sources: list[int], chains: int) -> list[dict]:
+    def continuations(self, idata: Trace, sources: list[int], chains: int) -> list[Start]:
         """Starts from the ends of the source chains, and from further back if they run out."""
         earlier, starts = Fit(idata, None), []
         for chain in range(chains):
@@ -98,28 +105,3 @@ class Stages:
             draw = sources[which], (-1 - 7 * turn) % earlier.shape[1]
             starts.append({name: earlier.draws(name)[draw] for name in self.names})
         return starts
-
-    def sample(
-        self, starts: list[dict], draws: int, tune: int, thin: int | None, rounds: int
-    ) -> Trace:
-        """Up to `rounds` runs, end to end, for as long as more draws are needed and would help."""
-        chains = len(starts)
-        self.announce(f"Sampling {chains} chains")
-        idata = self._run(starts, draws, tune, thin)
-        for _ in range(rounds - 1):
-            if self.interrupted or full_paths(idata):
-                break
-            table = estimates(Fit(idata, None))
-            if not convergence_problems(table) or table["r_hat"].max() > _HOPELESS_R_HAT:
-                break
-            self.announce(f"Not converged yet: drawing {draws} more")
-            try:
-                more = self._run(
-                    self.continuations(idata, list(range(chains)), chains), draws, tune, thin
-                )
-            except KeyboardInterrupt:
-                self.interrupted = True
-                break
-            if Fit(more, None).shape[0] == chains:
-                idata = _joined(idata, more)
-        return idata

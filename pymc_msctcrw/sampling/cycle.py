@@ -1,7 +1,8 @@
 """Several cycles of all the steps for each stored draw."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pymc.step_methods.compound import CompoundStep, flatten_steps
@@ -12,21 +13,36 @@ from ..steps.evaluator import Point
 from .dispersal import Dispersal
 
 _TUNING_THIN = 3
-_LEAST_THIN, _MOST_THIN = 2, 16
+_MOST_THIN = 16
 _MOST_FIXES_A_DRAW = 45_000  # cycles x fixes, which keeps long tracks to minutes
 _DRAWS_PER_EFFECTIVE_DRAW = 4
 _MOST_WATCHED = 64
 
 
-def _auto_thin(history: list[np.ndarray], n_fixes: int) -> int:
+class Thinning(NamedTuple):
+    """Cycles for each draw."""
+
+    while_tuning: int
+    after: int | None  # None is automatic, up to `most`
+    most: int = _MOST_THIN
+
+    @classmethod
+    def of(cls, thin: int | None, most: float = math.inf) -> "Thinning":
+        if thin is not None:
+            return cls(thin, thin)
+        limit = int(min(max(most, 1), _MOST_THIN))
+        return cls(min(_TUNING_THIN, limit), None, limit)
+
+
+def _auto_thin(history: list[np.ndarray], thinning: Thinning, n_fixes: int) -> int:
     """From the autocorrelation time of the slowest parameter in the second half of tuning."""
     settled = np.array(history[len(history) // 2 :])
     if len(settled) < 20:
-        return _TUNING_THIN
+        return thinning.while_tuning
     sizes = [effective_size(series[None], "mean") for series in settled.T if np.ptp(series) > 0]
-    cycles = _TUNING_THIN * len(settled) / min(sizes, default=len(settled))
+    cycles = thinning.while_tuning * len(settled) / min(sizes, default=len(settled))
     wanted = round(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW))
-    return max(min(wanted, _MOST_THIN, _MOST_FIXES_A_DRAW // max(n_fixes, 1)), _LEAST_THIN)
+    return max(min(wanted, thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1)), 1)
 
 
 class Cycle(CompoundStep):
@@ -35,16 +51,16 @@ class Cycle(CompoundStep):
     def __init__(
         self,
         methods: Sequence[Any],
-        thin: int | None,
+        thinning: Thinning,
         length: int,
         watched: list[str],
         n_fixes: int,
         dispersal: Dispersal | None,
     ) -> None:
-        """`thin` None is automatic, from the `watched` values. A chain has `length` draws."""
+        """Automatic thinning follows the `watched` values. A chain has `length` draws."""
         super().__init__(methods)
         self.stats_dtypes[-1] = {**self.stats_dtypes[-1], "cycles": np.int64}
-        self._given_thin, self._length = thin, length
+        self._thinning, self._length = thinning, length
         self._watched, self._n_fixes, self._dispersal = watched, n_fixes, dispersal
         self._calls = 0
         self.reset_tuning()
@@ -54,13 +70,14 @@ class Cycle(CompoundStep):
         if 0 < self._calls < self._length:
             raise KeyboardInterrupt
         super().reset_tuning()
-        self._calls, self._thin = 0, self._given_thin or _TUNING_THIN
-        self._history: list[np.ndarray] | None = None if self._given_thin else []
+        self._calls, self._thin = 0, self._thinning.while_tuning
+        self._history: list[np.ndarray] | None = None if self._thinning.after else []
 
     def stop_tuning(self) -> None:
         super().stop_tuning()
         if self._history is not None:
-            self._thin, self._history = _auto_thin(self._history, self._n_fixes), None
+            self._thin = _auto_thin(self._history, self._thinning, self._n_fixes)
+        self._thin, self._history = self._thinning.after or self._thin, None
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1

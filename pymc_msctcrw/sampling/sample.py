@@ -20,7 +20,7 @@ from ..model.state_path import inputs_of as path_inputs
 from ..results.diagnosis import warn_if_full
 from ..steps import PathStep
 from ..steps.base import refuse_external_sampler
-from .cycle import Cycle
+from .cycle import Cycle, Thinning
 from .dispersal import Dispersal
 from .storage import CompactTrace
 
@@ -101,8 +101,13 @@ def _compact_trace(model: pm.Model, kwargs: dict[str, Any]) -> CompactTrace:
     return trace
 
 
+def default_cores() -> int:
+    """PyMC's own default assumes that half of them are hyperthreads."""
+    return min(available_cores(), 4)
+
+
 def run_chains(
-    model: pm.Model, steps: list[Any], draws: int, tune: int, thin: int | None, **kwargs: Any
+    model: pm.Model, steps: list[Any], draws: int, tune: int, thinning: Thinning, **kwargs: Any
 ) -> Trace:
     """Sample with steps that are already built, and check nothing."""
     for step in steps:
@@ -112,12 +117,11 @@ def run_chains(
     templates = [inputs_of(rv).template for rv in model.basic_RVs if is_drawn_by(rv, CTCRWRV)]
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
     dispersal = _dispersal(model, kwargs.get("initvals"))
-    cycle = Cycle(steps, thin, tune + draws, watched, n_fixes, dispersal)
+    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, dispersal)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
-    if kwargs.get("cores") is None:  # PyMC's default assumes that half of them are hyperthreads
-        kwargs["cores"] = min(available_cores(), 4)
+    kwargs["cores"] = kwargs.get("cores") or default_cores()
     if kwargs.get("trace") is None:
         kwargs["trace"] = _compact_trace(model, kwargs)
     try:
@@ -162,7 +166,7 @@ def sample(
         As in `pm.sample`.
     thin : int or "auto"
         Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take 3,
-        and each chain then picks 2 to 16 from its autocorrelation, fewer on long tracks. The
+        and each chain then picks 1 to 16 from its autocorrelation, fewer on long tracks. The
         statistic `cycles` has the number.
     **kwargs
         For `pm.sample`. Variables in `initvals` start exactly there.
@@ -177,7 +181,7 @@ def sample(
         raise ValueError("return_inferencedata=False would lose the tracks. Leave it out.")
     steps = build_steps(model, kwargs)
     kwargs |= {"chains": chains, "random_seed": random_seed}
-    idata = run_chains(model, steps, draws, tune, cycles, **kwargs)
+    idata = run_chains(model, steps, draws, tune, Thinning.of(cycles), **kwargs)
     warn_if_full(idata)
     if compute_convergence_checks and not kwargs.get("quiet"):
         _check_convergence(model, idata)

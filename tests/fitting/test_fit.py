@@ -7,7 +7,7 @@ from support import QUIET, monte_carlo_error, real_file, reference_track, small_
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
-from pymc_msctcrw.fitting import stages
+from pymc_msctcrw.fitting import rounds, stages
 from pymc_msctcrw.fitting.ordering import order_states
 
 BRIEF = {"draws": 100, "tune": 100, "chains": 2, "pilots": 2, **QUIET}
@@ -90,12 +90,52 @@ def test_only_fixes_that_state_no_error_get_the_estimated_one():
     assert (by_row[..., ::2] == idata.posterior["error_sd"].values[..., None]).all()
 
 
-def test_draws_are_added_until_the_chains_agree(monkeypatch):
-    verdicts = iter([["too few"], []])
-    monkeypatch.setattr(stages, "convergence_problems", lambda table: next(verdicts))
-    idata = msc.fit(small_tracks(100), **{**BRIEF, "draws": None, "thin": 1})
-    assert idata.posterior["draw"].values.tolist() == list(range(2000))
-    assert np.allclose(msc.state_probabilities(idata).filter(like="p_").sum(axis=1), 1)
+def stopped(idata):
+    return json.loads(idata.attrs["pymc_msctcrw_fit"])["stopped"]
+
+
+def test_draws_are_added_until_the_chains_have_converged(monkeypatch):
+    monkeypatch.setattr(rounds, "_FIRST_DRAWS", 100)
+    monkeypatch.setattr(rounds, "_MOST_KEPT", 600)
+    tracks = msc.simulate(np.arange(200.0), [1, 0.3], [0.3, 3], [0.05] * 2, random_seed=0)
+    idata = msc.fit(tracks, error_sd=0, **{**BRIEF, "draws": None, "thin": 1})
+    table, draws = msc.summary(idata), idata.posterior["draw"].values
+    assert table.r_hat.max() < 1.01 and table[["ess_bulk", "ess_tail"]].min(axis=None) > 400
+    assert stopped(idata).startswith("Sampling converged")
+    assert draws.tolist() == list(range(len(draws))) and 100 < len(draws) <= 600
+    assert idata.sample_stats["cycles"].min() > 1
+
+
+def test_the_time_limit_stops_it_unless_draws_are_given():
+    with pytest.warns(UserWarning, match="stopped at the time limit.*max_time"):
+        idata = msc.fit(small_tracks(), **{**BRIEF, "draws": None, "max_time": "1ms"})
+    assert idata.posterior.sizes["draw"] == 100
+    idata = msc.fit(small_tracks(), **{**BRIEF, "draws": 150, "max_time": 1e-3})
+    assert idata.posterior.sizes["draw"] == 150
+    assert "150 draws asked for" in stopped(idata)
+
+
+@pytest.mark.slow
+def test_partial_pooling_recovers_twenty_animals():
+    rng, rows = np.random.default_rng(0), 150
+    population = {"beta": np.array([1, 0.3]), "sigma": np.array([0.5, 3])}
+    own = {name: mean * rng.lognormal(0, 0.3, (20, 2)) for name, mean in population.items()}
+    time, names = np.tile(np.arange(rows) * 0.7, 20), np.repeat(np.arange(20), rows)
+    blank = msc.Tracks.from_arrays(time, np.zeros((len(time), 2)), animal=names)
+    tracks = msc.simulate(blank, **own, rates=[0.05, 0.05], random_seed=rng)
+    idata = msc.fit(tracks, pooling="partial", error_sd=0, **{**BRIEF, "draws": 300, "thin": 1})
+    for name, truth in own.items():
+        draws = idata.posterior[name].values
+        errors = (draws.mean(axis=(0, 1)) - truth) / draws.std(axis=(0, 1))
+        assert 0.6 < np.sqrt(np.mean(errors**2)) < 1.4
+        for variable, value in {
+            f"{name}_population": population[name],
+            f"{name}_spread": 0.3,
+        }.items():
+            draws = idata.posterior[variable].values
+            assert (np.abs(draws.mean(axis=(0, 1)) - value) < 3 * draws.std(axis=(0, 1))).all()
+    assert "tree_depth" in idata.sample_stats
+    assert "nu[19, 1]" in msc.summary(idata).index
 
 
 @pytest.mark.slow
@@ -131,6 +171,10 @@ def test_the_seal_with_exact_fixes_ends_in_the_resting_mode():
         ({"n_states": 0}, "n_states is 0"),
         ({"n_states": 500}, "at most"),
         ({"error_sd": -1}, "error_sd is -1"),
+        ({"pooling": "some"}, "pooling is 'some'"),
+        ({"pooling": "partial"}, "two animals or more"),
+        ({"max_time": "soon"}, "max_time is 'soon'"),
+        ({"max_time": 0}, "max_time is 0"),
         ({"draws": 0}, "draws is 0"),
         ({"nuts_sampler": "nutpie"}, "nuts_sampler"),
         ({"initvals": {}}, "does not take initvals"),

@@ -12,8 +12,9 @@ JUMPS = np.array([[0.3, 0.7], [0.9, 0.1], [0.5, 0.5]])
 
 
 def density(rates, jump_probs=JUMPS, value=STORED):
-    path = msc.StatePath.dist(pt.as_tensor(rates) + 0, pt.as_tensor(jump_probs) + 0, tracks=TRACKS)
-    return pm.logp(path, value).eval(mode="FAST_COMPILE")
+    given = {pt.tensor(shape=(3,)): rates, pt.tensor(shape=(3, 2)): jump_probs}
+    path = msc.StatePath.dist(*given, tracks=TRACKS)
+    return pm.logp(path, value).eval(given, mode="FAST_COMPILE")
 
 
 def test_density_is_that_of_a_markov_chain_with_its_last_stay_censored():

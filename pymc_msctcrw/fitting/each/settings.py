@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ...sampling.sample import require_count
+from ...model.parameters import require_count
 from ...tracks.tracks import Tracks
 from ..fit import fit
 
