@@ -84,7 +84,7 @@ def log_likelihood(
         -inf if a parameter is out of range.
     """
     arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
-    return float(decoded_log_likelihood(*arguments)[0])
+    return decoded_log_likelihood(*arguments)
 
 
 def smooth(
@@ -111,7 +111,7 @@ def smooth(
     """
     arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
     query = resolve(tracks, times, animal=animal)
-    if decoded_log_likelihood(*arguments)[0] == -np.inf:
+    if decoded_log_likelihood(*arguments) == -np.inf:
         raise ValueError(
             "The fixes are impossible under these parameters. beta and sigma must be positive "
             "and finite, and the SDs and error_scale must not be negative."

@@ -80,9 +80,14 @@ def _gather_segment(
 
 
 @routine
-def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
-    if len(xy) != len(time) or xy.shape[1] != 2 or len(error) != len(time):
+def require_rows(xy: Floats, time: Floats) -> None:
+    if len(xy) != len(time) or xy.shape[1] != 2:
         raise ValueError("The fixes must have shape (rows, 2): one x and y for each row of tracks.")
+
+
+@routine
+def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
+    require_rows(xy, time)
     fixes = Fixes(
         np.empty(len(time)),
         np.empty(xy.shape),

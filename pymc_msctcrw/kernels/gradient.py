@@ -1,4 +1,4 @@
-"""The gradient of the log-likelihood, for the paper's dynamics, in one backward pass.
+"""The log-likelihood with its gradient, for the paper's dynamics, by one backward pass.
 
 The smoother's correction (W, h) to a belief (m, P) is also the gradient in that belief:
 
@@ -15,11 +15,33 @@ import numpy as np
 
 from .dispatch import generic
 from .dynamics import Given, in_range, movement_of
+from .fixes import LOG_2PI, require_rows
 from .jit import Array, Floats, entry, kernel, routine
-from .kalman import Belief, Gain, first_belief, gain_of, predict, update
+from .kalman import (
+    Belief,
+    Gain,
+    Score,
+    add_term,
+    first_belief,
+    gain_of,
+    log_density,
+    predict,
+    update,
+)
 from .messages import Message, back_through_move, no_message
 from .paths import Paths, begin, decode
-from .plane import Block, Matrix, Vector, dot, is_positive, load, store, trace, transpose
+from .plane import (
+    Block,
+    Matrix,
+    Vector,
+    determinant,
+    dot,
+    is_positive,
+    load,
+    store,
+    trace,
+    transpose,
+)
 from .smoother import correct_for_fix, sandwich
 from .transition import Movement, Transition, stay, times
 
@@ -83,14 +105,17 @@ def _in_error(after: Message, before: Message, gain: Gain) -> Block:
 
 
 @routine
-def _legs(movement: Movement, paths: Paths, xy: Floats, given: Given, segment: int) -> list[Leg]:
+def _filter(
+    movement: Movement, paths: Paths, xy: Floats, given: Given, segment: int
+) -> tuple[list[Leg], float]:
     first, stop = given.segments[segment, 0], given.segments[segment, 1]
     state, k, last_switch = begin(paths, segment)
     belief, origin = first_belief(movement, state, load(given.error, first)), load(xy, first)
     blank = Leg(belief, stay(movement, state, 0.0), state, 0.0, first, origin)
     legs, count, now = [blank] * (stop - first + last_switch - k), 0, 0.0
+    score = Score(0.0 if trace(belief.cov.zz) >= 0 and dot(origin, origin) >= 0 else math.inf, 1.0)
     for row in range(first + 1, stop):
-        position = load(xy, row)
+        position, error = load(xy, row), load(given.error, row)
         arrived = math.isnan(position.x + position.y)
         while not arrived:
             arrived = k == last_switch or paths.when[k] > given.time[row]
@@ -98,23 +123,25 @@ def _legs(movement: Movement, paths: Paths, xy: Floats, given: Given, segment: i
             move, step = stay(movement, state, end - now), position - origin
             predicted, used = predict(belief, move), -1
             if arrived:
-                gain = gain_of(predicted.cov, load(given.error, row))
-                if is_positive(gain.variance):  # or else it is an exact copy, and says nothing
+                gain, miss = gain_of(predicted.cov, error), step - predicted.mean.z
+                if is_positive(gain.variance) and trace(error) >= 0:
+                    quadratic = dot(miss, gain.precision * miss) + 2 * LOG_2PI
+                    score = add_term(score, quadratic, determinant(gain.variance))
                     predicted, origin, used = update(predicted, gain, step), position, row
+                elif end > now or dot(step, step) > 0 or not trace(error) >= 0:
+                    score = Score(math.inf, 1.0)  # or else it is an exact copy, and says nothing
             legs[count] = Leg(belief, move, state, end - now, used, step)
             belief, now, count = predicted, end, count + 1
             if not arrived:
                 state, k = paths.into[k], k + 1
     del legs[count:]
-    return legs
+    return legs, log_density(score)
 
 
 @routine
-def _add_segment(
-    out: Gradient, weight: float, paths: Paths, xy: Floats, given: Given, segment: int
-) -> None:
+def _add_segment(out: Gradient, paths: Paths, xy: Floats, given: Given, segment: int) -> float:
     movement, (first, _, animal) = movement_of(given, segment), given.segments[segment]
-    legs = _legs(movement, paths, xy, given, segment)
+    legs, value = _filter(movement, paths, xy, given, segment)
     logs, after = np.zeros((len(movement.beta), 2)), no_message(load(given.error, first))
     for i in range(len(legs) - 1, -1, -1):
         leg = legs[i]
@@ -122,7 +149,7 @@ def _add_segment(
             predicted = predict(leg.before, leg.move)
             gain = gain_of(predicted.cov, load(given.error, leg.row))
             fixed = correct_for_fix(after, gain, leg.step - predicted.mean.z)
-            store(out.error, leg.row, weight * _in_error(after, fixed, gain))
+            store(out.error, leg.row, _in_error(after, fixed, gain))
             after = fixed
         before = back_through_move(after, leg.move)
         beta, sigma = movement.beta[leg.state], movement.sigma[leg.state]
@@ -130,26 +157,26 @@ def _add_segment(
         store(logs, leg.state, load(logs, leg.state) + share)
         after = before
 
-    store(out.error, first, weight * _in_covariance(after.shift.z, after.precision.zz))
+    store(out.error, first, _in_covariance(after.shift.z, after.precision.zz))
     state, in_variance = paths.opening[segment], dot(after.shift.v, after.shift.v) / 2
     in_variance -= trace(after.precision.vv) / 2
     if len(given.initial_sd):
-        out.initial_sd[0] += weight * in_variance * 2 * given.initial_sd[0]
+        out.initial_sd[0] += in_variance * 2 * given.initial_sd[0]
     else:
         share = in_variance * movement.initial_variance[state] * Vector(-1.0, 2.0)
         store(logs, state, load(logs, state) + share)
     for state in range(len(logs)):
-        in_beta, in_sigma = weight * load(logs, state)
+        in_beta, in_sigma = load(logs, state)
         out.beta[min(animal, len(out.beta) - 1), state] += in_beta / movement.beta[state]
         out.sigma[min(animal, len(out.sigma) - 1), state] += in_sigma / movement.sigma[state]
+    return value
 
 
 @entry
-def stored_gradient(
-    weights: Floats, xy: Floats, stored: Floats, *arrays: Array
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Of the segments' log-likelihoods times `weights`, in beta, sigma, error and initial_sd."""
+def stored_gradient(xy: Floats, stored: Floats, *arrays: Array) -> tuple[Floats, ...]:
+    """The result of `stored_log_likelihood`, then its `Gradient`."""
     given = Given(*arrays)
+    require_rows(xy, given.time)
     out = Gradient(
         np.zeros(given.beta.shape),
         np.zeros(given.sigma.shape),
@@ -157,7 +184,8 @@ def stored_gradient(
         np.zeros(given.initial_sd.shape),
     )
     paths, valid = decode(stored, given.time, given.segments, given.beta.shape[1])
-    if valid and in_range(given):
-        for segment in range(len(given.segments)):
-            _add_segment(out, weights[segment], paths, xy, given, segment)
-    return out.beta, out.sigma, out.error, out.initial_sd
+    valid = valid and in_range(given)
+    total = 0.0 if valid else -math.inf
+    for segment in range(len(given.segments) if valid else 0):
+        total += _add_segment(out, paths, xy, given, segment)
+    return np.full(1, total), out.beta, out.sigma, out.error, out.initial_sd

@@ -166,30 +166,28 @@ def transitions(movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int)
 
 
 @routine
-def _log_likelihoods(xy: Floats, paths: Paths, given: Given) -> Floats:
-    values = np.full(len(given.segments), -math.inf)
+def _log_likelihood(xy: Floats, paths: Paths, given: Given) -> float:
     if not in_range(given):
-        return values
-    fixes = gather(given.time, given.segments, xy, given.error)
-    for segment in range(len(values)):
+        return -math.inf
+    fixes, total = gather(given.time, given.segments, xy, given.error), 0.0
+    for segment in range(len(given.segments)):
         movement, cursor = movement_of(given, segment), begin(paths, segment)
         first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
         belief = first_belief(movement, cursor.state, load(fixes.error, first))
         _, score = filter_along(belief, movement, paths, cursor, fixes, first, last)
-        value = log_density(score) + fixes.constant[segment]
-        values[segment] = value if math.isfinite(value) else -math.inf
-    return values
+        total += log_density(score) + fixes.constant[segment]
+    return total if math.isfinite(total) else -math.inf
 
 
 @entry
 def stored_log_likelihood(xy: Floats, stored: Floats, *arrays: Array) -> Floats:
-    """Each segment's log-likelihood given a stored path: -inf for anything out of range."""
+    """Given a stored path, as an array of one number: -inf for anything out of range."""
     given = Given(*arrays)
     paths, valid = decode(stored, given.time, given.segments, given.beta.shape[1])
-    return _log_likelihoods(xy, paths, given) if valid else np.full(len(given.segments), -math.inf)
+    return np.full(1, _log_likelihood(xy, paths, given) if valid else -math.inf)
 
 
 @entry
-def decoded_log_likelihood(xy: Floats, decoded: tuple, *arrays: Array) -> Floats:
-    """The same for the arrays of a `Paths`, whose switch times have not been rounded."""
-    return _log_likelihoods(xy, Paths(*decoded), Given(*arrays))
+def decoded_log_likelihood(xy: Floats, decoded: tuple, *arrays: Array) -> float:
+    """Given the arrays of a `Paths`, whose switch times have not been rounded."""
+    return _log_likelihood(xy, Paths(*decoded), Given(*arrays))

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Rows, is_too_fast, propose, rows_between
+from .chain import Proposal, Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, Given, movement_of
 from .fixes import Fixes, gather, step_to
+from .guided import Guide, next_piece
 from .jit import Array, Floats, entry, kernel, routine
 from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
 from .messages import backward_step, join, no_message
@@ -70,6 +71,7 @@ def _sweep_segment(
     stream: Stream,
     movement: AnyMovement,
     switching: Switching,
+    guide: Guide,
     fixes: Fixes,
     segment: int,
     old: Paths,
@@ -95,8 +97,15 @@ def _sweep_segment(
     full += is_too_fast(mean, whole.span)
     cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
     belief = first_belief(movement, cursor.state, load(error, first))
+    is_guided, wait = len(guide.edges) > 0, exponential(stream)
     while True:
-        b = min(a + _block_length(stream, longest), last)
+        if is_guided:
+            b, proposal, wait = next_piece(
+                stream, guide, base, switching, fixes, segment, a, old, cursor, trial, wait
+            )
+        else:
+            b = min(a + _block_length(stream, longest), last)
+            proposal = Proposal(False, cursor, 0.0)
         rows = Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
         after = advance(old, cursor, switching.time[rows.last])
         block = Cursor(cursor.state, kept, copy_switches(old, cursor.next, after.next, new, kept))
@@ -106,11 +115,11 @@ def _sweep_segment(
             belief, score = filter_step(belief, score, moves[i - first - 1], fixes, i)
 
         extra_rows = rows.last - rows.first - (b - a) if len(switching.evidence) else 0
-        for attempt in range(1 + min((extra_rows + 1) // 2, _MOST_TRIES)):
-            window = _some_rows(stream, switching, segment, rows) if attempt else rows
-            differs, drawn, log_ratio = propose(
-                stream, base, mean, switching, window, new, block, trial, 0
-            )
+        for attempt in range(1 if is_guided else 1 + min((extra_rows + 1) // 2, _MOST_TRIES)):
+            if not is_guided:
+                window = _some_rows(stream, switching, segment, rows) if attempt else rows
+                proposal = propose(stream, base, mean, switching, window, new, block, trial, 0)
+            differs, drawn, log_ratio = proposal
             if not differs:
                 continue
             if a == first:
@@ -138,10 +147,16 @@ def _sweep_segment(
 
 @entry
 def sweep(
-    seed: int, repeats: int, stored: Floats, xy: Floats, chain_arrays: tuple, *arrays: Array
+    seed: int,
+    repeats: int,
+    stored: Floats,
+    xy: Floats,
+    guide_arrays: tuple,
+    chain_arrays: tuple,
+    *arrays: Array,
 ) -> tuple[Floats, int, int, int]:
     """The stored path after `repeats` sweeps, then the three `Counts`."""
-    given, switching = Given(*arrays), Switching(*chain_arrays)
+    given, switching, guide = Given(*arrays), Switching(*chain_arrays), Guide(*guide_arrays)
     time, segments = given.time, given.segments
     stream, room = open_stream(seed), len(stored) - len(segments)
     old = decode_or_raise(stored, time, segments, given.beta.shape[1])
@@ -152,7 +167,7 @@ def sweep(
         for segment in range(len(segments)):
             movement = movement_of(given, segment)
             counts = _sweep_segment(
-                stream, movement, switching, fixes, segment, old, new, trial, room, counts
+                stream, movement, switching, guide, fixes, segment, old, new, trial, room, counts
             )
         old, new = new, old
     return encode(old, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full

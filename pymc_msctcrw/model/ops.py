@@ -8,7 +8,9 @@ import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import node_rewriter
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+from pytensor.tensor.rewriting.basic import register_specialize
 
 from .._compat import Variable, is_cut_from_flat_vector
 from ..kernels import connect, gradient, kalman, paths
@@ -52,7 +54,7 @@ class KernelOp(Op):
 
 
 class KalmanLikelihood(KernelOp):
-    """Each segment's log-likelihood, given the path."""
+    """The log-likelihood given the path, as an array of one number."""
 
     kernel = kalman.stored_log_likelihood
 
@@ -61,25 +63,35 @@ class KalmanLikelihood(KernelOp):
     ) -> list[Variable]:
         gradients, given = super().pullback(inputs, outputs, weights), Given(*inputs[2:])
         if given.forces.ndim == 1:
-            found = KalmanGradient()(weights[0], *inputs)
+            _, *found = KalmanGradient()(*inputs)
             for name, value in zip(Gradient._fields, found, strict=True):
-                gradients[2 + Given._fields.index(name)] = value
+                gradients[2 + Given._fields.index(name)] = weights[0][0] * value
         return gradients
 
 
 class KalmanGradient(KernelOp):
-    """Of a weighted sum of the segments' log-likelihoods, in the paper's model."""
+    """The same log-likelihood and then its gradient, in the paper's model."""
 
     kernel = gradient.stored_gradient
 
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [pt.as_tensor_variable(value) for value in inputs]
-        given = Given(*tensors[3:])
-        return Apply(self, tensors, [getattr(given, name).type() for name in Gradient._fields])
+        gradients = [getattr(Given(*tensors[2:]), name).type() for name in Gradient._fields]
+        return Apply(self, tensors, [pt.dvector(), *gradients])
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         for output, value in zip(outputs, type(self).kernel(*inputs), strict=True):
             output[0] = value
+
+
+@register_specialize
+@node_rewriter([KalmanLikelihood])
+def _filter_once(fgraph: Any, node: Apply) -> list[Variable] | None:
+    """Where the gradient is computed too, take the value from its forward pass."""
+    for other, _ in fgraph.clients[node.inputs[0]]:
+        if isinstance(other.op, KalmanGradient) and other.inputs == node.inputs:
+            return [other.outputs[0]]
+    return None
 
 
 class Tally(KernelOp):

@@ -9,30 +9,43 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import join_nonshared_inputs
 from pymc.step_methods.arraystep import ArrayStepShared
+from pytensor.gradient import NullTypeGradError
 
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.roles import has_role
 from .base import ModelStep, Stats, refuse_start
 from .evaluator import Point, compile_for_points, terms_with
-from .proposals import FreshDraw, Leap, RandomWalk
+from .langevin import Langevin
+from .proposals import FreshDraw, Leap, Place, RandomWalk
+
+Proposal = RandomWalk | FreshDraw | Leap | Langevin
 
 _MOST_MOVES = 24
+_LONG_STEP = 0.7  # one Langevin step this long is enough for a call
+_BLIND_SHARE, _BLIND_WHILE_TUNING = 0.15, 0.5  # of such calls, which try the other proposals too
+
+
+def _gradient(density: Variable, position: Variable) -> Variable:
+    try:
+        return pt.grad(density, position, disconnected_inputs="ignore")
+    except (NullTypeGradError, NotImplementedError):
+        return pt.zeros(0)
 
 
 class MovementStep(ModelStep, pm.Metropolis):
     """Moves beta, sigma and the error parameters together, on PyMC's unconstrained scale.
 
-    It mixes a random walk with fresh draws from a fit to the tuning draws. Both learn their
-    covariance while tuning, and are fixed afterwards.
+    It mixes a step along the gradient, where there is one, a random walk, and fresh draws from a
+    fit to the tuning draws. Each learns its covariance while tuning, and is fixed afterwards.
 
     Parameters
     ----------
     vars : list, optional
         Continuous variables. By default those that a `CTCRW`'s parameters are computed from.
     moves : int, optional
-        Random-walk proposals in a call, where fresh draws do not replace them. By default about
-        one for each number that it moves, up to 24.
+        Random-walk proposals in a call, where the other kinds do not replace them. By default
+        about one for each number that it moves, up to 24.
     """
 
     name = "movement_step"
@@ -73,6 +86,7 @@ class MovementStep(ModelStep, pm.Metropolis):
 
         total = pt.add(0.0, *terms_with(model, values).values())
         outputs, flat = join_nonshared_inputs(start, [total], values)
+        outputs.append(_gradient(outputs[0], flat))
         self._log_density, self._given = compile_for_points(model, outputs, compile_kwargs, [flat])
         self._dtype = flat.dtype
         ends = np.cumsum([start[name].size for name in self.var_names])
@@ -85,12 +99,14 @@ class MovementStep(ModelStep, pm.Metropolis):
         sized = np.repeat(bare, np.diff([0, *ends])) & (position != 0)
         self._first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
         self.reset_tuning()
-        self._starting_density(position, self._others(start))
+        if self._visit(position, self._others(start)).density == -math.inf:
+            raise refuse_start(self.var_names)
 
     def reset_tuning(self) -> None:
         self.tune = True
         self._seen: list[Floats] = []
         self._walk = RandomWalk(self._first_widths)
+        self._langevin = Langevin(len(self._first_widths))
         self._fresh, self._leap = FreshDraw(self._seen), Leap(self._seen)
 
     def stop_tuning(self) -> None:
@@ -98,15 +114,21 @@ class MovementStep(ModelStep, pm.Metropolis):
             self._fresh.refit()
         self.tune = self._walk.may_size = False
 
-    def _plan(self) -> list[RandomWalk | FreshDraw | Leap]:
-        """This call's proposals. Where fresh draws work, they do most of the moving."""
+    def _plan(self) -> list[Proposal]:
+        """This call's proposals. The best kind that works does most of the moving."""
         if self._walk.is_sizing:
             return [self._walk] * len(self._first_widths)
         leaps = [self._leap] * self.tune
-        if self._fresh.acceptance > 0.4:
-            return [self._fresh, self._walk, self._fresh, *leaps]
         worth_trying = self._fresh.is_fitted if self.tune else self._fresh.acceptance > 0.1
-        return [*[self._walk] * self.moves, *[self._fresh] * worth_trying, *leaps]
+        blind: list[Proposal] = [self._walk, *[self._fresh] * worth_trying, *leaps]
+        if self._langevin.is_fitted and self._langevin.step > _LONG_STEP:
+            extra = self.rng.random() < (_BLIND_WHILE_TUNING if self.tune else _BLIND_SHARE)
+            return [self._langevin, *blind * extra]
+        if self._langevin.is_fitted:
+            return [*[self._langevin] * ((self.moves + 1) // 2), *blind]
+        if self._fresh.acceptance > 0.4:
+            return [self._fresh, *blind]
+        return [*[self._walk] * (self.moves - 1), *blind]
 
     def _position(self, point: Point) -> Floats:
         return np.concatenate([point[name].ravel() for name in self.var_names], dtype=self._dtype)
@@ -114,42 +136,42 @@ class MovementStep(ModelStep, pm.Metropolis):
     def _others(self, point: Point) -> list[Any]:
         return [np.asarray(point[name]) for name in self._given]
 
-    def _starting_density(
-        self, position: Floats, others: list[Any], required: bool = True
-    ) -> float:
-        density = float(self._log_density(position, *others)[0])
-        if math.isfinite(density):
-            return density
-        if required:
-            raise refuse_start(self.var_names)
-        return -math.inf
+    def _visit(self, position: Floats, others: list[Any]) -> Place:
+        position = position.astype(self._dtype, copy=False)
+        density, gradient = self._log_density(position, *others)
+        return Place(
+            position, float(density) if math.isfinite(density) else -math.inf, gradient.copy()
+        )
 
     def step(self, point: Point) -> tuple[Point, Stats]:
-        position, others = self._position(point), self._others(point)
+        others = self._others(point)
+        here = self._visit(self._position(point), others)
         # Tuning may reach values where the filter overflows, and must be able to move on.
-        current = self._starting_density(position, others, required=not self.tune)
+        if here.density == -math.inf and not self.tune:
+            raise refuse_start(self.var_names)
         proposals, chances, accepted = self._plan(), 0.0, 0
-        thresholds = self.rng.random(len(proposals)).tolist()
-        for proposal, threshold in zip(proposals, thresholds, strict=True):
-            candidate, log_hastings = proposal.draw(self.rng, position)
-            candidate = candidate.astype(self._dtype, copy=False)
-            density = float(self._log_density(candidate, *others)[0])
-            log_ratio = density - current + log_hastings
-            chance = math.exp(min(log_ratio, 0.0)) if math.isfinite(density) else 0.0
-            if threshold < chance:
-                position, current, accepted = candidate, density, accepted + 1
+        for proposal in proposals:
+            with np.errstate(all="ignore"):
+                there = self._visit(proposal.draw(self.rng, here), others)
+                log_ratio = there.density - here.density + proposal.log_hastings(there)
+                if self.tune and len(here.gradient):
+                    self._langevin.watch(here, there)
+            chance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+            if self.rng.random() < chance:
+                here, accepted = there, accepted + 1
             chances += chance
             if self.tune:
                 proposal.learn(chance)
         if self.tune:
-            self._seen.append(position)
+            self._seen.append(here.position)
+            self._langevin.refit_if_due()
             if (factor := self._fresh.refit_if_due()) is not None:
                 self._walk.reshape(factor)
 
         point = point.copy()
         for name, where in zip(self.var_names, self._slices, strict=True):
             old = point[name]
-            point[name] = position[where].reshape(old.shape).astype(old.dtype, copy=False)
+            point[name] = here.position[where].reshape(old.shape).astype(old.dtype, copy=False)
         stats = {
             "accept": chances / len(proposals),
             "accepted": accepted / len(proposals),

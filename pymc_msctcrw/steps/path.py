@@ -17,7 +17,7 @@ from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, refuse_start
 from .evaluator import Evaluator, Point
 from .opening import plan_opening
-from .routes import SingleBlocks, choose_route
+from .routes import SingleBlocks, Sweep, choose_route
 
 
 class PathStep(SingleVariableStep):
@@ -75,12 +75,19 @@ class PathStep(SingleVariableStep):
         self._density = Evaluator(model, [model.logp(checked)], {"mode": "FAST_COMPILE"})
         if not self._is_possible(start):
             raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
-        self._route.update(np.random.default_rng(0), start)
+        self._route.update(np.random.default_rng(0), start, tune=False)
         self._opening = plan_opening(model, variable, start)
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
         self.tune, self._calls, self._held, self._warned, self._checked = True, 0, 0, False, False
+        if isinstance(self._route, Sweep):
+            self._route.learner.reset()
+
+    def stop_tuning(self) -> None:
+        if self.tune and isinstance(self._route, Sweep):
+            self._route.learner.finish()
+        self.tune = False
 
     def _is_possible(self, point: Point) -> bool:
         with np.errstate(all="ignore"):
@@ -122,7 +129,7 @@ class PathStep(SingleVariableStep):
         if self.tune and self._calls <= self._held:
             return {**point, self.key: point[self.key].copy()}, [stats]
 
-        path, counts = self._route.update(self.rng, point)
+        path, counts = self._route.update(self.rng, point, self.tune)
         stats[self._accept_stat] = counts.accepted / max(counts.proposed, 1)
         if counts.full:
             stats[self._full_stat], stats["warning"] = counts.full, self._report_full()

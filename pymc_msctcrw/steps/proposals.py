@@ -1,6 +1,10 @@
-"""MovementStep's proposals. `draw` returns a candidate and the log of its Hastings ratio."""
+"""MovementStep's proposals that need no gradient.
+
+`draw` returns a candidate, and `log_hastings` then the log of its Hastings ratio.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +16,18 @@ _FIRST_FIT = 100
 _DEGREES_OF_FREEDOM = 8
 
 
-class RandomWalk:
+class Place(NamedTuple):
+    position: Floats
+    density: float  # its log, and -inf for anything that is not finite
+    gradient: Floats  # empty if there is none
+
+
+class Symmetric:
+    def log_hastings(self, there: Place) -> float:
+        return 0.0
+
+
+class RandomWalk(Symmetric):
     """A Gaussian step. It first sizes each element alone, and then learns the covariance.
 
     The rule is robust adaptive Metropolis (Vihola 2012). It follows acceptance, so it learns the
@@ -31,14 +46,14 @@ class RandomWalk:
     def scale(self) -> float:
         return math.sqrt(np.vdot(self._factor, self._factor) / self._size)
 
-    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
         self._normal = rng.standard_normal(self._size)
         if self.is_sizing:
             self._normal = np.sign(self._normal) * (
                 np.arange(self._size) == self._lessons % self._size
             )
         self._jump = self._factor @ self._normal
-        return position + self._jump, 0.0
+        return here.position + self._jump
 
     def reshape(self, factor: Floats) -> None:
         """Take this shape at the present volume, and learn quickly again.
@@ -62,7 +77,7 @@ class RandomWalk:
         self._lessons += 1
 
 
-class Leap:
+class Leap(Symmetric):
     """For tuning only: a multiple of the difference between two earlier draws.
 
     Where beta is large, only sigma / beta matters, so a poor start can lie far out on a narrow,
@@ -72,10 +87,10 @@ class Leap:
     def __init__(self, seen: list[Floats]) -> None:
         self._seen = seen
 
-    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
         recent = len(self._seen) // 2
         first, second = (self._seen[recent + int(u * recent)] for u in rng.random(2))
-        return position + 2 * rng.standard_normal() * (first - second), 0.0
+        return here.position + 2 * rng.standard_normal() * (first - second)
 
     def learn(self, chance: float) -> None:
         """There is nothing to tune."""
@@ -117,13 +132,15 @@ class FreshDraw:
         power = (_DEGREES_OF_FREEDOM + len(standardised)) / 2
         return -power * math.log1p(standardised @ standardised / _DEGREES_OF_FREEDOM)
 
-    def draw(self, rng: np.random.Generator, position: Floats) -> tuple[Floats, float]:
+    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
         spread = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
-        new, old = (
-            spread * rng.standard_normal(len(position)),
-            self._whiten @ (position - self._mean),
-        )
-        return self._mean + self._factor @ new, self._log_density(old) - self._log_density(new)
+        new = spread * rng.standard_normal(len(here.position))
+        old = self._whiten @ (here.position - self._mean)
+        self._log_hastings = self._log_density(old) - self._log_density(new)
+        return self._mean + self._factor @ new
+
+    def log_hastings(self, there: Place) -> float:
+        return self._log_hastings
 
     def learn(self, chance: float) -> None:
         self._tried, self._chances = self._tried + 1, self._chances + chance

@@ -14,13 +14,18 @@ from ..kernels.stream import draw_seed
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..kernels.switching import Switching
 from ..model import ctcrw, state_path
-from ..model.graph import depends_on, is_drawn_by
+from ..model.graph import depends_on, is_drawn_by, random_parents, shape_of
+from ..model.roles import has_role
 from ..model.state_dependent import StateDependentRV, log_table
 from .evaluator import Evaluator, Point, terms_with
+from .guide import GuideLearner
 
-# The path mixes more slowly than the parameters, so a cycle sweeps it twice; and a short one more
-# often, since that costs less than the rest of the cycle.
-_LEAST_ROWS_SWEPT, _MOST_SWEEPS = 2000, 10
+# A short path is swept several times in a cycle, since that costs less than the rest of the cycle.
+# So is any path beside NUTS.
+_LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
+
+# Blind sweeps reach the paths that the guide has not seen.
+_BLIND_SHARE, _BLIND_WHILE_TUNING = 0.2, 0.5
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 _N_SWITCHING = len(Switching._fields)
 
@@ -41,13 +46,25 @@ class Sweep:
             inputs = inputs._replace(evidence=sum(tables + [inputs.evidence] * inputs.has_evidence))
         outputs = [path, fixes, *inputs.switching, *ctcrw.inputs_of(fixes)[1:-1]]
         self._read = Evaluator(model, outputs, compile_kwargs)
-        self._repeats = min(max(_LEAST_ROWS_SWEPT // len(inputs.time.data), 2), _MOST_SWEEPS)
+        parents = random_parents(ctcrw.inputs_of(fixes)[1:])
+        least = _SWEEPS_BESIDE_NUTS if any(has_role(p, "for_nuts") for p in parents) else 1
+        self._repeats = min(max(_LEAST_ROWS_SWEPT // len(inputs.time.data), least), _MOST_SWEEPS)
+        self.learner = GuideLearner(
+            inputs.time.data, inputs.segments.data, shape_of(inputs.rates)[-1]
+        )
         self.data_names = [variable.name for variable in (fixes, *streams)]
 
-    def update(self, rng: np.random.Generator, point: Point) -> tuple[Floats, Counts]:
+    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
         path, xy, *arrays = self._read(point)
         chain, given = tuple(arrays[:_N_SWITCHING]), arrays[_N_SWITCHING:]
-        path, *counts = sweep(draw_seed(rng), self._repeats, path, xy, chain, *given)
+        guide, repeats = self.learner.guide, self._repeats
+        if guide is self.learner.unguided:
+            repeats = max(repeats, 2)
+        elif rng.random() < (_BLIND_WHILE_TUNING if tune else _BLIND_SHARE):
+            guide = self.learner.unguided
+        path, *counts = sweep(draw_seed(rng), repeats, path, xy, guide, chain, *given)
+        if tune:
+            self.learner.watch(path, Switching(*chain))
         return path, Counts(*counts)
 
 
@@ -65,7 +82,7 @@ class SingleBlocks:
         self._read = Evaluator(model, state_path.inputs_of(path).switching, compile_kwargs)
         self._terms = Evaluator(model, [pt.add(0.0, *terms)], compile_kwargs)
 
-    def update(self, rng: np.random.Generator, point: Point) -> tuple[Floats, Counts]:
+    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
         switching = Switching(*self._read(point))
         path, current = point[self._key].copy(), float(self._terms(point)[0])
         proposed = accepted = full = 0

@@ -9,6 +9,8 @@ from pymc_msctcrw.kernels.particles import LOG_FIX, LOG_REST, filter_particles
 from pymc_msctcrw.kernels.paths import states_at, tally
 from pymc_msctcrw.kernels.prior import draw_path
 from pymc_msctcrw.kernels.sweep import propose_block, sweep
+from pymc_msctcrw.kernels.switching import Switching
+from pymc_msctcrw.steps.guide import GuideLearner
 
 NAN = np.nan
 ELLIPSE = np.array([[0.3, -0.2], [-0.2, 0.4]])
@@ -39,6 +41,7 @@ class Problem:
             factor[1, 0], evidence[[0, 2, 8], [1, 0, 2]] = 0, -np.inf
         rates = speed * np.array([[0.3, 0.6, 0.2], [1.0, 0.1, 0.4]])
         self.chain = rates, self.jump_probs, factor, evidence, self.time, self.segments
+        self.learner = GuideLearner(self.time, self.segments, 3)
 
     def prior_draw(self, seed):
         return draw_path(seed, SIZE, *self.chain)
@@ -60,7 +63,15 @@ class Problem:
 
 
 def by_sweep(problem, rng, path):
-    return sweep(rng.integers(2**62), 2, path, problem.xy, problem.chain, *problem.movement)[0]
+    arguments = problem.xy, problem.learner.guide, problem.chain, *problem.movement
+    return sweep(rng.integers(2**62), 2, path, *arguments)[0]
+
+
+def by_guided_sweep(problem, rng, path):
+    """The guide is learnt from the prior, so it is far from the posterior."""
+    while problem.learner.guide is problem.learner.unguided:
+        problem.learner.watch(problem.prior_draw(rng.integers(2**62)), Switching(*problem.chain))
+    return by_sweep(problem, rng, path)
 
 
 def by_single_blocks(problem, rng, path):
@@ -79,6 +90,8 @@ def by_single_blocks(problem, rng, path):
         (by_sweep, True, 1, False),
         (by_sweep, False, 15, False),
         (by_sweep, False, 1, True),
+        (by_guided_sweep, True, 1, False),
+        (by_guided_sweep, False, 1, True),
         (by_single_blocks, False, 1, True),
     ],
 )
@@ -109,7 +122,9 @@ def test_huge_rates_fill_the_array_and_say_so(speed):
     problem = Problem(False, speed)
     path, lost = Problem(False, 1).prior_draw(0), 0
     for seed in range(200):
-        path, _, _, full = sweep(seed, 1, path, problem.xy, problem.chain, *problem.movement)
+        path, _, _, full = sweep(
+            seed, 1, path, problem.xy, problem.learner.guide, problem.chain, *problem.movement
+        )
         lost += full
     assert lost > 0
     assert np.isfinite(problem.features(path)).all()

@@ -6,7 +6,7 @@ import pytest
 from support import BETA, QUIET, SIGMA, case_tracks, cases, small_tracks, two_animals
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.model.ops import KalmanLikelihood
+from pymc_msctcrw.model.ops import KalmanGradient, KalmanLikelihood
 
 CASES = cases("likelihood.json", "core")
 
@@ -23,9 +23,9 @@ def central_differences(function, point, h=1e-3):
 
 def assert_gradient(density, logs, point, mode="FAST_COMPILE"):
     value = pytensor.function([logs], density, mode=mode)
-    slope = pytensor.function([logs], pt.grad(density, logs), mode=mode)
+    both = pytensor.function([logs], [density, pt.grad(density, logs)], mode=mode)
     expected = central_differences(value, point)
-    np.testing.assert_allclose(slope(point), expected, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(both(point)[1], expected, rtol=1e-6, atol=1e-7)
     assert np.abs(expected).max() > 0.01
 
 
@@ -44,6 +44,9 @@ def test_gradient_agrees_with_finite_differences(case):
     given = (case["beta"] * beta)[None], (case["sigma"] * sigma)[None], np.empty(0), error
     inputs = layout.xy, path, *given, initial_sd, layout.time, layout.segments
     assert_gradient(KalmanLikelihood()(*inputs).sum(), logs, np.zeros(2 * n + 3))
+    values = pt.stack([KalmanLikelihood()(*inputs), KalmanGradient()(*inputs)[0]])
+    alone, with_gradient = values.eval({logs: np.zeros(2 * n + 3)}, mode="FAST_COMPILE")
+    assert with_gradient == pytest.approx(alone, rel=1e-12, abs=1e-9)
 
 
 @pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
@@ -77,6 +80,8 @@ def one_state_model(tracks, **options):
 def test_one_state_is_plain_nuts_and_has_a_mode():
     tracks = msc.simulate(np.arange(300.0), BETA[1], SIGMA[1], None, random_seed=0)
     model = one_state_model(tracks)
+    nodes = model.logp_dlogp_function(ravel_inputs=True)._pytensor_function.maker.fgraph.apply_nodes
+    assert [str(node.op) for node in nodes if "Kalman" in str(node.op)] == ["KalmanGradient"]
     mode = pm.find_MAP(model=model, progressbar=False)
     idata = pm.sample(200, tune=200, chains=1, model=model, **QUIET)
     assert "tree_depth" in idata.sample_stats

@@ -6,7 +6,7 @@ from support import QUIET, assert_mean, monte_carlo_error
 import pymc_msctcrw as msc
 
 
-@pytest.mark.parametrize("tune", [90, 1500], ids=["random walk alone", "with fresh draws"])
+@pytest.mark.parametrize("tune", [59, 1500], ids=["random walk alone", "with the others"])
 def test_samples_a_skewed_target_with_very_unequal_scales(tune):
     with pm.Model():
         tiny = pm.Normal("tiny", 3e-6, 1e-6)
@@ -32,7 +32,7 @@ def test_tuning_returns_from_far_out_on_the_brownian_ridge():
         # PyMC starts these at their mean, which is exp(50).
         beta, sigma = pm.LogNormal("beta", 0, 10), pm.LogNormal("sigma", 0, 10)
         msc.CTCRW("fixes", None, beta, sigma, observed=tracks, error_sd=1)
-        posterior = pm.sample(100, chains=6, **QUIET).posterior
+        posterior = pm.sample(100, chains=6, step=msc.MovementStep(), **QUIET).posterior
     assert posterior["beta"].max() < 0.5
 
 

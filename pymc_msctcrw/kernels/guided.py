@@ -1,0 +1,112 @@
+"""Proposals for the path from a guide: a Markov chain whose rates were learnt cell by cell.
+
+A sweep draws a whole rival path from the guide. Wherever the rival and the path are in the same
+state at a fix, both can be cut, and the pieces between two cuts exchanged. An exchange leaves the
+cuts where they were, so each is a Metropolis move on the pair of paths. The pieces are as short as
+they can be, and a piece in which neither path switches costs almost nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+from .chain import Proposal
+from .fixes import Fixes
+from .jit import Floats, kernel
+from .paths import Cursor, Paths, advance
+from .stream import Stream, below, exponential, uniform
+from .switching import Chain, Switching, departure
+
+
+class Guide(NamedTuple):
+    """The gap after each row is cut into the same number of cells. No cells means no guide."""
+
+    rates: Floats  # (cells, states, states): the rate of leaving, then that to each other state
+    edges: Floats  # (cells,): where each starts
+
+
+@kernel
+def _run(
+    stream: Stream, guide: Guide, first: int, stop: int, out: Paths, at: Cursor, wait: float
+) -> tuple[Cursor, float]:
+    """Run the guide across these cells. `wait` is the hazard left until its next switch."""
+    state, k, room = at
+    for cell in range(first, stop):
+        now, end = guide.edges[cell], guide.edges[cell + 1]
+        while wait < guide.rates[cell, state, 0] * (end - now):
+            if k == room:
+                return Cursor(-1, k, room), wait
+            now, other = min(now + wait / guide.rates[cell, state, 0], end), 0
+            if guide.rates.shape[1] > 2:
+                remaining = uniform(stream) * guide.rates[cell, state, 0]
+                while other < guide.rates.shape[1] - 2:
+                    remaining -= guide.rates[cell, state, other + 1]
+                    if remaining < 0:
+                        break
+                    other += 1
+            state = other + (other >= state)
+            out.when[k], out.into[k], k, wait = now, state, k + 1, exponential(stream)
+        wait -= guide.rates[cell, state, 0] * (end - now)
+    return Cursor(state, k, room), wait
+
+
+@kernel
+def _log_weight(
+    guide: Guide, base: Chain, first: int, stop: int, paths: Paths, cursor: Cursor
+) -> float:
+    """Log of the path's density under `base` over that under the guide, across these cells."""
+    (state, k, last), total, product = cursor, 0.0, 1.0
+    for cell in range(first, stop):
+        now, end = guide.edges[cell], guide.edges[cell + 1]
+        while k < last and paths.when[k] <= end:
+            other = paths.into[k] - (paths.into[k] > state)
+            total += (guide.rates[cell, state, 0] - base.rates[state]) * (paths.when[k] - now)
+            rate = base.rates[state] * base.jump_probs[state, other]
+            product *= rate / guide.rates[cell, state, other + 1]
+            if not 1e-100 < product < 1e100:
+                total, product = total + math.log(product), 1.0
+            state, now, k = paths.into[k], paths.when[k], k + 1
+        total += (guide.rates[cell, state, 0] - base.rates[state]) * (end - now)
+    return total if product == 1 else total + math.log(product)
+
+
+@kernel
+def next_piece(
+    stream: Stream,
+    guide: Guide,
+    base: Chain,
+    switching: Switching,
+    fixes: Fixes,
+    segment: int,
+    a: int,
+    old: Paths,
+    cursor: Cursor,
+    new: Paths,
+    wait: float,
+) -> tuple[int, Proposal, float]:
+    """Draw the rival into `new` from fix a, where the cursor is, up to the next cut.
+
+    Returns the fix there, the proposal, and the new `wait`.
+    """
+    last, cells = fixes.bounds[segment + 1] - 1, len(guide.edges) // len(switching.time)
+    opening = below(stream, len(base.rates)) if a == fixes.bounds[segment] else cursor.state
+    rival, after, b, row = Cursor(opening, 0, len(new.when)), cursor, a, fixes.row[a]
+    while True:
+        b = min(b + 1, last)
+        end = switching.segments[segment, 1] - 1 if b == last else fixes.row[b]
+        rival, wait = _run(stream, guide, row * cells, end * cells, new, rival, wait)
+        if rival.state < 0:  # no array could take this piece, so the rest is left alone
+            return last, Proposal(False, cursor, 0.0), wait
+        after, row = advance(old, after, switching.time[end]), end
+        if b == last or rival.state == after.state:
+            break
+    if rival.next == 0 and after.next == cursor.next and opening == cursor.state:
+        return b, Proposal(False, cursor, 0.0), wait
+
+    drawn, replaced = Cursor(opening, 0, rival.next), Cursor(cursor.state, cursor.next, after.next)
+    first = fixes.row[a]
+    log_weight = _log_weight(guide, base, first * cells, row * cells, new, drawn)
+    log_weight -= _log_weight(guide, base, first * cells, row * cells, old, replaced)
+    if len(switching.factor) or len(switching.evidence):
+        log_weight += departure(base, base, switching, new, drawn, first, row)
+        log_weight -= departure(base, base, switching, old, replaced, first, row)
+    return b, Proposal(True, drawn, log_weight), wait

@@ -1,0 +1,64 @@
+"""Learning, while tuning, where along the tracks the path tends to switch."""
+
+import numpy as np
+
+from ..kernels.jit import Floats, Ints
+from ..kernels.paths import tally
+from ..kernels.switching import Switching
+
+_MOST_CELLS = 4  # in a gap
+_MOST_NUMBERS = 8_000_000
+_FIRST_FIT = 60  # cycles. Each later fit has as many as all before it.
+
+# Each cell is also credited with this share of a visit to every state. In that visit the chain
+# leaves at the model's own rate, and with the second chance for the states that are usual there.
+_IMAGINED, _HOMING = 0.1, 0.15
+
+
+class GuideLearner:
+    """The guide's rate in a cell is the exits seen there over the time seen there.
+
+    That makes it the Markov chain nearest to the path's posterior.
+    """
+
+    def __init__(self, time: Floats, segments: Ints, n_states: int) -> None:
+        self._cells = cells = min(_MOST_NUMBERS // (len(time) * n_states**2), _MOST_CELLS)
+        self._widths = np.maximum(np.diff(time, append=0), 0) / max(cells, 1)
+        self._edges = (time[:, None] + self._widths[:, None] * np.arange(cells)).ravel()
+        self._segments, self._shape = (
+            segments * np.array([cells, cells, 1]),
+            np.array([1, n_states]),
+        )
+        self.unguided = np.empty((0, n_states, n_states)), np.empty(0)
+        self.reset()
+
+    def reset(self) -> None:
+        self.guide, self._seen, self._next_fit = self.unguided, 0, _FIRST_FIT
+        self._totals, self._count = np.zeros(()), 0
+
+    def watch(self, path: Floats, switching: Switching) -> None:
+        if self._cells == 0:
+            return
+        self._totals = self._totals + tally(path, self._edges, self._segments, self._shape)
+        self._count, self._seen = self._count + 1, self._seen + 1
+        self._switching = Switching._make([*map(np.copy, switching[:3]), *switching[3:]])
+        if self._seen == self._next_fit:
+            self._fit()
+            self._totals, self._count, self._next_fit = np.zeros(()), 0, 2 * self._next_fit
+
+    def finish(self) -> None:
+        if self._count >= max(self._seen / 4, _FIRST_FIT):
+            self._fit()
+        self._totals, self._count = np.zeros(()), 0
+
+    def _fit(self) -> None:
+        rates, jump_probs, factor, _, _, segments = self._switching
+        animal = np.repeat(segments[:, 2], segments[:, 1] - segments[:, 0])
+        own = (rates[..., None] * jump_probs).take(animal, axis=0, mode="clip")
+        own = np.repeat(own * factor if len(factor) else own, self._cells, axis=0)
+        width = np.repeat(np.where(self._widths > 0, self._widths, 1), self._cells)[:, None, None]
+        spent, exits = np.split(self._totals / self._count, [1], axis=-1)
+        others = np.nonzero(1 - np.eye(self._shape[1]))[1].reshape(self._shape[1], -1)
+        imagined = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
+        each = (exits + _IMAGINED * imagined) / (spent + _IMAGINED * width)
+        self.guide = np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges

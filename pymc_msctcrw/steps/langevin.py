@@ -1,0 +1,77 @@
+"""MovementStep's proposal for densities that have a gradient."""
+
+import math
+
+import numpy as np
+
+from ..kernels.jit import Floats
+from .proposals import Place
+
+_TARGET_ACCEPTANCE = 0.7
+_LONGEST_STEP = 1.6
+_FIRST_FIT = 60  # cycles. Each later fit has as many as all before it.
+_NEAR = 30.0  # in log density. A point further down says little about the peak.
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * values**exponent) @ vectors.T
+
+
+class Langevin:
+    """A draw from N(x + h C g, h (2 - h) C), where g is the gradient at x.
+
+    If the density is Gaussian with covariance C, every such draw is accepted. h = 1 then gives
+    an independent draw, and a larger h lands beyond the peak. That over-relaxation makes up for
+    the path, which holds the peak near the old value. C is learnt from how the gradient changes
+    within a call, so it is the covariance given the path.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._moves, self._turns = np.zeros((2, size, size))
+        self._pairs, self._calls, self._next_fit, self._lessons = 0, 0, _FIRST_FIT, 0
+        self.step, self.is_fitted = 0.5, False
+
+    def watch(self, here: Place, there: Place) -> None:
+        if abs(there.density - here.density) < _NEAR:
+            move, turn = there.position - here.position, there.gradient - here.gradient
+            if math.isfinite(weight := 1 / (1 + abs(move @ turn))) and weight > 0:
+                self._moves += weight * move[:, None] * move
+                self._turns += weight * turn[:, None] * turn
+                self._pairs += 1
+
+    def refit_if_due(self) -> None:
+        self._calls += 1
+        if self._calls >= self._next_fit and self._pairs >= 4 * len(self._moves):
+            self._fit()
+            self._moves, self._turns = np.zeros((2, *self._moves.shape))
+            self._pairs, self._next_fit = 0, 2 * self._calls
+
+    def _fit(self) -> None:
+        """A Gaussian has move = -C turn, so C solves C turns C = moves."""
+        with np.errstate(all="ignore"):
+            unit = np.sqrt(np.diag(self._moves))
+            units = np.outer(unit, unit)
+            try:
+                root = _power(self._moves / units, 0.5)
+                covariance = root @ _power(root @ (self._turns * units) @ root, -0.5) @ root
+                factor = unit[:, None] * np.linalg.cholesky(covariance)
+            except np.linalg.LinAlgError:
+                return
+        if np.isfinite(factor).all():
+            self._factor, self.is_fitted, self._lessons = factor, True, min(self._lessons, 20)
+
+    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
+        spread = math.sqrt(self.step * (2 - self.step))
+        self._noise = spread * rng.standard_normal(len(here.position))
+        self._jump = self.step * (here.gradient @ self._factor) + self._noise
+        return here.position + self._factor @ self._jump
+
+    def log_hastings(self, there: Place) -> float:
+        back = self._jump + self.step * (there.gradient @ self._factor)
+        return (self._noise @ self._noise - back @ back) / (2 * self.step * (2 - self.step))
+
+    def learn(self, chance: float) -> None:
+        self._lessons += 1
+        change = math.exp((chance - _TARGET_ACCEPTANCE) / math.sqrt(self._lessons))
+        self.step = min(self.step * change, _LONGEST_STEP)
