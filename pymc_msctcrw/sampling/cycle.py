@@ -15,7 +15,7 @@ from .dispersal import Dispersal
 _TUNING_THIN = 3
 _MOST_THIN = 16
 _MOST_FIXES_A_DRAW = 45_000  # cycles x fixes, which keeps long tracks to minutes
-_DRAWS_PER_EFFECTIVE_DRAW = 4
+_DRAWS_PER_EFFECTIVE_DRAW = 6
 _MOST_WATCHED = 64
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 
-from ..steps.evaluator import Evaluator, Point
+from ..steps.evaluator import Evaluator, Point, all_terms
 
 
 class Dispersal:
@@ -11,7 +11,7 @@ class Dispersal:
 
     def __init__(self, model: pm.Model, names: list[str]) -> None:
         self._names = names
-        self._density = Evaluator(model, [model.logp()], {"mode": "FAST_COMPILE"})
+        self._density = Evaluator(model, [sum(all_terms(model).values())], {"mode": "FAST_COMPILE"})
         values = [value for value in model.value_vars if value.name in names]
         self._bare = {
             v.name for v in values if model.rvs_to_transforms[model.values_to_rvs[v]] is None

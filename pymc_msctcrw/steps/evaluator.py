@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pymc as pm
@@ -16,11 +17,25 @@ from ..model.graph import depends_on, evaluate
 Point = dict[str, np.ndarray]
 
 
-def terms_with(model: pm.Model, values: Sequence[Variable]) -> dict[Variable, Variable]:
-    """The terms of the log density that involve these value variables, by variable or Potential."""
+# Deriving the terms is the slowest part of building a step, and every step needs them.
+_TERMS: WeakKeyDictionary[pm.Model, tuple[list[Any], dict[Variable, Variable]]] = (
+    WeakKeyDictionary()
+)
+
+
+def all_terms(model: pm.Model) -> dict[Variable, Variable]:
+    """The terms of the log density, by variable or Potential."""
     owners = model.free_RVs + model.observed_RVs + model.potentials
-    terms = zip(owners, model.logp(owners, sum=False), strict=True)
-    return {owner: term.sum() for owner, term in terms if depends_on(term, values)}
+    parts = [*owners, *model.rvs_to_values.values(), *model.rvs_to_transforms.values()]
+    if list(map(id, parts)) != list(map(id, _TERMS.get(model, [[]])[0])):
+        terms = zip(owners, model.logp(owners, sum=False), strict=True)
+        _TERMS[model] = parts, {owner: term.sum() for owner, term in terms}
+    return _TERMS[model][1]
+
+
+def terms_with(model: pm.Model, values: Sequence[Variable]) -> dict[Variable, Variable]:
+    """Those that involve these value variables."""
+    return {owner: term for owner, term in all_terms(model).items() if depends_on(term, values)}
 
 
 def compile_for_points(

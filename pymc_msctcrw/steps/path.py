@@ -15,7 +15,7 @@ from ..model.graph import is_drawn_by
 from ..model.record import full_array_message, full_stat, other_terms_stat
 from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, refuse_start
-from .evaluator import Evaluator, Point
+from .evaluator import Evaluator, Point, all_terms
 from .opening import plan_opening
 from .routes import SingleBlocks, Sweep, choose_route
 
@@ -72,7 +72,8 @@ class PathStep(SingleVariableStep):
         checked = [variable]
         if not isinstance(self._route, SingleBlocks):
             checked += [model.named_vars[name] for name in self._route.data_names]
-        self._density = Evaluator(model, [model.logp(checked)], {"mode": "FAST_COMPILE"})
+        density = sum(all_terms(model)[owner] for owner in checked)
+        self._density = Evaluator(model, [density], {"mode": "FAST_COMPILE"})
         if not self._is_possible(start):
             raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
         self._route.update(np.random.default_rng(0), start, tune=False)

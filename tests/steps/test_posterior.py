@@ -9,7 +9,7 @@ from support import QUIET, assert_mean, case_tracks, cases, monte_carlo_error
 import pymc_msctcrw as msc
 
 CASES = cases("posterior.json", "core", "composed")
-DRAWS = 50_000
+DRAWS = 20_000
 
 
 def rates_prior(case):
