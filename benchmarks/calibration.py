@@ -1,0 +1,164 @@
+"""Simulation-based calibration (Talts et al. 2018) of the steps that `pm.sample` picks.
+
+    python benchmarks/calibration.py [MODEL ...] [--replicates 300] [--without-hastings]
+
+Each replicate draws parameters, a path and fixes from the prior, and samples the posterior from the
+default start, tuning included. If the sampler is exact, the rank of each true value among the
+draws is uniform. The exit status is 1 if that is rejected at 1% over the whole family of tests.
+"""
+
+import argparse
+import logging
+import sys
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+from pymc.step_methods.compound import CompoundStep, flatten_steps
+from scipy import stats
+
+import pymc_msctcrw as msc
+from pymc_msctcrw.sampling.sample import build_steps
+from pymc_msctcrw.steps.evaluator import Evaluator
+from pymc_msctcrw.steps.langevin import Langevin
+
+LEVEL = 0.01
+TUNE, DRAWS, THIN = 250, 29, 20
+ROWS = 40
+
+
+def schedule(ellipses: bool = False, animals: int = 1) -> msc.Tracks:
+    """Irregular times, with one position missing and one pair of simultaneous rows."""
+    rng = np.random.default_rng(0)
+    time, xy = np.cumsum(rng.exponential(1, ROWS)), np.zeros((ROWS, 2))
+    time[21], xy[7] = time[20], np.nan
+    roots = rng.normal(0, 0.2, (ROWS, 2, 2))
+    return msc.Tracks.from_arrays(
+        np.tile(time, animals),
+        np.tile(xy, (animals, 1)),
+        animal=np.repeat(np.arange(animals), ROWS),
+        error_cov=roots @ roots.swapaxes(1, 2) if ellipses else None,
+    )
+
+
+def movement(beta: list[float], sigma: list[float]) -> tuple[pm.LogNormal, pm.LogNormal]:
+    return pm.LogNormal("beta", np.log(beta), 0.4), pm.LogNormal("sigma", np.log(sigma), 0.3)
+
+
+def two_states() -> None:
+    path = msc.StatePath("path", pm.Gamma("rates", 3, 15, shape=2), tracks=schedule())
+    msc.CTCRW("fixes", path, *movement([1, 0.3], [0.7, 3]))
+
+
+def three_states_with_ellipses() -> None:
+    rates, jump_probs = pm.Gamma("rates", 3, 15, shape=3), pm.Dirichlet("jumps", np.ones((3, 2)))
+    path = msc.StatePath("path", rates, jump_probs, tracks=schedule(ellipses=True))
+    scale = pm.LogNormal("error_scale", 0, 0.3)
+    msc.CTCRW("fixes", path, *movement([3, 1, 0.2], [0.6, 4, 1.3]), error_scale=scale)
+
+
+def covariate() -> None:
+    factor = pm.math.exp(pm.Normal("effect", 0, 0.7, shape=2) * np.sin(np.c_[:ROWS] / 3))
+    rates = pm.Gamma("rates", 3, 15, shape=2)
+    path = msc.StatePath("path", rates, tracks=schedule(), rate_factor=factor)
+    msc.CTCRW("fixes", path, *movement([1, 0.3], [0.7, 3]))
+
+
+def five_animals() -> None:
+    """Enough parameters for NUTS to take them."""
+    rates = pm.Gamma("rates", 3, 20, shape=(5, 2))
+    path = msc.StatePath("path", rates, tracks=schedule(animals=5))
+    medians, spread = movement([1, 0.3], [0.7, 3]), pm.LogNormal("spread", np.log(0.3), 0.3)
+    own = [pm.LogNormal(f"own_{m.name}", pm.math.log(m), spread, shape=(5, 2)) for m in medians]
+    msc.CTCRW("fixes", path, *own)
+
+
+MODELS = {f.__name__: f for f in (two_states, three_states_with_ellipses, covariate, five_animals)}
+
+
+def _posterior_draws(step: CompoundStep, start: dict, read: Evaluator) -> np.ndarray:
+    step.reset_tuning()
+    for part in flatten_steps(step):
+        part.tune = True
+    point, draws = start, []
+    for cycle in range(-TUNE, DRAWS * THIN):
+        if cycle == 0:
+            step.stop_tuning()
+        point, _ = step.step(point)
+        if cycle > 0 and cycle % THIN == THIN - 1:
+            draws.append(np.concatenate([np.ravel(value) for value in read(point)]))
+    return np.array(draws)
+
+
+def ranks(declare: Callable[[], None], replicates: int, seed: int) -> pd.DataFrame:
+    """Each replicate's ranks, scaled to (0, 1), with ties broken at random."""
+    rng = np.random.default_rng(seed)
+    with pm.Model() as generative:
+        declare()
+        pm.Deterministic("n_switches", msc.n_switches(generative["path"]))
+        prior = pm.sample_prior_predictive(replicates, random_seed=rng).prior
+    names = [rv.name for rv in generative.free_RVs if rv.name not in ("path", "fixes")]
+    names.append("n_switches")
+    truths = np.hstack([prior[name].values.reshape(replicates, -1) for name in names])
+    labels = [f"{name}[{i}]" for name in names for i in range(prior[name][0, 0].size)]
+
+    # One model serves all replicates, which saves building its steps again.
+    fixes = pytensor.shared(prior["fixes"].values[0, 0], shape=prior["fixes"].shape[2:])
+    model = pm.observe(generative, {"fixes": fixes})
+    step, start = CompoundStep(build_steps(model, {})), model.initial_point()
+    for part, stream in zip(step.methods, rng.spawn(len(step.methods)), strict=True):
+        part.rng = stream
+        if hasattr(part, "potential"):
+            part.potential.set_rng(stream)
+    read, rows = Evaluator(model, [model[name] for name in names], None), []
+    for xy, truth in zip(prior["fixes"].values[0], truths, strict=True):
+        fixes.set_value(xy)
+        draws = _posterior_draws(step, start, read)
+        below, tied = (draws < truth).sum(axis=0), (draws == truth).sum(axis=0)
+        rows.append((below + rng.random(len(truth)) * (tied + 1)) / (DRAWS + 1))
+    return pd.DataFrame(rows, columns=labels)
+
+
+def p_values(table: pd.DataFrame) -> pd.DataFrame:
+    """Two tests of each column: for draws that are shifted, and too wide or too narrow."""
+    folded = (2 * table - 1).abs()
+    tests = {"shift": table, "width": folded}
+    return pd.DataFrame(
+        {
+            name: stats.cramervonmises(values, "uniform", axis=0).pvalue
+            for name, values in tests.items()
+        },
+        index=table.columns,
+    )
+
+
+def is_calibrated(p: pd.DataFrame) -> bool:
+    """With Bonferroni's correction."""
+    return bool(p.min(axis=None) > LEVEL / p.size)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
+    parser.add_argument("--replicates", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--without-hastings", action="store_true", help="plant a fault")
+    arguments = parser.parse_args()
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    if arguments.without_hastings:
+        Langevin.log_hastings = lambda *_: 0.0
+    results = {}
+    for name in arguments.models or MODELS:
+        p = results[name] = p_values(ranks(MODELS[name], arguments.replicates, arguments.seed))
+        worst = p.min(axis=1).idxmin()
+        print(f"{name}: {p.size} tests, smallest p {p.min(axis=None):.2g} ({worst})", flush=True)
+    family = pd.concat(results)
+    verdict = "uniform" if is_calibrated(family) else "NOT uniform"
+    print(f"Ranks are {verdict}: the limit for {family.size} tests is {LEVEL / family.size:.2g}")
+    return 0 if is_calibrated(family) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
