@@ -1,0 +1,1 @@
+"""Figures of a fit, one a file. Each needs only the trace."""

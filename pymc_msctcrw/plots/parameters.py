@@ -1,0 +1,67 @@
+"""The posterior of beta against sigma."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._compat import Trace
+from ..kernels.jit import Floats
+from ..results.diagnosis import warn_if_full
+from ..results.reading import Fit
+from .colours import INK, state_colours
+from .labels import plain_log_ticks, state_legend
+from .panels import Target, panels
+from .quantities import with_unit
+from .selection import dot_area, pooled
+
+
+def _draw_state(ax: Axes, sigma: Floats, beta: Floats, colour: tuple[float, ...]) -> None:
+    """From (draws, animals): a cloud of draws, or a cross for each of several animals."""
+    x, y = (np.quantile(draws, [0.025, 0.5, 0.975], axis=0) for draws in (sigma, beta))
+    if sigma.shape[1] == 1:
+        ax.scatter(sigma, beta, dot_area(len(beta)), color=colour, alpha=0.3, linewidths=0)
+    else:
+        ax.hlines(y[1], x[0], x[2], color=colour, alpha=0.5, linewidth=0.8)
+        ax.vlines(x[1], y[0], y[2], color=colour, alpha=0.5, linewidth=0.8)
+    ax.scatter(x[1], y[1], 30, color=colour, edgecolors=INK, linewidths=0.8, zorder=3)
+
+
+def plot_parameters(
+    idata: Trace, *, ax: Target = None, animal: str | None = None, name: str | None = None
+) -> Axes:
+    """Plot the draws of beta against sigma in each state, and their medians, on log scales.
+
+    If the animals have parameters of their own, each is a median with 95% intervals. Matrix
+    parameters are refused.
+
+    Parameters
+    ----------
+    idata : trace
+    ax : Axes or empty Figure, optional
+    animal : str, optional
+        Only this animal's draws.
+    name : str, optional
+        Which `CTCRW`, if there are several.
+
+    Returns
+    -------
+    Axes
+    """
+    fit = Fit(idata, name)
+    warn_if_full(idata)
+    sigma, beta = fit.parameter("sigma"), fit.parameter("beta")
+    if max(sigma.ndim, beta.ndim) > 4:
+        raise ValueError(
+            f"beta or sigma of {fit.name!r} is a matrix in each state, so there is no one value to "
+            "plot. Read its elements from the table of estimates."
+        )
+    sigma, beta = np.broadcast_arrays(pooled(fit, sigma, animal), pooled(fit, beta, animal))
+
+    [panel] = panels(ax, (6.5, 4.5))
+    panel.set(xscale="log", xlabel=with_unit("sigma", "sigma", fit.tracks))
+    panel.set(yscale="log", ylabel=with_unit("beta", "beta", fit.tracks))
+    for state, colour in enumerate(state_colours(len(fit.states))):
+        _draw_state(panel, sigma[..., state], beta[..., state], tuple(colour))
+    plain_log_ticks(panel.xaxis)
+    plain_log_ticks(panel.yaxis)
+    state_legend(ax, panel, fit.states)
+    return panel

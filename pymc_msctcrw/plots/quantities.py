@@ -1,0 +1,42 @@
+"""What each quantity means, and its unit where the tracks settle it."""
+
+from ..tracks.tracks import Tracks
+
+MEANINGS = {
+    "beta": "how fast a velocity is forgotten",
+    "sigma": "how much the velocity varies",
+    "rates": "rate of leaving the state",
+    "error_sd": "error of fixes that state none",
+    "tau": "persistence of velocity",
+    "tau_velocity": "persistence of velocity",
+    "tau_position": "time to cross the home range",
+    "nu": "mean speed",
+    "diffusion": "long-run spread",
+    "dwell": "mean length of a stay",
+    "budget": "long-run share of time",
+    "n_switches": "switches in all tracks",
+}
+
+_UNITS = {
+    "position": "km",
+    "error_sd": "km",
+    "velocity": "km/h",
+    "nu": "km/h",
+    "sigma": "km/h^1.5",
+    "diffusion": "km²/h",
+    "beta": "1/h",
+    "rates": "1/h",
+    **dict.fromkeys(("tau", "tau_velocity", "tau_position", "dwell"), "h"),
+}
+
+
+def unit_of(quantity: str, tracks: Tracks) -> str:
+    """Empty if it has none, or if it rests on a unit that only the user knows."""
+    unit = _UNITS.get(quantity, "")
+    unknown = ("km" in unit and tracks.crs is None) or ("h" in unit and not tracks._dated)
+    return "" if unknown else unit
+
+
+def with_unit(label: str, quantity: str, tracks: Tracks) -> str:
+    unit = unit_of(quantity, tracks)
+    return f"{label} ({unit})" if unit else label

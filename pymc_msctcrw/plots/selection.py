@@ -1,0 +1,50 @@
+"""The animals, fixes and draws that a plot is about."""
+
+import numpy as np
+import pandas as pd
+
+from .._compat import Trace
+from ..kernels.jit import Floats
+from ..results.reading import Fit
+from ..results.states import state_probabilities
+from .colours import shade
+
+RGB = ["red", "green", "blue"]
+
+
+def chosen_animals(fit: Fit, animal: str | None) -> list[str]:
+    if animal is None:
+        return fit.tracks.animals
+    if str(animal) not in fit.tracks.animals:
+        raise ValueError(f"There is no animal {animal!r}. Use one of {fit.tracks.animals}.")
+    return [str(animal)]
+
+
+def chosen_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
+    """The rows that have a position, indexed by their place in the tracks."""
+    frame = fit.tracks._frame
+    return frame[fit.tracks._layout.has_fix & frame["animal"].isin(chosen_animals(fit, animal))]
+
+
+def coloured_fixes(idata: Trace, fit: Fit, animal: str | None) -> pd.DataFrame:
+    """The chosen fixes with `red`, `green` and `blue`, in the order to draw them.
+
+    The first states come last: they are usually the slow ones, whose fixes are easily buried.
+    """
+    fixes = chosen_fixes(fit, animal)
+    table = state_probabilities(idata, times=fixes[["animal", "time"]], name=fit.name)
+    shares = table.drop(columns=["animal", "time"]).to_numpy()
+    order = np.lexsort((shares.max(axis=1), -shares.argmax(axis=1)))
+    return fixes.assign(**dict(zip(RGB, shade(shares).T, strict=True))).iloc[order]
+
+
+def pooled(fit: Fit, draws: Floats, animal: str | None) -> Floats:
+    """(draws, animals, states), with one animal if they share the value or `animal` is given."""
+    names = chosen_animals(fit, animal)
+    flat = draws.reshape(np.prod(fit.shape), -1, len(fit.states))
+    return flat[:, pd.Index(fit.tracks.animals).get_indexer(names)] if flat.shape[1] > 1 else flat
+
+
+def dot_area(count: int) -> float:
+    """In square points: smaller where there are more dots to tell apart."""
+    return float(np.clip(400 / np.sqrt(max(count, 1)), 2, 24))

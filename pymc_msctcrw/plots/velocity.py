@@ -1,0 +1,52 @@
+"""The smoothed velocities, coloured by state."""
+
+from matplotlib.axes import Axes
+
+from .._compat import Trace
+from ..results.prediction import predict
+from ..results.reading import Fit
+from .colours import FAINT
+from .labels import state_legend
+from .panels import Target, panels
+from .quantities import with_unit
+from .selection import RGB, coloured_fixes, dot_area
+
+_DRAWS = 200  # enough to place a mean to within a tenth of its SD
+
+
+def plot_velocity(
+    idata: Trace, *, ax: Target = None, animal: str | None = None, name: str | None = None
+) -> Axes:
+    """Plot the posterior mean velocity at each fix, y against x, coloured as in `plot_track`.
+
+    A mean is nearer to zero than the velocity itself wherever the fixes say little about it, so
+    read speeds from `nu`, not from this figure.
+
+    Parameters
+    ----------
+    idata : trace
+    ax : Axes or empty Figure, optional
+    animal : str, optional
+        Only this animal.
+    name : str, optional
+        Which `CTCRW`, if there are several.
+
+    Returns
+    -------
+    Axes
+    """
+    fit = Fit(idata, name)
+    fixes = coloured_fixes(idata, fit, animal)
+    draws = min(_DRAWS, fit.shape[0] * fit.shape[1])
+    mean = predict(idata, times=fixes[["animal", "time"]], draws=draws, name=name)
+    colours = fixes[RGB].to_numpy()
+
+    [panel] = panels(ax, (6.5, 5))
+    panel.axhline(0, color=FAINT, linewidth=0.5, zorder=0)
+    panel.axvline(0, color=FAINT, linewidth=0.5, zorder=0)
+    panel.scatter(mean["vx"], mean["vy"], dot_area(len(fixes)), colours, linewidths=0)
+    panel.set_aspect("equal", adjustable="datalim")
+    panel.set_xlabel(with_unit("Velocity along x", "velocity", fit.tracks))
+    panel.set_ylabel(with_unit("Velocity along y", "velocity", fit.tracks))
+    state_legend(ax, panel, fit.states, shaded=True)
+    return panel
