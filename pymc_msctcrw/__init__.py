@@ -14,6 +14,13 @@ from .model.ctcrw import CTCRW
 from .model.errors import by_group
 from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
+from .plots.derived import plot_derived
+from .plots.parameters import plot_parameters
+from .plots.residuals import plot_residuals
+from .plots.states import plot_states
+from .plots.track import plot_track
+from .plots.velocity import plot_velocity
+from .reporting.page import report
 from .results.checks import add_log_likelihood, residuals
 from .results.prediction import impute, predict
 from .results.states import state_probabilities
@@ -47,8 +54,15 @@ __all__ = [
     "log_likelihood",
     "marginal_log_likelihood",
     "n_switches",
+    "plot_derived",
+    "plot_parameters",
+    "plot_residuals",
+    "plot_states",
+    "plot_track",
+    "plot_velocity",
     "predict",
     "read_tracks",
+    "report",
     "residuals",
     "sample",
     "save",

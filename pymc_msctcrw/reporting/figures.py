@@ -1,0 +1,73 @@
+"""The report's figures, as images to embed."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from .._compat import Trace
+from ..plots.derived import plot_derived
+from ..plots.parameters import plot_parameters
+from ..plots.residuals import plot_residuals
+from ..plots.states import plot_states
+from ..plots.track import plot_track
+from ..plots.velocity import plot_velocity
+from ..results.reading import Fit
+
+_DPI, _CSS_PIXELS_PER_INCH = 130, 96
+
+_PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
+    "Track": (
+        plot_track,
+        "The fixes, in the colour of their likeliest state. Grey means an uncertain state.",
+    ),
+    "States": (
+        plot_states,
+        "The probability of each state, stacked. The gaps between segments are blank.",
+    ),
+    "Derived quantities": (plot_derived, "Medians, with central 50% and 95% intervals."),
+    "Parameters": (
+        plot_parameters,
+        "Draws of beta and sigma, and their medians. Where animals have their own, each has a "
+        "median and 95% intervals. A long diagonal cloud means that only their ratio is known.",
+    ),
+    "Velocities": (
+        plot_velocity,
+        "The posterior mean velocity at each fix. Means understate speed where the fixes say "
+        "little about it.",
+    ),
+    "Residuals": (
+        plot_residuals,
+        "How far each fix was from where the earlier ones predicted it. If the model is right, "
+        "each point lies in the grey band with probability about 95%. Bent ends suggest wild "
+        "fixes, and correlated squares suggest a missing state.",
+    ),
+}
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str  # or, if there is no image, why not
+    png: str = ""  # in base 64
+    width: int = 0
+
+
+def _picture(idata: Trace, name: str, title: str) -> Picture:
+    plot, caption = _PLOTS[title]
+    figure, buffer = Figure(), io.BytesIO()
+    try:
+        plot(idata, ax=figure, name=name)
+        figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    except ValueError as refusal:
+        return Picture(title, str(refusal))
+    width = round(figure.get_figwidth() * _CSS_PIXELS_PER_INCH)
+    return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode(), width)
+
+
+def pictures(idata: Trace, fit: Fit) -> list[Picture]:
+    titles = [title for title in _PLOTS if title != "States" or len(fit.states) > 1]
+    with style.context("default"):  # the page is white, whatever the user's own figures are
+        return [_picture(idata, fit.name, title) for title in titles]
