@@ -1,0 +1,72 @@
+"""Positions for a GIS, as RFC 7946 has them: WGS 84, with longitudes from -180 to 180."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..kernels.jit import Floats
+from ..tracks.tracks import Tracks
+
+Collection = dict[str, Any]
+
+_DECIMALS = 7  # about a centimetre
+
+
+def _coordinates(table: pd.DataFrame) -> Floats:
+    """(rows, 2). The date line itself is always -180."""
+    lon, lat = table[["lon", "lat"]].to_numpy().round(_DECIMALS).T
+    return np.column_stack([(lon + 180) % 360 - 180, lat]).round(_DECIMALS)
+
+
+def _collection(kind: str, shapes: Iterable[Any], properties: pd.DataFrame) -> Collection:
+    text = properties.to_json(orient="records", date_format="iso", double_precision=15)
+    features = [
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": shape}, "properties": row}
+        for shape, row in zip(shapes, json.loads(text), strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def cut_at_date_line(line: Floats) -> list[list[list[float]]]:
+    """Pieces that meet at the date line. Uncut, a step across it would go round the world."""
+    pieces = [[line[0].tolist()]]
+    for lon, lat in line[1:].tolist():
+        last_lon, last_lat = pieces[-1][-1]
+        if abs(lon - last_lon) > 180:
+            edge = 180.0 if last_lon > 0 else -180.0
+            share = (edge - last_lon) / (lon + 2 * edge - last_lon)
+            crossing = round(last_lat + share * (lat - last_lat), _DECIMALS)
+            pieces[-1].append([edge, crossing])
+            pieces.append([[-edge, crossing]])
+        pieces[-1].append([lon, lat])
+    return pieces
+
+
+def points(table: pd.DataFrame) -> Collection:
+    """A point for each row, from `lon` and `lat`. The other columns are its properties."""
+    return _collection("Point", _coordinates(table).tolist(), table.drop(columns=["lon", "lat"]))
+
+
+def fix_points(tracks: Tracks, probabilities: pd.DataFrame) -> Collection:
+    """Each fix, with its likeliest `state` and its row of `state_probabilities`."""
+    shares = probabilities.drop(columns=["animal", "time"])
+    table = tracks._frame[["row", "animal", "segment", "time", "lon", "lat"]]
+    table = table.assign(state=shares.idxmax(axis=1).str.removeprefix("p_")).join(shares)
+    return points(table[tracks._layout.has_fix])
+
+
+def track_lines(tracks: Tracks) -> Collection:
+    """A line through the fixes of each segment that has at least two."""
+    fixes = tracks._frame[tracks._layout.has_fix]
+    segments = fixes[fixes["segment"].duplicated(keep=False)].groupby(["segment", "animal"])
+    about = segments["time"].agg(start="first", end="last", fixes="size").reset_index()
+    shapes = [cut_at_date_line(_coordinates(segment)) for _, segment in segments]
+    return _collection("MultiLineString", shapes, about)
+
+
+def write_geojson(collection: Collection, file: Path) -> None:
+    file.write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
