@@ -86,3 +86,16 @@ def requested_nuts_sampler() -> str | None:
 def is_cut_from_flat_vector(variable: Variable) -> bool:
     """Whether one of PyMC's array samplers (Metropolis, Slice, SMC...) is moving the variable."""
     return any(a.name in ("joined_inputs", "inarray1") for a in ancestors([variable]))
+
+
+def pointwise_loo(idata: Trace, name: str) -> tuple[Any, Any]:
+    """From `az.loo`: each observation's score, and whether its importance weights are unreliable.
+
+    Without `reff`, ArviZ would estimate it from every variable, the raw path included.
+    """
+    scale = {} if ARVIZ_1 else {"scale": "log"}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
+        result = az.loo(idata, var_name=name, pointwise=True, reff=1.0, **scale)
+    scores = result.elpd_i if ARVIZ_1 else result.loo_i
+    return scores.to_numpy().ravel(), result.pareto_k.to_numpy().ravel() > result.good_k
