@@ -2,33 +2,44 @@
 
 import argparse
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._compat import Trace
 from ..example import TRUTH, example_tracks
-from ..fitting.fit import fit
+from ..fitting.fit import MOST_STATES, fit
+from ..reporting.tables import DEFAULT_FORMAT, FORMATS
+from ..reporting.verdict import sampling_problems
+from ..results import comparison
 from ..results.files import write_csv
 from ..results.reading import Fit
-from ..results.states import state_probabilities
-from ..results.storage import save
 from ..results.summary import summary
+from ..tracks.tracks import Tracks
 from . import reading
 from .output import check_folder, write_all
-
-_FILES = ("summary.csv", "state_probabilities.csv", "trace.nc")
+from .results import COMPARISON, FILES, warn_of_leftovers, write_results
 
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "fit", help="fit a tracking file", description="Fit a tracking file."
     )
-    source = parser.add_mutually_exclusive_group(required=True)
+    source = parser.add_mutually_exclusive_group()
     source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="the tracks")
     source.add_argument("--example", action="store_true", help="fit a simulated track instead")
-    parser.add_argument("--states", type=int, default=2, metavar="N", help="default: 2")
+    parser.add_argument(
+        "--states",
+        nargs="+",
+        default=["2"],
+        metavar="N",
+        help="how many; give several numbers to fit each and compare them (default: 2)",
+    )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
     parser.add_argument(
@@ -36,6 +47,11 @@ def add_command(commands: Any) -> None:
         type=float,
         metavar="KM",
         help="SD of the fixes that state no error; 0 for exact fixes (default: estimate it)",
+    )
+    parser.add_argument(
+        "--pooling",
+        choices=["complete", "partial"],
+        help="animals share their parameters, or vary about a common mean (default: complete)",
     )
     reading.add_options(parser)
     sampling = parser.add_argument_group("sampling")
@@ -46,25 +62,36 @@ def add_command(commands: Any) -> None:
     sampling.add_argument("--chains", type=int, default=4, help="default: 4")
     sampling.add_argument("--cores", type=int, help="default: up to 4")
     sampling.add_argument("--seed", type=int, help="for a repeatable fit")
-    parser.set_defaults(run=run)
+    sampling.add_argument("--max-time", metavar="DURATION", help="for each fit, such as 10min")
+    parser.set_defaults(run=run, settle=partial(_settle, parser))
+
+
+def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    """--states takes every word after it, and the last may be FILE."""
+    words = arguments.states
+    if arguments.file is None and not arguments.example:
+        if len(words) == 1 or (words[-1].isdigit() and not Path(words[-1]).is_file()):
+            parser.error("one of the arguments FILE --example is required")
+        arguments.file = Path(words.pop())
+    try:
+        arguments.states = sorted({int(word) for word in words})
+    except ValueError:
+        parser.error(f"argument --states: {' '.join(words)!r} must be whole numbers")
 
 
 def format_summary(table: pd.DataFrame) -> str:
-    formats = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
-    formatters = {column: formats.get(column, "{:.4g}").format for column in table}
+    formatters = {column: FORMATS.get(column, DEFAULT_FORMAT).format for column in table}
     return table.to_string(formatters=formatters, na_rep="")
 
 
-def run(arguments: argparse.Namespace) -> None:
-    if arguments.out is not None:
-        check_folder(arguments.out, _FILES, arguments.overwrite)
-    tracks = reading.prepare(
-        example_tracks() if arguments.example else reading.read(arguments), arguments
-    )
-    print(tracks, end="\n\n", flush=True)
+def _fit_one(
+    tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
+) -> tuple[Trace, pd.DataFrame]:
+    """Fit, print and write. Returns the trace and its table of estimates."""
+    given: dict[str, Any] = {"pooling": arguments.pooling, "max_time": arguments.max_time}
     idata = fit(
         tracks,
-        arguments.states,
+        n_states,
         error_sd=arguments.error_sd,
         draws=arguments.draws,
         tune=arguments.tune,
@@ -73,24 +100,78 @@ def run(arguments: argparse.Namespace) -> None:
         random_seed=arguments.seed,
         progressbar=sys.stdout.isatty(),
         compute_convergence_checks=False,
+        **{keyword: value for keyword, value in given.items() if value is not None},
     )
-    table = summary(idata)
+    table, result = summary(idata), Fit(idata, None)
     print(format_summary(table), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
     elif tracks._dated and tracks.crs is not None:
         print("Units: kilometres and hours.")
-
-    if arguments.out is None:
-        print("Nothing was written. Pass --out DIR to keep the results.")
-    else:
-        writers = (
-            partial(write_csv, table.rename_axis("parameter").reset_index()),
-            partial(write_csv, state_probabilities(idata)),
-            partial(save, idata),
-        )
-        write_all(arguments.out, dict(zip(_FILES, writers, strict=True)), arguments.overwrite)
-    result = Fit(idata, None)
+    if folder is not None:
+        write_results(idata, table, folder, arguments.overwrite)
     if result.settings["interrupted"]:
         chains, draws = result.shape
         raise KeyboardInterrupt(f"the results are from {chains} chain(s) of {draws} draws.")
+    return idata, table
+
+
+@contextmanager
+def _warnings_about(subject: str) -> Iterator[None]:
+    show = warnings.showwarning
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda text, *rest, **kw: show(f"{subject}: {text}", *rest, **kw)
+        yield
+
+
+def _fit_and_compare(
+    tracks: Tracks, folders: dict[int, Path | None], arguments: argparse.Namespace
+) -> None:
+    scores: dict[int, comparison.Score] = {}
+    for n_states, folder in folders.items():
+        print(f"With {n_states} state(s):", flush=True)
+        try:
+            with _warnings_about(f"With {n_states} state(s)"):
+                idata, table = _fit_one(tracks, n_states, folder, arguments)
+                scores[n_states] = comparison.score(idata, not sampling_problems(idata, table))
+        except KeyboardInterrupt as interrupt:
+            message = f"no comparison was made. Stopped at {n_states} state(s)"
+            raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
+        print()
+
+    table = comparison.compare(scores)
+    print(table.to_string(index=False, float_format="{:.1f}".format), end="\n\n")
+    print(comparison.conclusion(table), flush=True)
+    for doubt in comparison.doubts(table):
+        warnings.warn(doubt, stacklevel=1)
+    if arguments.out is not None:
+        write_all(arguments.out, {COMPARISON: partial(write_csv, table)}, arguments.overwrite)
+        warn_of_leftovers(arguments.out, [COMPARISON, *(f.name for f in folders.values() if f)])
+
+
+def _folders(states: list[int], out: Path | None, overwrite: bool) -> dict[int, Path | None]:
+    """Where each fit goes. All are checked before the first fit starts."""
+    if out is None:
+        return dict.fromkeys(states)
+    folders = {n: out / f"states_{n}" if len(states) > 1 else out for n in states}
+    if len(states) > 1:
+        check_folder(out, [COMPARISON], overwrite)
+    for folder in folders.values():
+        check_folder(folder, FILES, overwrite)
+    return dict(folders)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if (most := max(arguments.states)) > MOST_STATES:
+        raise ValueError(f"--states is {most}. Fit at most {MOST_STATES} states.")
+    folders = _folders(arguments.states, arguments.out, arguments.overwrite)
+    tracks = reading.prepare(
+        example_tracks() if arguments.example else reading.read(arguments), arguments
+    )
+    print(tracks, end="\n\n", flush=True)
+    if len(folders) > 1:
+        _fit_and_compare(tracks, folders, arguments)
+    else:
+        _fit_one(tracks, most, arguments.out, arguments)
+    if arguments.out is None:
+        print("Nothing was written. Pass --out DIR to keep the results.")

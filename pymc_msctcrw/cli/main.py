@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from . import fit, inspect, reading
+from . import fit, inspect, predict, reading, report
 
 INTERRUPTED = 130
 
@@ -27,13 +27,15 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="msctcrw", description="Infer behavioural states from animal tracks.")
     parser.add_argument("--version", action="version", version=version("pymc_msctcrw"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    fit.add_command(commands)
-    inspect.add_command(commands)
+    for command in (inspect, fit, predict, report):
+        command.add_command(commands)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if "settle" in arguments:  # what argparse cannot sort out by itself
+        arguments.settle(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     said: set[str] = set()

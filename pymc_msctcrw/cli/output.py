@@ -32,3 +32,7 @@ def write_all(
         for name, write in writers.items():
             write(stack.enter_context(replacing(folder / name)))
     print(f"Wrote {', '.join(writers)} to {folder}")
+
+
+def write_text(text: str, file: Path) -> None:
+    file.write_text(text, encoding="utf-8")

@@ -33,7 +33,8 @@ _COLUMNS = {
     "accuracy": "from GPS, in metres",
     "hdop": "from GPS",
 }
-_KEYWORD = re.compile(rf"(?<![\w-])({'|'.join([*_TEXT, *_COLUMNS, 'time'])})=(?=(\S?))")
+_OTHERS = ("time", "times", "every", "name", "pooling", "max_time")
+_KEYWORD = re.compile(rf"(?<![\w-])({'|'.join([*_TEXT, *_COLUMNS, *_OTHERS])})=(?=(\S?))")
 
 
 def _flag(keyword: str) -> str:

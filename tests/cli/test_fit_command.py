@@ -6,37 +6,109 @@ import time
 
 import pandas as pd
 import pytest
+from samples import CLEAN
+from support import REFERENCE
+from traces import awkward, variant
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import fit as command
-from pymc_msctcrw.cli import main
+from pymc_msctcrw.cli import main, results
+from pymc_msctcrw.reporting import figures
 
 BRIEF = ["--draws", "50", "--tune", "50", "--chains", "2", "--seed", "1"]
+CORE = {"summary.csv", "state_probabilities.csv", "trace.nc"}
+
+
+@pytest.fixture
+def calls(tmp_path, monkeypatch):
+    """What `fit` is asked for. It gives a ready trace, and the report has no figures."""
+    made = []
+
+    def fit(tracks, n_states, **options):
+        made.append({"n_states": n_states, **options})
+        return variant(awkward()[1], interrupted=False)
+
+    monkeypatch.setattr(command, "fit", fit)
+    monkeypatch.setattr(figures, "_PLOTS", {})
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "seal.csv").write_text(CLEAN, encoding="utf-8")
+    return made
+
+
+def names(folder):
+    return {path.name for path in folder.iterdir()}
 
 
 def test_example_prints_and_writes_its_results(tmp_path, capsys):
     out = tmp_path / "new" / "results"
     assert main(["fit", "--example", "--out", str(out), *BRIEF]) == 0
-    assert "dwell[1]" in capsys.readouterr().out
-    assert sorted(path.name for path in out.iterdir()) == sorted(command._FILES)
+    printed = capsys.readouterr().out
+    assert "dwell[1]" in printed and "No GeoJSON" in printed
+    assert names(out) == CORE | {"report.html"}
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert page.count("<img") == 6 and "<dt>Seed</dt><dd>1</dd>" in page and "(sampled)" in page
     table = pd.read_csv(out / "summary.csv", index_col=0)
     assert table["mean"]["sigma[1]"] == pytest.approx(3, rel=0.1)
     written = pd.read_csv(out / "state_probabilities.csv")
     assert written.p_1.tolist() == msc.state_probabilities(msc.load(out / "trace.nc")).p_1.tolist()
 
 
-def test_results_are_kept_unless_asked_and_never_half_written(tmp_path, capsys, monkeypatch):
+def test_results_are_kept_unless_asked_and_never_half_written(calls, tmp_path, capsys, monkeypatch):
     def fail(idata, file):
         raise OSError("disk full")
 
-    (tmp_path / "summary.csv").write_text("earlier")
-    arguments = ["fit", "--example", "--states", "1", "--out", str(tmp_path), *BRIEF]
+    (out := tmp_path / "out").mkdir()
+    (out / "summary.csv").write_text("earlier")
+    arguments = ["fit", "--example", "--out", "out"]
     assert main(arguments) == 1
     assert "--overwrite" in capsys.readouterr().err
-    monkeypatch.setattr(command, "save", fail)
+    monkeypatch.setattr(results, "save", fail)
     assert main([*arguments, "--overwrite"]) == 1
     assert "disk full" in capsys.readouterr().err
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [path.read_text() for path in out.iterdir()] == ["earlier"]
+
+
+def test_a_failed_report_keeps_the_fit_and_owns_up_to_the_old_one(
+    calls, tmp_path, capsys, monkeypatch
+):
+    assert main(["fit", "seal.csv", "--out", "out"]) == 0
+    assert names(tmp_path / "out") == CORE | {"report.html", "fixes.geojson", "track.geojson"}
+    (tmp_path / "out" / "trace.nc").unlink()
+    monkeypatch.setattr(results, "render", lambda *_: 1 / 0)
+    assert main(["fit", "seal.csv", "--out", "out", "--overwrite"]) == 1
+    assert "still holds report.html from an earlier run" in capsys.readouterr().err
+    assert "beta" in msc.load(tmp_path / "out" / "trace.nc").posterior
+
+
+def test_options_reach_fit_only_if_given_and_the_file_may_come_last(calls):
+    assert main(["fit", "--states", "3", "seal.csv"]) == 0
+    assert main(["fit", "seal.csv", "--pooling", "partial", "--max-time", "10min"]) == 0
+    plain, rich = calls
+    assert plain["n_states"] == 3 and not {"pooling", "max_time"} & set(plain)
+    assert (rich["n_states"], rich["pooling"], rich["max_time"]) == (2, "partial", "10min")
+
+
+def test_every_folder_is_checked_before_the_first_fit(calls, tmp_path, capsys):
+    (tmp_path / "out" / "states_2").mkdir(parents=True)
+    (tmp_path / "out" / "states_2" / "trace.nc").touch()
+    assert main(["fit", "--out", "out", "--states", "1", "2", "seal.csv"]) == 1
+    assert "--overwrite" in capsys.readouterr().err and not calls
+
+
+@pytest.mark.slow
+def test_comparing_finds_the_true_number_of_states(tmp_path, capsys):
+    pd.read_csv(REFERENCE / "paper_study.csv")[:300].to_csv(tmp_path / "track.csv", index=False)
+    options = ["--out", str(tmp_path), "--cores", "1", *BRIEF, "--states", "2", "1"]
+    assert main(["fit", *options, str(tmp_path / "track.csv")]) == 0
+    out, err = capsys.readouterr()
+    assert "within two standard errors of the best has 2 state(s)" in out
+    assert "warning: With 2 state(s): " in err
+    table = pd.read_csv(tmp_path / "comparison.csv", index_col="states")
+    assert table.chosen.to_dict() == {1: False, 2: True}
+    assert table.elpd_diff[1] > 2 * table.dse[1] > 0
+    for n in (1, 2):
+        assert msc.load(tmp_path / f"states_{n}" / "trace.nc").posterior.sizes["state"] == n
+        assert f"{n}-state fit" in (tmp_path / f"states_{n}" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -44,6 +116,10 @@ def test_results_are_kept_unless_asked_and_never_half_written(tmp_path, capsys, 
     [
         ([], "required"),
         (["fit"], "FILE --example"),
+        (["fit", "--states", "1", "2"], "FILE --example"),
+        (["fit", "--example", "--states", "2", "seal.csv"], "whole numbers"),
+        (["fit", "--example", "--states", "2", "99"], "at most"),
+        (["predict", "--every", "1h"], "TRACE"),
         (["fit", "absent.csv"], "absent.csv"),
         (["fit", "--example", "--states", "two"], "--states"),
         (["fit", "--example", "--states", "0"], "states is 0"),

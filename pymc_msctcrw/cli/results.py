@@ -1,0 +1,57 @@
+"""The files that `msctcrw fit` writes for one fit."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from .._compat import Trace
+from ..reporting.page import render
+from ..results.files import write_csv
+from ..results.geojson import fix_points, track_lines, write_geojson
+from ..results.reading import Fit
+from ..results.states import state_probabilities
+from ..results.storage import save
+from .output import write_all, write_text
+from .predict import PREDICTIONS
+from .report import REPORT
+from .saved import TRACE
+
+SUMMARY, PROBABILITIES, COMPARISON = "summary.csv", "state_probabilities.csv", "comparison.csv"
+POINTS, LINES = "fixes.geojson", "track.geojson"
+FILES = (SUMMARY, PROBABILITIES, TRACE, REPORT, POINTS, LINES)
+
+
+def warn_of_leftovers(folder: Path, written: Iterable[str]) -> None:
+    """Results of an earlier fit could be taken for this one's."""
+    known = {*FILES, PREDICTIONS, COMPARISON, *(path.name for path in folder.glob("states_[0-9]*"))}
+    if left := sorted(name for name in known - set(written) if (folder / name).exists()):
+        warnings.warn(
+            f"{folder} still holds {', '.join(left)} from an earlier run. Move or delete what "
+            "does not belong with these results.",
+            stacklevel=1,
+        )
+
+
+def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bool) -> None:
+    """`table` is the table of estimates."""
+    fit, probabilities = Fit(idata, None), state_probabilities(idata)
+    writers: dict[str, Callable[[Path], object]] = {
+        SUMMARY: partial(write_csv, table.rename_axis("parameter").reset_index()),
+        PROBABILITIES: partial(write_csv, probabilities),
+        TRACE: partial(save, idata),
+    }
+    try:
+        if fit.tracks.crs is None:
+            print("No GeoJSON is written, as the tracks have no coordinate system.")
+        else:
+            writers[POINTS] = partial(write_geojson, fix_points(fit.tracks, probabilities))
+            writers[LINES] = partial(write_geojson, track_lines(fit.tracks))
+        writers[REPORT] = partial(write_text, render(idata, fit, table))
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"make the report with: msctcrw report {folder}") from None
+    finally:  # the draws took long to make, and must outlive any trouble with the report
+        write_all(folder, writers, overwrite)
+        warn_of_leftovers(folder, writers)
