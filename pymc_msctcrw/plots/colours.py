@@ -11,7 +11,7 @@ _PALETTE = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#
 _PALETTE += ["#332288", "#882255", "#999933", "#117733"]
 
 UNCERTAIN = to_rgb("#D0D0D0")
-INK, FAINT = "#222222", "#999999"  # for whatever is not a state
+INK, FAINT, PALE = "#222222", "#999999", "#E4E4E4"  # for whatever is not a state
 
 
 def state_colours(n_states: int) -> Floats:

@@ -10,7 +10,7 @@ from ..kernels.jit import Floats
 from ..results.derived import derived_quantities
 from ..results.diagnosis import warn_if_full
 from ..results.reading import Fit
-from .colours import state_colours
+from .colours import PALE, state_colours
 from .labels import name_rows, plain_log_ticks, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import MEANINGS, with_unit
@@ -42,6 +42,8 @@ def _draw_intervals(ax: Axes, fit: Fit, draws: Floats) -> None:
     else:
         y = np.arange(n_animals)[:, None] + 0.6 * ((np.arange(n_states) + 0.5) / n_states - 0.5)
     name_rows(ax, fit.states if n_animals == 1 else fit.tracks.animals)
+    for boundary in np.arange(1, n_animals) - 0.5:
+        ax.axhline(boundary, color=PALE, linewidth=0.5, zorder=0)
 
     quantiles = np.quantile(np.where(np.isfinite(draws), draws, np.nan), _QUANTILES, axis=0)
     for state, colour in enumerate(map(tuple, state_colours(n_states))):

@@ -11,12 +11,12 @@ from scipy import stats
 from .._compat import Trace
 from ..results.checks import residuals
 from ..results.reading import Fit
-from .colours import FAINT, INK
+from .colours import FAINT, INK, PALE
 from .panels import Drawn, Target, drawn, panels
 from .selection import chosen_fixes
 
 _MOST_LAGS = 24
-_BAND: dict[str, Any] = {"color": "#E4E4E4", "linewidth": 0, "label": "95% band"}
+_BAND: dict[str, Any] = {"color": PALE, "linewidth": 0, "label": "95% band"}
 _MARKS: dict[str, dict[str, Any]] = {
     "x": {"marker": "o", "color": INK, "markersize": 3, "linestyle": "none"},
     "y": {"marker": "x", "color": "#777777", "markersize": 4, "linestyle": "none"},
