@@ -133,7 +133,8 @@ def _fit_and_compare(
         try:
             with _warnings_about(f"With {n_states} state(s)"):
                 idata, table = _fit_one(tracks, n_states, folder, arguments)
-                scores[n_states] = comparison.score(idata, not sampling_problems(idata, table))
+                problems = sampling_problems(idata, Fit(idata, None), table)
+                scores[n_states] = comparison.score(idata, converged=not problems)
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None

@@ -22,6 +22,7 @@ def chosen_animals(fit: Fit, animal: str | None) -> list[str]:
 
 def chosen_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
     """The rows that have a position, indexed by their place in the tracks."""
+    fit.require_fixes()
     frame = fit.tracks._frame
     return frame[fit.tracks._layout.has_fix & frame["animal"].isin(chosen_animals(fit, animal))]
 

@@ -37,8 +37,7 @@ def plot_velocity(
     """
     fit = Fit(idata, name)
     fixes = coloured_fixes(idata, fit, animal)
-    draws = min(_DRAWS, fit.shape[0] * fit.shape[1])
-    mean = predict(idata, times=fixes[["animal", "time"]], draws=draws, name=name)
+    mean = predict(idata, times=fixes[["animal", "time"]], draws=_DRAWS, name=name)
     colours = fixes[RGB].to_numpy()
 
     [panel] = panels(ax, (6.5, 5))

@@ -28,7 +28,11 @@ _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
         plot_states,
         "The probability of each state, stacked. The gaps between segments are blank.",
     ),
-    "Derived quantities": (plot_derived, "Medians, with central 50% and 95% intervals."),
+    "Derived quantities": (
+        plot_derived,
+        "Medians, with central 50% and 95% intervals. A row is blank where the quantity has no "
+        "meaning.",
+    ),
     "Parameters": (
         plot_parameters,
         "Draws of beta and sigma, and their medians. Where animals have their own, each has a "

@@ -41,6 +41,7 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame) -> str:
         pictures=pictures(idata, fit),
         modes=mode_rows(fit.settings.get("modes", [])),
         priors=fit.settings.get("priors") or fit.about.get("priors"),
+        own_model=not fit.settings,
         run=run_facts(fit),
     )
 

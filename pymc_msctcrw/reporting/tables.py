@@ -32,9 +32,8 @@ def _is_ours(fit: Fit, variable: str) -> bool:
         return True
     if variable not in _PARAMETERS:
         return False
-    parts = fit.about["parts"] + fit.descriptions.get(str(fit.path_name), {}).get("parts", [])
     return bool(fit.settings) or (
-        variable in parts and np.array_equal(fit.draws(variable), fit.parameter(variable))
+        fit.has(variable) and np.array_equal(fit.draws(variable), fit.parameter(variable))
     )
 
 

@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .._compat import Trace
 from ..model.record import full_array_message
 from ..results.diagnosis import LEAST_ESS, R_HAT_LIMIT, cautions, convergence_problems, full_paths
 from ..results.reading import Fit
+from ..results.relabelling import switched_share
 
 
 class Verdict(NamedTuple):
@@ -17,10 +20,17 @@ class Verdict(NamedTuple):
     cautions: list[str]
 
 
-def sampling_problems(idata: Trace, table: pd.DataFrame) -> list[str]:
+def sampling_problems(idata: Trace, fit: Fit, table: pd.DataFrame) -> list[str]:
     """Every reason not to take the draws for the posterior. `table` is the table of estimates."""
     problems = [full_array_message(path) for path in full_paths(idata)]
     problems += convergence_problems(table)
+    if fit.path_name is not None and switched_share(fit):  # R-hat passes if they switch often
+        problems.append("The states did not keep their labels, so the estimates mix them.")
+    if diverged := int(np.sum(fit.groups.get("sample_stats", xr.Dataset()).get("diverging", 0))):
+        problems.append(
+            f"NUTS diverged in {diverged} draw(s), so it may have missed part of the posterior. "
+            "Raise target_accept, or reparameterise the model."
+        )
     if table["r_hat"].isna().all():
         problems.append(
             "Convergence cannot be judged, as there are too few draws or none of the estimates "
@@ -46,7 +56,7 @@ def _cautions(fit: Fit) -> list[str]:
 
 
 def judge(idata: Trace, fit: Fit, table: pd.DataFrame) -> Verdict:
-    if problems := sampling_problems(idata, table):
+    if problems := sampling_problems(idata, fit, table):
         return Verdict(False, "The convergence checks failed", problems, _cautions(fit))
     evidence = (
         f"The largest R-hat is {table['r_hat'].max():.3f}, and may be up to {R_HAT_LIMIT}. The "

@@ -25,8 +25,7 @@ class Score(NamedTuple):
 
 def score(idata: Trace, converged: bool) -> Score:
     fit = Fit(idata, None)
-    add_log_likelihood(idata, draws=min(_DRAWS, fit.shape[0] * fit.shape[1]))
-    by_fix, unreliable = pointwise_loo(idata, fit.name)
+    by_fix, unreliable = pointwise_loo(add_log_likelihood(idata, draws=_DRAWS), fit.name)
     if not np.isfinite(by_fix).all():
         raise ValueError(
             f"The {len(fit.states)}-state fit has no finite score for some fixes, so it cannot be "

@@ -10,7 +10,6 @@ from traces import awkward
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import main
 from pymc_msctcrw.reporting import figures
-from pymc_msctcrw.results.prediction import predict
 
 TIMES = ["2020-01-13 12:10", "2020-01-13T03:00+01:00"]
 
@@ -37,7 +36,7 @@ def test_predict_prints_a_grid_with_states(run):
     status, out, _ = run("predict", "results", "--every", "30min", "--animal", "=1+1")
     table, idata = pd.read_csv(io.StringIO(out)), awkward()[1]
     assert status == 0 and set(table.animal) == {"'=1+1"}
-    for function in (predict, msc.state_probabilities):
+    for function in (msc.predict, msc.state_probabilities):
         expected = function(idata, every="30min", animal="=1+1").iloc[:, 2:]
         assert table[expected.columns].to_numpy() == pytest.approx(expected.to_numpy())
 

@@ -12,8 +12,6 @@ import pymc_msctcrw as msc
 from pymc_msctcrw.plots.colours import UNCERTAIN, shade, state_colours
 from pymc_msctcrw.plots.quantities import unit_of
 from pymc_msctcrw.plots.residuals import autocorrelation
-from pymc_msctcrw.results.checks import residuals
-from pymc_msctcrw.results.prediction import predict
 
 PLOTS = [getattr(msc, name) for name in msc.__all__ if name.startswith("plot_")]
 
@@ -158,13 +156,13 @@ def test_velocities_are_the_predicted_ones_in_their_fixes_colours(ax):
     own = (tracks.to_frame().animal == ANIMALS[1]) & tracks.to_frame().x.notna()
     colours = shade(msc.state_probabilities(idata)[own].iloc[:, 2:].to_numpy())
     assert by_first_column(dots.get_offsets().data, dots.get_facecolors()[:, :3]) == (
-        pytest.approx(by_first_column(predict(idata)[own][["vx", "vy"]], colours))
+        pytest.approx(by_first_column(msc.predict(idata)[own][["vx", "vy"]], colours))
     )
 
 
 def test_residual_panels(sampled):
     quantiles, plain, squared = msc.plot_residuals(sampled[2], ax=Figure(), draws=3)
-    y = residuals(sampled[2], draws=3).y.dropna().to_numpy()
+    y = msc.residuals(sampled[2], draws=3).y.dropna().to_numpy()
     assert np.array_equal(quantiles.lines[-1].get_ydata(), np.sort(y))
     for ax, values in ((plain, y), (squared, y**2)):
         scores = (values - values.mean()) / values.std()

@@ -48,6 +48,7 @@ def test_the_page_is_whole_self_contained_and_escaped(write):
     numbers = " ".join(f"{value:.4g}" for value in msc.summary(idata).loc[label].iloc[:4])
     assert f"{label} km/h {numbers}" in words["estimates"]
     assert "checks failed" in words["verdict"]
+    assert "beta LogNormal(mu=" in words["priors"] and "Potentials" in words["priors"]
     assert "Seed not recorded" in words["run"] and "no search for modes" in words["modes"]
 
 

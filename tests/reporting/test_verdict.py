@@ -28,12 +28,19 @@ def test_only_good_diagnostics_pass(sampled, r_hat, ess, passed, reason):
     assert reason in found.reasons[0]
 
 
-def test_a_full_path_array_fails_whatever_the_diagnostics(sampled):
+@pytest.mark.parametrize(("stat", "cure"), [("path_full", "max_switches"), ("diverging", "accept")])
+def test_trouble_in_the_sampler_fails_whatever_the_diagnostics(sampled, stat, cure):
     datasets = groups(sampled[2])
     stats = datasets["sample_stats"]
-    datasets["sample_stats"] = stats.assign(path_full=stats["path_full"] + 1)
+    datasets["sample_stats"] = stats.assign({stat: stats["path_full"] + 1})
     found = verdict(make_trace(datasets))
-    assert not found.passed and "max_switches" in found.reasons[0]
+    assert not found.passed and cure in found.reasons[0]
+
+
+def test_switched_labels_fail_whatever_the_diagnostics(sampled, monkeypatch):
+    monkeypatch.setattr("pymc_msctcrw.reporting.verdict.switched_share", lambda fit: 0.5)
+    found = verdict(sampled[2])
+    assert not found.passed and "labels" in found.reasons[0]
 
 
 def test_one_chain_and_an_interruption_are_mentioned(sampled):
