@@ -93,7 +93,8 @@ def run(arguments: argparse.Namespace) -> None:
     trace = saved.trace_file(arguments.trace)
     idata = load(trace)
     if arguments.out is None:
-        write_csv(_predictions(idata, arguments), sys.stdout)  # type: ignore[arg-type]
+        with suppress(BrokenPipeError):  # the reader, such as head, has had enough
+            write_csv(_predictions(idata, arguments), sys.stdout)  # type: ignore[arg-type]
         return
     file = saved.out_file(arguments.out, PREDICTIONS, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)

@@ -11,12 +11,11 @@ from ..results.derived import derived_quantities
 from ..results.diagnosis import warn_if_full
 from ..results.reading import Fit
 from .colours import PALE, state_colours
-from .labels import name_rows, plain_log_ticks, state_legend
+from .labels import choose_scale, name_rows, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import MEANINGS, with_unit
 from .selection import pooled
 
-_LOG_FROM = 30  # the ratio of the largest value to the smallest
 _QUANTILES = [0.025, 0.25, 0.5, 0.75, 0.975]
 
 
@@ -51,10 +50,7 @@ def _draw_intervals(ax: Axes, fit: Fit, draws: Floats) -> None:
         ax.hlines(y[:, state], lower, upper, color=colour, linewidth=1)
         ax.hlines(y[:, state], first, third, color=colour, linewidth=3)
         ax.plot(median, y[:, state], "o", color=colour, markersize=6 if n_animals == 1 else 4)
-    shown = quantiles[~np.isnan(quantiles)]
-    if shown.size and shown.max() > _LOG_FROM * shown.min() > 0:
-        ax.set_xscale("log")
-        plain_log_ticks(ax.xaxis, sparse=True)
+    choose_scale(ax, "x", quantiles)
 
 
 def plot_derived(

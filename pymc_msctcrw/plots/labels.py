@@ -1,17 +1,20 @@
 """Legends and tick labels. Names come from users' files, so they are never read as markup."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
+from ..kernels.jit import Floats
 from .colours import UNCERTAIN, state_colours
 from .panels import Target, is_own_figure
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_LOG_FROM = 20  # the ratio of the largest value to the smallest
 
 
 def state_legend(target: Target, ax: Axes, states: Sequence[str], *, shaded: bool = False) -> None:
@@ -38,14 +41,14 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.tick_params(axis="y", length=0, labelsize="small" if len(names) > 8 else None)
 
 
-class _PlainLog(LogFormatter):
-    """Labels the same ticks as Matplotlib does, as 0.3 rather than 3e-01."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:g}" if super().__call__(x, pos) else ""
-
-
-def plain_log_ticks(axis: Axis, *, sparse: bool = False) -> None:
-    """`sparse` labels only the powers of ten."""
-    axis.set_major_formatter(_PlainLog())
-    axis.set_minor_formatter(_PlainLog(labelOnlyBase=sparse, minor_thresholds=(2, 0.5)))
+def choose_scale(ax: Axes, which: Literal["x", "y"], values: Floats) -> None:
+    """Logarithmic if the values span a wide range, with labels such as 0.3 rather than powers."""
+    values = values[np.isfinite(values)]
+    if values.size == 0 or not values.max() > _LOG_FROM * values.min() > 0:
+        return
+    ax.set(**{f"{which}scale": "log"})
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    if values.max() < 100 * values.min():  # too few powers of ten to read the scale by
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())

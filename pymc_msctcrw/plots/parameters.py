@@ -8,7 +8,7 @@ from ..kernels.jit import Floats
 from ..results.diagnosis import warn_if_full
 from ..results.reading import Fit
 from .colours import INK, state_colours
-from .labels import plain_log_ticks, state_legend
+from .labels import choose_scale, state_legend
 from .panels import Target, panels
 from .quantities import with_unit
 from .selection import dot_area, pooled
@@ -28,10 +28,10 @@ def _draw_state(ax: Axes, sigma: Floats, beta: Floats, colour: tuple[float, ...]
 def plot_parameters(
     idata: Trace, *, ax: Target = None, animal: str | None = None, name: str | None = None
 ) -> Axes:
-    """Plot the draws of beta against sigma in each state, and their medians, on log scales.
+    """Plot the draws of beta against sigma in each state, and their medians.
 
-    If the animals have parameters of their own, each is a median with 95% intervals. Matrix
-    parameters are refused.
+    If the animals have parameters of their own, each is a median with 95% intervals. An axis
+    with a wide range is logarithmic. Matrix parameters are refused.
 
     Parameters
     ----------
@@ -57,11 +57,11 @@ def plot_parameters(
     sigma, beta = np.broadcast_arrays(pooled(fit, sigma, animal), pooled(fit, beta, animal))
 
     [panel] = panels(ax, (6.5, 4.5))
-    panel.set(xscale="log", xlabel=with_unit("sigma", "sigma", fit.tracks))
-    panel.set(yscale="log", ylabel=with_unit("beta", "beta", fit.tracks))
+    panel.set_xlabel(with_unit("sigma", "sigma", fit.tracks))
+    panel.set_ylabel(with_unit("beta", "beta", fit.tracks))
     for state, colour in enumerate(state_colours(len(fit.states))):
         _draw_state(panel, sigma[..., state], beta[..., state], tuple(colour))
-    plain_log_ticks(panel.xaxis)
-    plain_log_ticks(panel.yaxis)
+    choose_scale(panel, "x", sigma)
+    choose_scale(panel, "y", beta)
     state_legend(ax, panel, fit.states)
     return panel

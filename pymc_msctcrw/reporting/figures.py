@@ -36,7 +36,8 @@ _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
     "Parameters": (
         plot_parameters,
         "Draws of beta and sigma, and their medians. Where animals have their own, each has a "
-        "median and 95% intervals. A long diagonal cloud means that only their ratio is known.",
+        "median and 95% intervals. A thin cloud across powers of ten means that only a "
+        "combination of the two is known.",
     ),
     "Velocities": (
         plot_velocity,

@@ -10,6 +10,7 @@ from traces import ANIMALS, STATES, awkward, variant
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.plots.colours import UNCERTAIN, shade, state_colours
+from pymc_msctcrw.plots.labels import choose_scale
 from pymc_msctcrw.plots.quantities import unit_of
 from pymc_msctcrw.plots.residuals import autocorrelation
 
@@ -126,6 +127,13 @@ def test_parameters_show_one_animals_draws(ax):
     beta = idata.posterior["beta"].sel(animal=ANIMALS[2], state=STATES[1]).values.ravel()
     assert np.array_equal(ax.collections[2].get_offsets(), np.column_stack([np.ones(40), beta]))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("sigma (km/h^1.5)", "beta (1/h)")
+
+
+def test_only_wide_positive_ranges_are_logarithmic():
+    cases = [([1, 5], "linear"), ([1, 50, np.nan], "log"), ([0, 50], "linear"), ([], "linear")]
+    for ax, (values, scale) in zip(Figure().subplots(4), cases, strict=True):
+        choose_scale(ax, "y", np.array(values))
+        assert (ax.get_xscale(), ax.get_yscale()) == ("linear", scale)
 
 
 def test_matrix_parameters_are_refused(sampled, ax):
