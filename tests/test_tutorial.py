@@ -1,0 +1,36 @@
+import re
+import runpy
+from functools import partial
+
+import matplotlib as mpl
+import pytest
+from matplotlib import pyplot
+from support import QUIET, ROOT
+
+import pymc_msctcrw as msc
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The chains disagree", "ignore:There are only")
+def test_the_tutorial_runs_and_recovers_the_truth(tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    script = runpy.run_path(ROOT / "examples" / "tutorial.py")
+    shown = set(re.findall(r"\(figures/(\w+)\.png\)", text))
+    assert shown == set(script["FIGURES"]) == {f.stem for f in ROOT.glob("docs/figures/*.png")}
+
+    mpl.use("agg")
+    monkeypatch.chdir(tmp_path)
+    brief = {"draws": 100, "tune": 100, "chains": 2, "pilots": 2, **QUIET}
+    monkeypatch.setattr(msc, "fit", partial(msc.fit, **brief))
+    script["main"](tmp_path)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(block, names)
+    pyplot.close("all")
+
+    table = msc.summary(msc.load("seals.nc"))
+    for name, values in script["TRUTH"].items():
+        for state, value in enumerate(values):
+            row = table.loc[f"{name}[{state}]"]
+            assert abs(row["mean"] - value) < 3.5 * row["sd"]
+    assert (tmp_path / "seals.html").read_text(encoding="utf-8").count("<img") == 6
