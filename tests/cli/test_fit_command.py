@@ -97,7 +97,7 @@ def test_every_folder_is_checked_before_the_first_fit(calls, tmp_path, capsys):
 
 @pytest.mark.slow
 def test_comparing_finds_the_true_number_of_states(tmp_path, capsys):
-    pd.read_csv(REFERENCE / "paper_study.csv")[:300].to_csv(tmp_path / "track.csv", index=False)
+    pd.read_csv(REFERENCE / "paper_study.csv")[:200].to_csv(tmp_path / "track.csv", index=False)
     options = ["--out", str(tmp_path), "--cores", "1", *BRIEF, "--states", "2", "1"]
     assert main(["fit", *options, str(tmp_path / "track.csv")]) == 0
     out, err = capsys.readouterr()

@@ -40,5 +40,6 @@ def test_the_table_is_that_of_arviz():
     ours = compare({n: Score(by_fix, 0, True) for n, (by_fix, _) in loo.items()}).iloc[1]
     exact = {"round_to": "none"} if ARVIZ_1 else {}
     theirs = az.compare({str(n): trace for n, trace in traces.items()}, **exact).loc["2"]
-    for column in ("se", "dse", "elpd_diff"):
-        assert ours[column] == pytest.approx(abs(theirs[column]))
+    assert [ours.elpd_diff, ours.dse] == pytest.approx([abs(theirs.elpd_diff), theirs.dse])
+    bessel = np.sqrt(40 / 39) if ARVIZ_1 else 1  # for se alone, ArviZ 1 divides by n - 1
+    assert ours.se * bessel == pytest.approx(theirs.se)
