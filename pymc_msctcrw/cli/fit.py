@@ -56,13 +56,15 @@ def add_command(commands: Any) -> None:
     reading.add_options(parser)
     sampling = parser.add_argument_group("sampling")
     sampling.add_argument(
-        "--draws", type=int, help="for each chain (default: 1000, or more if needed)"
+        "--draws", type=int, help="for each chain (default: until they converge, or --max-time)"
     )
     sampling.add_argument("--tune", type=int, default=500, help="for each chain (default: 500)")
     sampling.add_argument("--chains", type=int, default=4, help="default: 4")
     sampling.add_argument("--cores", type=int, help="default: up to 4")
     sampling.add_argument("--seed", type=int, help="for a repeatable fit")
-    sampling.add_argument("--max-time", metavar="DURATION", help="for each fit, such as 10min")
+    sampling.add_argument(
+        "--max-time", metavar="DURATION", help="for each fit without --draws (default: 10min)"
+    )
     parser.set_defaults(run=run, settle=partial(_settle, parser))
 
 

@@ -31,6 +31,7 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame) -> str:
         animals=tracks.animals,
         states=fit.states,
         verdict=judge(idata, fit, table),
+        stopped=fit.settings.get("stopped"),
         facts=facts(tracks),
         notes=tracks._provenance.notes,
         by_animal=by_animal(tracks).rename(columns=str.capitalize),

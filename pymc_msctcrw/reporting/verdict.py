@@ -41,10 +41,8 @@ def sampling_problems(idata: Trace, fit: Fit, table: pd.DataFrame) -> list[str]:
 
 def _cautions(fit: Fit) -> list[str]:
     found = []
-    if fit.settings.get("stopped"):
-        found.append(fit.settings["stopped"])
-    elif fit.settings.get("interrupted"):
-        found.append("Sampling was interrupted, so there are fewer draws than were asked for.")
+    if fit.settings.get("interrupted"):
+        found.append("Sampling was interrupted, so there are fewer draws than were intended.")
     if fit.shape[0] == 1:
         found.append("There is one chain. R-hat compares its halves, and can miss another mode.")
     if len(modes := fit.settings.get("modes", ())) > 1:
