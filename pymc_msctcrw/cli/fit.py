@@ -88,8 +88,8 @@ def format_summary(table: pd.DataFrame) -> str:
 
 def _fit_one(
     tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
-) -> tuple[Trace, pd.DataFrame]:
-    """Fit, print and write. Returns the trace and its table of estimates."""
+) -> tuple[Trace, bool]:
+    """Fit, print and write. Returns the trace, and whether it passed the convergence checks."""
     given: dict[str, Any] = {"pooling": arguments.pooling, "max_time": arguments.max_time}
     idata = fit(
         tracks,
@@ -105,6 +105,9 @@ def _fit_one(
         **{keyword: value for keyword, value in given.items() if value is not None},
     )
     table, result = summary(idata), Fit(idata, None)
+    problems = sampling_problems(idata, result, table)
+    for problem in problems:  # main drops those that summary has already given
+        warnings.warn(problem, stacklevel=1)
     print(format_summary(table), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
@@ -115,7 +118,7 @@ def _fit_one(
     if result.settings["interrupted"]:
         chains, draws = result.shape
         raise KeyboardInterrupt(f"the results are from {chains} chain(s) of {draws} draws.")
-    return idata, table
+    return idata, not problems
 
 
 @contextmanager
@@ -134,9 +137,7 @@ def _fit_and_compare(
         print(f"With {n_states} state(s):", flush=True)
         try:
             with _warnings_about(f"With {n_states} state(s)"):
-                idata, table = _fit_one(tracks, n_states, folder, arguments)
-                problems = sampling_problems(idata, Fit(idata, None), table)
-                scores[n_states] = comparison.score(idata, converged=not problems)
+                scores[n_states] = comparison.score(*_fit_one(tracks, n_states, folder, arguments))
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None

@@ -40,6 +40,8 @@ def _is_ours(fit: Fit, variable: str) -> bool:
 def _known_quantities(fit: Fit, table: pd.DataFrame) -> pd.Series:
     """For each row of the table that has a known meaning, its name without the brackets."""
     variables = pd.Series([label.partition("[")[0] for label in table.index], table.index)
+    if fit.settings:  # fit's typical values over animals have the unit of each animal's own
+        variables = variables.str.removesuffix("_population")
     known = [name for name in variables.unique() if name in MEANINGS and _is_ours(fit, name)]
     return variables[variables.isin(known)]
 

@@ -88,6 +88,14 @@ def test_options_reach_fit_only_if_given_and_the_file_may_come_last(calls):
     assert (rich["n_states"], rich["pooling"], rich["max_time"]) == (2, "partial", "10min")
 
 
+def test_the_terminal_hears_each_problem_of_the_verdict_once(calls, capsys, monkeypatch):
+    problems = command.sampling_problems
+    monkeypatch.setattr(command, "sampling_problems", lambda *a: [*problems(*a), "Raise max_time."])
+    assert main(["fit", "seal.csv"]) == 0
+    err = capsys.readouterr().err
+    assert err.count("The chains disagree") == 1 and "warning: Raise --max-time." in err
+
+
 def test_every_folder_is_checked_before_the_first_fit(calls, tmp_path, capsys):
     (tmp_path / "out" / "states_2").mkdir(parents=True)
     (tmp_path / "out" / "states_2" / "trace.nc").touch()
