@@ -94,7 +94,7 @@ def run(arguments: argparse.Namespace) -> None:
     idata = load(trace)
     if arguments.out is None:
         with suppress(BrokenPipeError):  # the reader, such as head, has had enough
-            write_csv(_predictions(idata, arguments), sys.stdout)  # type: ignore[arg-type]
+            write_csv(_predictions(idata, arguments), sys.stdout)
         return
     file = saved.out_file(arguments.out, PREDICTIONS, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)

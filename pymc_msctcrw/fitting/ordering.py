@@ -17,9 +17,9 @@ def _reorder_jumps(jump_probs: Floats, order: Ints) -> Floats:
 
 
 def order_states(posterior: xr.Dataset, interval: float) -> None:
-    """Relabel each draw in place, by the population's values if the animals have their own."""
-    beta, sigma = (posterior.get(f"{n}_population", posterior[n]) for n in ("beta", "sigma"))
-    reach = rms_displacement(beta.to_numpy(), sigma.to_numpy(), interval)
+    """Relabel each draw in place, by the geometric mean if the animals have their own values."""
+    reach = rms_displacement(posterior["beta"].to_numpy(), posterior["sigma"].to_numpy(), interval)
+    reach = np.log(reach).mean(axis=2) if reach.ndim == 4 else reach
     orders = np.argsort(reach, axis=-1, kind="stable")
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():

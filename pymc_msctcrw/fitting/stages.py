@@ -53,6 +53,8 @@ class Stages:
         self.names = [variable.name for variable in model.free_RVs]
         if "path" not in self.names and "beta_spread" not in self.names:
             self._options["step"] = MovementStep(model=model)  # faster than NUTS for so few
+        if "beta_spread" in self.names and "nuts" not in options:
+            self._options.setdefault("target_accept", 0.9)
         self._steps = build_steps(model, self._options)
         self.interrupted = False
 

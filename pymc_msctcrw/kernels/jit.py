@@ -48,7 +48,7 @@ def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     Entries take and return only arrays, numbers and plain tuples of them. Numba converts
-    anything else by running Python code, which is slow and is not safe against Ctrl-C.
+    anything else by running Python code, which is slow.
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
     options = {**_ARITHMETIC, "_nrt": True, "forceinline": False, "nogil": True}

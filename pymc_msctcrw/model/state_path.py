@@ -240,4 +240,5 @@ def state_at_fixes(path: Variable) -> Variable:
 def n_switches(path: Variable) -> Variable:
     """The number of switches over all animals: a scalar integer tensor."""
     n_segments = len(inputs_of(require_path(path)).segments.data)
-    return pt.sum(~pt.isnan(path), dtype="int64") - n_segments
+    # Summed as floats: PyTensor fails to fuse an integer sum of a test on floats.
+    return pt.where(pt.isnan(path), 0.0, 1.0).sum(dtype="float64").astype("int64") - n_segments

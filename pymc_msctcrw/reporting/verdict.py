@@ -2,13 +2,18 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
 from .._compat import Trace
 from ..model.record import full_array_message
-from ..results.diagnosis import LEAST_ESS, R_HAT_LIMIT, cautions, convergence_problems, full_paths
+from ..results.diagnosis import (
+    LEAST_ESS,
+    R_HAT_LIMIT,
+    cautions,
+    convergence_problems,
+    divergences,
+    full_paths,
+)
 from ..results.reading import Fit
 from ..results.relabelling import switched_share
 
@@ -26,11 +31,7 @@ def sampling_problems(idata: Trace, fit: Fit, table: pd.DataFrame) -> list[str]:
     problems += convergence_problems(table)
     if fit.path_name is not None and switched_share(fit):  # R-hat passes if they switch often
         problems.append("The states did not keep their labels, so the estimates mix them.")
-    if diverged := int(np.sum(fit.groups.get("sample_stats", xr.Dataset()).get("diverging", 0))):
-        problems.append(
-            f"NUTS diverged in {diverged} draw(s), so it may have missed part of the posterior. "
-            "Raise target_accept, or reparameterise the model."
-        )
+    problems += divergences(fit)
     if table["r_hat"].isna().all():
         problems.append(
             "Convergence cannot be judged, as there are too few draws or none of the estimates "

@@ -56,6 +56,14 @@ def convergence_problems(table: pd.DataFrame) -> list[str]:
     return []
 
 
+def divergences(fit: Fit) -> list[str]:
+    count = int(np.sum(fit.groups.get("sample_stats", xr.Dataset()).get("diverging", 0)))
+    return [
+        f"NUTS diverged in {count} draw(s), so it may have missed part of the posterior. "
+        "Raise target_accept, or reparameterise the model."
+    ] * (count > 0)
+
+
 def _unidentified_speeds(fit: Fit) -> list[str]:
     if fit.parameter("beta").ndim > 4:
         return []
@@ -86,7 +94,7 @@ def _switched_labels(fit: Fit) -> list[str]:
     if not (share := switched_share(fit)):
         return []
     return [
-        f"The states' labels have switched: in {share:.0%} of the draws the same states have other "
+        f"The states' labels have switched: in {share:.1%} of the draws the same states have other "
         "names, so estimates and state probabilities mix them. Do not report these. Tell the "
         "states apart by their priors or an ordered transform, or start all chains alike."
     ]

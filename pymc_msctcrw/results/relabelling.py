@@ -14,24 +14,30 @@ _DISTINCT = 6.0  # SDs between two states. Nearer ones overlap, and no draw can 
 
 
 def _features(fit: Fit) -> Floats:
-    """(draws, states, features): how far each state goes over one gap and ten, and its forces."""
+    """(animals, draws, states, features): how far a state goes in one gap and ten; its forces."""
     chosen = tuple(np.transpose(fit.thinned(_DRAWS)))
 
-    def pooled(values: Floats) -> Floats:
-        return values.mean(axis=1) if values.ndim == 3 else values
+    def by_animal(values: Floats) -> Floats:
+        return values.swapaxes(0, 1) if values.ndim == 3 else values[None]
 
     beta, sigma = (fit.parameter(part)[chosen] for part in ("beta", "sigma"))
-    beta, sigma = (pooled(size_of(v) if v.ndim > 3 else v) for v in (beta, sigma))
+    beta, sigma = (by_animal(size_of(v) if v.ndim > 3 else v) for v in (beta, sigma))
     interval = np.nan_to_num(fit.tracks._layout.median_interval(), nan=1.0)
     features = [np.log(rms_displacement(beta, sigma, gaps * interval)) for gaps in (1, 10)]
     for part, axis in itertools.product(filter(fit.has, ("drift", "centre")), (0, 1)):
-        features.append(pooled(fit.parameter(part)[chosen][..., axis]))
-    return np.stack(features, axis=-1)
+        features.append(by_animal(fit.parameter(part)[chosen][..., axis]))
+    return np.stack(np.broadcast_arrays(*features), axis=-1)
 
 
 def switched_share(fit: Fit) -> float:
-    """The share of the draws in which two clearly distinct states have each other's place."""
-    features = _features(fit)
+    """The share of the draws in which two clearly distinct states have each other's place.
+
+    If the animals have their own parameters, it is the largest share for any of them.
+    """
+    return max(map(_switched_share, _features(fit)))
+
+
+def _switched_share(features: Floats) -> float:
     if len(features) < 20 or not np.isfinite(features).all():
         return 0.0
     # As in k-means: match each draw's states to the centres, move the centres, and repeat.

@@ -10,7 +10,7 @@ import pandas as pd
 from .._compat import Trace, effective_size, r_hat
 from ..kernels.jit import Floats
 from .derived import derived_quantities
-from .diagnosis import cautions, convergence_problems, warn_if_full
+from .diagnosis import cautions, convergence_problems, divergences, warn_if_full
 from .reading import Fit
 
 COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
@@ -65,7 +65,7 @@ def estimates(fit: Fit) -> pd.DataFrame:
 def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     """The posterior of the model's parameters, and of the quantities derived from them.
 
-    It warns if the chains disagree, the states' labels have switched, a state is almost never
+    It warns if the chains disagree or diverged, the states' labels have switched, a state is almost never
     used, a state's speed is not identified, or the path's array was full.
 
     Parameters
@@ -86,6 +86,6 @@ def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     fit = Fit(idata, name)
     table = estimates(fit)
     warn_if_full(idata)
-    for message in convergence_problems(table) + cautions(fit):
+    for message in convergence_problems(table) + divergences(fit) + cautions(fit):
         warnings.warn(message, stacklevel=2)
     return table

@@ -8,7 +8,7 @@ import numpy as np
 from pymc.step_methods.compound import CompoundStep, flatten_steps
 
 from .._compat import effective_size
-from ..steps.base import Stats
+from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
 from .dispersal import Dispersal
 
@@ -79,6 +79,7 @@ class Cycle(CompoundStep):
             self._thin = _auto_thin(self._history, self._thinning, self._n_fixes)
         self._thin, self._history = self._thinning.after or self._thin, None
 
+    @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1
         if self._calls == 1 and self._dispersal is not None:

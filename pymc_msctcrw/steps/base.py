@@ -1,6 +1,7 @@
 """What the steps share: choosing variables, and refusing what cannot be sampled."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,22 @@ from .._compat import Variable, requested_nuts_sampler
 from .evaluator import Point
 
 Stats = list[dict[str, Any]]
+
+
+def interruptible(step: Callable[[Any, Point], Any]) -> Callable[[Any, Point], Any]:
+    """Ctrl-C while Numba hands back a tuple comes out as a SystemError. This restores it."""
+
+    @functools.wraps(step)
+    def guarded(self: Any, point: Point) -> Any:
+        try:
+            return step(self, point)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while not isinstance(cause, KeyboardInterrupt | None):
+                cause = cause.__cause__ or cause.__context__
+            raise cause or error from None
+
+    return guarded
 
 
 def refuse_external_sampler(nuts_sampler: str | None) -> None:

@@ -14,7 +14,7 @@ from pytensor.gradient import NullTypeGradError
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.roles import has_role
-from .base import ModelStep, Stats, refuse_start
+from .base import ModelStep, Stats, interruptible, refuse_start
 from .evaluator import Point, compile_for_points, terms_with
 from .langevin import Langevin
 from .proposals import FreshDraw, Leap, Place, RandomWalk
@@ -143,6 +143,7 @@ class MovementStep(ModelStep, pm.Metropolis):
             position, float(density) if math.isfinite(density) else -math.inf, gradient.copy()
         )
 
+    @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         others = self._others(point)
         here = self._visit(self._position(point), others)

@@ -5,47 +5,50 @@ the labels are changed to agree, or the data would outvote the priors and swap t
 is then held still for a while, so that poor starting parameters fit it and not the reverse.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 import pymc as pm
 
 from .._compat import Variable
+from ..kernels.connect import path_through
 from ..kernels.jit import Floats
-from ..kernels.paths import relabel
 from ..kernels.transition import rms_displacement, size_of
-from ..model import ctcrw
+from ..model import ctcrw, state_path
 from ..model.graph import is_drawn_by
+from ..model.start import split_by_speed
 from .evaluator import Evaluator, Point
 
 _HELD_CYCLES = 30
 
 
-class Opening(NamedTuple):
-    default_path: Floats
-    relabelled: Floats
-    held_cycles: int
+class Opening:
+    def __init__(self, model: pm.Model, path: Variable, start: Point) -> None:
+        default = model.initial_point(random_seed=0)
+        self.default_path, self.held_cycles = default[model.rvs_to_values[path].name], 0
+        self._layout, self._read = path.tag.tracks._layout, None
+        for fixes in model.basic_RVs:
+            if is_drawn_by(fixes, ctcrw.CTCRWRV) and ctcrw.inputs_of(fixes).path is path:
+                break
+        else:
+            return
+        inputs, chain = ctcrw.inputs_of(fixes), state_path.inputs_of(path).switching
+        outputs = [inputs.beta, inputs.sigma, fixes, *chain]
+        self._read = Evaluator(model, outputs, {"mode": "FAST_COMPILE"})
+        given, usual = (self._reach(*self._read(point)[:2]) for point in (start, default))
+        # Starting values that the user chose are trusted, and guide the path from the first cycle.
+        self.held_cycles = _HELD_CYCLES if np.array_equal(given, usual) else 0
+        self._slowest_first = np.argsort(given, kind="stable")
 
-
-def plan_opening(model: pm.Model, path: Variable, start: Point) -> Opening:
-    default = model.initial_point(random_seed=0)
-    default_path = default[model.rvs_to_values[path].name]
-    for fixes in model.basic_RVs:
-        if is_drawn_by(fixes, ctcrw.CTCRWRV) and (inputs := ctcrw.inputs_of(fixes)).path is path:
-            break
-    else:
-        return Opening(default_path, default_path, 0)
-
-    intervals = np.diff(inputs.time.data)
-    interval = float(np.median(intervals[intervals > 0])) if (intervals > 0).any() else 1.0
-    read = Evaluator(model, [inputs.beta, inputs.sigma], {"mode": "FAST_COMPILE"})
-
-    def reach(point: Point) -> Floats:
-        beta, sigma = (size_of(value) if value.ndim == 4 else value for value in read(point))
+    def _reach(self, *beta_and_sigma: Floats) -> Floats:
+        beta, sigma = (size_of(value) if value.ndim == 4 else value for value in beta_and_sigma)
+        interval = np.nan_to_num(self._layout.median_interval(), nan=1.0)
         with np.errstate(all="ignore"):
             return rms_displacement(beta, sigma, interval).mean(axis=0)
 
-    # Starting values that the user chose are trusted, and so guide the path from the first cycle.
-    held = _HELD_CYCLES if np.array_equal(reach(start), reach(default)) else 0
-    slowest_first = np.argsort(reach(start), kind="stable")
-    return Opening(default_path, relabel(default_path, slowest_first), held)
+    def first_path(self, point: Point) -> Floats:
+        """From the fixes that the model has now, which pm.observe may have replaced."""
+        if self._read is None:
+            return self.default_path
+        _, _, xy, *chain = self._read(point)
+        ranks = split_by_speed(self._layout._replace(xy=xy), np.ones(len(self._slowest_first)))
+        path = path_through(self._slowest_first[ranks], np.array([len(self.default_path)]), *chain)
+        return self.default_path if np.isnan(path[0]) else path

@@ -14,9 +14,9 @@ from .._compat import Variable
 from ..model.graph import is_drawn_by
 from ..model.record import full_array_message, full_stat, other_terms_stat
 from ..model.state_path import StatePathRV, inputs_of
-from .base import SingleVariableStep, Stats, refuse_start
+from .base import SingleVariableStep, Stats, interruptible, refuse_start
 from .evaluator import Evaluator, Point, all_terms
-from .opening import plan_opening
+from .opening import Opening
 from .routes import SingleBlocks, Sweep, choose_route
 
 
@@ -77,7 +77,7 @@ class PathStep(SingleVariableStep):
         if not self._is_possible(start):
             raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
         self._route.update(np.random.default_rng(0), start, tune=False)
-        self._opening = plan_opening(model, variable, start)
+        self._opening = Opening(model, variable, start)
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
@@ -98,7 +98,7 @@ class PathStep(SingleVariableStep):
         if not np.array_equal(point[self.key], self._opening.default_path, equal_nan=True):
             return point
         self._held = self._opening.held_cycles
-        relabelled = {**point, self.key: self._opening.relabelled}
+        relabelled = {**point, self.key: self._opening.first_path(point)}
         return relabelled if self._is_possible(relabelled) else point
 
     def _report_full(self) -> str | None:
@@ -119,6 +119,7 @@ class PathStep(SingleVariableStep):
                 "Tune for longer, or pass an allowed path as initval=."
             )
 
+    @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         if self.tune and self._calls == 0:
             point = self._open(point)

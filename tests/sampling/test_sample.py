@@ -1,9 +1,12 @@
+import itertools
+
 import numpy as np
 import pymc as pm
 import pytest
 from support import QUIET, basic_model, small_tracks
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.steps import routes
 
 MODEL = basic_model(small_tracks())
 
@@ -70,6 +73,18 @@ def test_ctrl_c_keeps_the_draws_so_far(cores):
     assert 1 <= idata.posterior.sizes["draw"] <= 40
     assert cores == 2 or idata.posterior.sizes["chain"] == 1
     assert len(msc.state_probabilities(idata)) == 30
+
+
+def test_ctrl_c_inside_a_kernel_keeps_the_draws_too(monkeypatch):
+    calls, sweep = itertools.count(), routes.sweep
+
+    def as_numba_reports_it(*arguments):
+        if next(calls) == 60:
+            raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+        return sweep(*arguments)
+
+    monkeypatch.setattr(routes, "sweep", as_numba_reports_it)
+    assert 1 <= run(draws=5000, tune=35, thin=1).posterior.sizes["draw"] <= 60
 
 
 def test_ctrl_c_while_tuning_is_passed_on():

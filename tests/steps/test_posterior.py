@@ -7,6 +7,7 @@ from pymc.distributions.transforms import ordered
 from support import QUIET, assert_mean, case_tracks, cases, monte_carlo_error
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.steps import routes
 
 CASES = cases("posterior.json", "core", "composed")
 DRAWS = 20_000
@@ -84,7 +85,27 @@ def slow(name):
 )
 def test_posterior_matches(name):
     name, _, general = name.partition(", ")
-    case = CASES[name]
+    assert_posterior(CASES[name], general)
+
+
+IN_CI = ("three_states", "pairwise_rate_factor")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [slow(n) if n in IN_CI else pytest.param(n, marks=pytest.mark.exhaustive) for n in CASES],
+)
+def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
+    """After tuning, only guided sweeps move the path, and only Langevin steps beta and sigma."""
+    usual = msc.MovementStep._plan
+    monkeypatch.setattr(routes, "_BLIND_SHARE", 0)
+    monkeypatch.setattr(
+        msc.MovementStep, "_plan", lambda self: usual(self) if self.tune else [self._langevin] * 2
+    )
+    assert_posterior(CASES[name])
+
+
+def assert_posterior(case, general=False):
     idata = pm.sample(DRAWS, tune=1000, chains=1, model=build(case, general), **QUIET)
     assert ("path_other_terms" in idata.sample_stats) == bool(general)
     draws = {key: values.values for key, values in idata.posterior.data_vars.items()}

@@ -1,0 +1,63 @@
+import warnings
+
+import numpy as np
+import pymc as pm
+import pytest
+from support import QUIET, small_tracks
+
+import pymc_msctcrw as msc
+
+TRACKS = msc.simulate(np.arange(150.0), [1, 0.3], [0.3, 3], [0.1, 0.1], random_seed=0)
+
+
+def warnings_of(idata):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table = msc.summary(idata)
+    return table, " ".join(str(warning.message) for warning in caught)
+
+
+def sample(beta, sigma, rates=(0.1, 0.1), tracks=TRACKS, path_options=None, **options):
+    with pm.Model():
+        path = msc.StatePath("path", rates, tracks=tracks, **(path_options or {}))
+        values = [value() if callable(value) else value for value in (beta, sigma)]
+        msc.CTCRW("fixes", path, *values, observed=tracks, **options)
+        return pm.sample(60, tune=150, chains=2, **QUIET)
+
+
+def test_switched_labels_are_told_from_steady_ones():
+    idata = sample([0.5, 0.5], lambda: pm.LogNormal("sigma", 0, 2, shape=2))
+    assert "labels" not in warnings_of(idata)[1]
+    values = idata.posterior["fixes__sigma"].values
+    values[1, :30] = values[1, :30, ::-1].copy()
+    assert "labels have switched: in 25.0% of the draws" in warnings_of(idata)[1]
+
+
+def test_states_that_overlap_are_not_called_switched():
+    idata = sample([0.5, 0.5], lambda: pm.LogNormal("sigma", 0, 2, shape=2), tracks=small_tracks(3))
+    assert "labels" not in warnings_of(idata)[1]
+
+
+def test_an_unused_state_is_named():
+    _, said = warnings_of(sample([1, 0.3, 1], [0.3, 3, 300], rates=[0.1, 0.1, 1]))
+    assert "State 2 is almost never used" in said
+    assert "State 0" not in said and "State 1" not in said
+
+
+def test_dwell_is_said_to_be_of_the_base_rates():
+    idata = sample([1, 0.3], [0.3, 3], path_options={"rate_factor": np.full((150, 2), 2)})
+    table, said = warnings_of(idata)
+    assert "dwell and budget refer to the base rates" in said
+    assert table["mean"]["dwell[0]"] == 10
+
+
+def test_only_quantities_with_a_meaning_are_given():
+    forces = {"centre": np.zeros((2, 2)), "drift": [[0, 0], [1, 0]]}
+    table, _ = warnings_of(sample([1 / 2 + 1 / 50, 0.3], [1, 3], attraction=[0.01, 0], **forces))
+    expected = {"tau[1]", "nu[0]", "diffusion[1]", "tau_position[0]", "tau_velocity[0]"}
+    assert set(table.filter(regex="^(tau|nu|diffusion)", axis=0).index) == expected
+    assert table["mean"][["tau_position[0]", "tau_velocity[0]"]].tolist() == pytest.approx([50, 2])
+
+    table, said = warnings_of(sample([0.1, 0.3], [1, 3], attraction=[0.01, 0], **forces))
+    assert "In state 0, 100.0% of the draws oscillate" in said
+    assert "tau_position[0]" not in table.index
