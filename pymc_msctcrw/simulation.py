@@ -10,7 +10,7 @@ from .kernels.jit import Floats
 from .kernels.paths import states_at
 from .kernels.prior import draw_path
 from .kernels.stream import draw_seed
-from .model.ctcrw import FixesInputs, draw
+from .model.fixes_rv import FixesInputs, draw
 from .model.numeric import numeric_parameters
 from .model.state_path import LARGEST_CAPACITY, array_size
 from .model.switching import Switching

@@ -71,6 +71,5 @@ def test_buffalo_cilla_is_within_ctmm_s_intervals():
         beta, sigma = 1 / tau_v + 1 / tau_p, pm.LogNormal("sigma", 0, 2)
         msc.CTCRW("fixes", None, beta, sigma, observed=tracks, **forces)
         mean = msc.summary(msc.sample(1000, 300, 1, thin=2, **QUIET))["mean"]
-    print(60 * mean["tau_velocity[0]"], mean["tau_position[0]"] / 24)
     assert 39.6 < 60 * mean["tau_velocity[0]"] < 44.7
     assert 4.4 < mean["tau_position[0]"] / 24 < 12.7

@@ -9,7 +9,13 @@ import numpy as np
 from .._compat import Trace
 from ..model.parameters import require_count
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
-from ..results.diagnosis import convergence_problems, divergences, full_paths, warn_if_full
+from ..results.diagnosis import (
+    convergence_problems,
+    divergences,
+    full_paths,
+    switched_labels,
+    warn_if_full,
+)
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
 from ..sampling.cycle import Thinning
@@ -168,6 +174,7 @@ def fit(
     if checks:
         result = Fit(idata, None)
         messages += convergence_problems(estimates(result)) + divergences(result)
+        messages += switched_labels(result)
     for message in messages:
         warnings.warn(message, stacklevel=2)
     return idata

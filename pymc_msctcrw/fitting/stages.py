@@ -56,6 +56,9 @@ class Stages:
         if "beta_spread" in self.names and "nuts" not in options:
             self._options.setdefault("target_accept", 0.9)
         self._steps = build_steps(model, self._options)
+        for step in self._steps:
+            if isinstance(step, MovementStep):
+                step.climbs = False  # that would take the varied starts to the same few modes
         self.interrupted = False
 
     def announce(self, message: str) -> None:

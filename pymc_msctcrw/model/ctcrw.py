@@ -1,79 +1,27 @@
 """The distribution of the fixes, given the path."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import warnings
+from typing import Any
 
-import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution
-from pytensor.graph.basic import Apply
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
-from ..kernels.jit import SOURCE_VERSION, Floats
-from ..kernels.simulation import draw_track
+from ..kernels.jit import Floats, Ints
 from ..tracks.packing import pack
 from ..tracks.tracks import Tracks, require_tracks
 from . import state_path
+from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
 from .graph import is_drawn_by, random_parents, shape_of, unwrap
-from .labels import check_animal_order, require_in_model, state_labels
+from .labels import check_animal_order, check_state_order, require_in_model, state_labels
 from .movement import Movement, check_exact_fixes, core_ndim, movement, warn_if_confounded
 from .ops import KalmanLikelihood
 from .record import record
 from .roles import mark
 
 _MOST_FOR_RANDOM_WALK = 16  # numbers. NUTS is the faster beyond that.
-
-
-class FixesInputs(NamedTuple):
-    """The parameters of a `CTCRWRV`, in order."""
-
-    path: Variable
-    beta: Variable
-    sigma: Variable
-    forces: Variable
-    error: Variable
-    initial_sd: Variable
-    time: Variable
-    segments: Variable
-    template: Variable
-
-
-def draw(
-    rng: Any,
-    path: Any,
-    beta: Any,
-    sigma: Any,
-    forces: Any,
-    error: Any,
-    initial_sd: Any,
-    time: Any,
-    segments: Any,
-    template: Any,
-) -> Floats:
-    normals = rng.standard_normal((3, len(time), 2))
-    given = beta, sigma, forces, error, initial_sd, time, segments
-    return draw_track(normals, template, path, *given)[0].copy()
-
-
-class CTCRWRV(RandomVariable):
-    name = "ctcrw"
-    dtype = "float64"
-    _print_name = ("CTCRW", r"\operatorname{CTCRW}")
-
-    def rng_fn(self, rng: np.random.Generator, *parameters_and_size: Any) -> Floats:
-        *parameters, size = parameters_and_size
-        if size:
-            raise ValueError("A CTCRW has no batch dimensions. Put all animals in one Tracks.")
-        return draw(rng, *parameters)
-
-
-@numba_core_rv_funcify.register(CTCRWRV)
-def _compile_draw(op: CTCRWRV, node: Apply) -> tuple[Callable[..., Any], int]:
-    return numba.njit(draw), SOURCE_VERSION
 
 
 def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
@@ -116,11 +64,31 @@ def _require_same_gaps(xy: Floats, template: Floats) -> None:
         )
 
 
-def _signature(inputs: FixesInputs) -> str:
-    each = ",d,d" if inputs.beta.ndim == 4 else ""
-    forces = "(f)" if inputs.forces.ndim == 1 else "(e,s,f)"
-    error = "(n)" if inputs.error.ndim == 1 else "(n,d,d)"
-    return f"(k),(a,s{each}),(b,s{each}),{forces},{error},(i),(n),(g,c),(n,d)->(n,d)"
+def _warn_of_other_start(xy: Floats, template: Floats, segments: Ints) -> None:
+    if xy.shape == template.shape and (xy != template)[segments[:, 0]].any():
+        warnings.warn(
+            "These fixes do not start where the CTCRW's tracks do. The density is right, but "
+            "predictive draws will start at the old place. Pass the fixes as observed= to move it.",
+            stacklevel=2,
+        )
+
+
+def _check_labels(
+    model: pm.Model, tracks: Tracks, path: Variable | None, parameters: Movement, **given: Any
+) -> list[str]:
+    """Returns the states' names."""
+    ndims = {"beta": core_ndim(parameters.beta), "sigma": core_ndim(parameters.sigma)}
+    ndims |= {"attraction": 1, "drift": 2, "centre": 2}
+    for argument, ndim in ndims.items():
+        check_animal_order(model, tracks.animals, ndim, **{argument: given[argument]})
+    axes = {argument: (given[argument], -ndim) for argument, ndim in ndims.items()}
+    naming = [axes["beta"], axes["sigma"]]
+    if path is not None:
+        axes["rates"] = unwrap(state_path.inputs_of(path).rates), -1
+        naming.append(axes["rates"])
+    states = state_labels(model, naming, parameters.n_states)
+    check_state_order(model, states, **axes)
+    return states
 
 
 def _mark_parents(fixes: Variable, path: Variable | None) -> None:
@@ -196,10 +164,7 @@ class CTCRW(Distribution):
             "centre": centre,
         }
         parameters = _parameters(tracks, path, beta, sigma, **options)
-        cores = {"beta": core_ndim(parameters.beta), "sigma": core_ndim(parameters.sigma)}
-        given = {"beta": beta, "sigma": sigma, **options}
-        for argument, ndim in {**cores, "attraction": 1, "drift": 2, "centre": 2}.items():
-            check_animal_order(model, tracks.animals, ndim, **{argument: given[argument]})
+        states = _check_labels(model, tracks, path, parameters, beta=beta, sigma=sigma, **options)
         warn_if_confounded(parameters)
         if observed is not None:
             check_exact_fixes(tracks, parameters)
@@ -210,13 +175,11 @@ class CTCRW(Distribution):
         )
         _mark_parents(fixes, path)
 
-        axes = [(given[argument], -ndim) for argument, ndim in cores.items()]
-        axes += [] if path is None else [(unwrap(state_path.inputs_of(path).rates), -1)]
         matrix, header = pack(tracks)
         description = {
             "kind": "CTCRW",
             "path": None if path is None else path.name,
-            "states": state_labels(model, axes, parameters.n_states),
+            "states": states,
             "tracks": header,
         }
         groups = {
@@ -250,17 +213,14 @@ class CTCRW(Distribution):
         parameters = _parameters(tracks, path, beta, sigma, **options).for_kernels(layout)
         stays = np.zeros(len(layout.segments)) if path is None else path
         inputs = FixesInputs._make([stays, *parameters, layout.xy])
-        return random_variable(CTCRWRV(signature=_signature(inputs)), inputs)
+        return random_variable(CTCRWRV(signature=signature_of(inputs)), inputs)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
         *inputs, template = parameters
         if isinstance(value, pt.TensorConstant) and isinstance(template, pt.TensorConstant):
             _require_same_gaps(value.data, template.data)
+            _warn_of_other_start(value.data, template.data, FixesInputs(*parameters).segments.data)
         return KalmanLikelihood()(value.astype("float64"), *inputs).sum()
 
     def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
         return FixesInputs(*parameters).template
-
-
-def inputs_of(fixes: Variable) -> FixesInputs:
-    return FixesInputs(*fixes.owner.op.dist_params(fixes.owner))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
-from .graph import is_symbolic
+from .graph import generic_value, has_missing_input, is_symbolic, with_inputs_filled
 from .labels import labels_of, nearest_labels
 from .parameters import Value, as_value, checked, column_of
 
@@ -102,6 +102,11 @@ def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
     value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
     if not is_symbolic(value) and value.ndim:
         value[~tracks._layout.has_fix] = NEUTRAL[argument]
+    elif value.ndim and has_missing_input(value):
+        # NaN does no harm in a row with no position, except to the gradient.
+        filled, used = with_inputs_filled(value), tracks._layout.has_fix
+        if np.array_equal(generic_value(filled)[used], generic_value(value)[used]):
+            value = filled
     return ErrorTerm(value)
 
 

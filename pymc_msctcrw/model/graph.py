@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
 from pymc.logprob.abstract import MeasurableOp
 from pytensor.compile.ops import ViewOp
-from pytensor.graph.replace import clone_replace
+from pytensor.graph.replace import clone_replace, graph_replace
 from pytensor.graph.traversal import ancestors, walk
 from pytensor.scalar import Identity
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
@@ -46,12 +47,33 @@ def random_parents(outputs: Sequence[Variable]) -> list[Variable]:
     return [variable for variable in _up_to_random(outputs) if is_random(variable)]
 
 
-def has_missing_input(value: Variable) -> bool:
-    """Whether the value is computed from data that holds NaN."""
+def data_inputs(value: Variable) -> dict[Variable, Any]:
+    """The constants and pm.Data that the value is computed from, with their numbers."""
     roots = [root for root in _up_to_random([value]) if root.owner is None]
-    data = [root.data for root in roots if isinstance(root, pt.TensorConstant)]
-    data += [root.get_value() for root in roots if isinstance(root, TensorSharedVariable)]
-    return any(np.isnan(array).any() for array in data)
+    data = {root: root.data for root in roots if isinstance(root, pt.TensorConstant)}
+    return data | {r: r.get_value() for r in roots if isinstance(r, TensorSharedVariable)}
+
+
+def has_missing_input(value: Variable) -> bool:
+    return any(np.isnan(array).any() for array in data_inputs(value).values())
+
+
+def with_inputs_filled(value: Variable) -> Variable:
+    """The same expression, with each NaN in its constants replaced by another of their numbers."""
+    filled = {
+        root: pt.constant(np.where(np.isnan(data), np.nanmax(data), data))
+        for root, data in data_inputs(value).items()
+        if isinstance(root, pt.TensorConstant) and np.isnan(data).any()
+    }
+    return graph_replace(value, filled)
+
+
+def at_support_point(value: Variable) -> Variable:
+    """The expression with its random parents where PyMC would start them."""
+    starts = {
+        p: at_support_point(support_point(p)).astype(p.dtype) for p in random_parents([value])
+    }
+    return graph_replace(value, starts, strict=False) if value not in starts else starts[value]
 
 
 def unwrap(variable: Variable) -> Variable:

@@ -58,6 +58,19 @@ def state_labels(model: pm.Model, axes: Sequence[tuple[Any, int]], n_states: int
     return [str(label) for label in next(named, range(n_states))]
 
 
+def check_state_order(model: pm.Model, states: list[str], **axes: tuple[Any, int]) -> None:
+    """Each keyword gives an argument's value, and the axis that must be the states."""
+    for argument, (value, axis) in axes.items():
+        own, last = ([str(label) for label in labels_of(model, value, i) or ()] for i in (axis, -1))
+        if own != states and set(own) == set(states):
+            raise ValueError(
+                f"{argument} lists the states as {own}, but another argument has them as {states}. "
+                "Use one coordinate for both."
+            )
+        if own != states and last == states and argument in ("drift", "centre"):
+            raise ValueError(f"{argument} has the states last. Give it shape (states, 2).")
+
+
 def check_animal_order(model: pm.Model, animals: list[str], core_ndim: int, **values: Any) -> None:
     for argument, value in values.items():
         if not is_symbolic(value):

@@ -63,7 +63,7 @@ class Movement(NamedTuple):
 
     def require_valid(self) -> None:
         """Of the constants. Anything else out of range has log density -inf."""
-        require_finite(**{name: v for name, v in self.values().items() if not _may_skip(name, v)})
+        require_finite(**self.values())
         if isinstance(self.attraction, np.ndarray) and (self.attraction < 0).any():
             raise ValueError("attraction is negative. Give 0 for a free state, or more.")
         if isinstance(self.beta, np.ndarray) and self.beta.ndim > 2:
@@ -80,11 +80,6 @@ class Movement(NamedTuple):
                     f"sigma{np.argwhere(flat)[0].tolist()} has no noise in one direction. "
                     "Give a matrix whose determinant is not 0."
                 )
-
-
-def _may_skip(argument: str, value: Value) -> bool:
-    """An expression for the error may be NaN in the rows with no position."""
-    return argument.startswith("error_") and not isinstance(value, np.ndarray)
 
 
 def count_states(beta: Any) -> int:

@@ -1,6 +1,7 @@
 """A second stream of data, whose distribution follows the state."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution, SymbolicRandomVariable
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import _logprob
+from pymc.pytensorf import compile as compile_function
 
 from .._compat import Variable
-from ..kernels.connect import path_through
 from ..kernels.jit import Floats
 from ..tracks.tracks import Tracks
 from . import state_path
-from .graph import generic_value, is_random, is_symbolic, shape_of
+from .graph import at_support_point, has_missing_input, is_random, is_symbolic, shape_of
 from .labels import require_in_model
 from .parameters import checked, column_of, require_finite
 from .record import record
@@ -89,23 +90,25 @@ def _observations(tracks: Tracks, observed: Any, components: Sequence[Variable])
     return values
 
 
-def _start_where_possible(model: pm.Model, path: Variable, tables: Sequence[Variable]) -> None:
-    """If some states cannot give some of the values, start from a path that avoids them."""
-    is_closed = np.sum([generic_value(table) for table in tables], axis=0) == -np.inf
-    is_closed &= ~is_closed.all(axis=1, keepdims=True)
-    given = model.rvs_to_initial_values[path]
-    if not is_closed.any() or given is not getattr(path.tag, "possible_start", None):
-        return
-    inputs = state_path.inputs_of(path)
-    *arrays, evidence, time, segments = map(generic_value, inputs.switching)
-    if len(evidence):
-        is_closed |= (evidence == -np.inf) & (evidence > -np.inf).any(axis=1, keepdims=True)
-    possible = [(array != 0).astype(float) for array in arrays]
-    arguments = *possible, np.where(is_closed, -np.inf, 0.0), time, segments
-    start = path_through(inputs.first_guess.data, inputs.size.data, *arguments)
-    if not np.isnan(start[0]):
-        path.tag.possible_start = start
-        model.set_initval(path, start)
+def _table_at_start(values: Floats, components: Sequence[Variable]) -> Floats:
+    table = log_table(pt.constant(values), components)
+    with np.errstate(all="ignore"):
+        return compile_function([], at_support_point(table), mode="FAST_COMPILE")()
+
+
+def _require_covariates(values: Floats, components: Sequence[Variable]) -> None:
+    """In every row: even where the value is missing, a NaN would spoil the gradient."""
+    complete = np.where(np.isnan(values), np.nanmax(values), values)
+    if has_missing_input(log_table(pt.constant(complete), components)):
+        table = _table_at_start(complete, components)
+        if np.isnan(table).any() or (table == -np.inf).all(axis=1).any():
+            row = f", first in row {np.isnan(table).any(axis=1).argmax()}" * bool(
+                np.isnan(table).any()
+            )
+            raise ValueError(
+                f"dist is computed from data that hold NaN{row}. A covariate needs a value in "
+                "every row; where observed is missing, any valid one will do."
+            )
 
 
 class StateDependent(Distribution):
@@ -134,13 +137,14 @@ class StateDependent(Distribution):
         require_in_model(model, path)
         components = stream.owner.inputs[2:]
         values = _observations(path.tag.tracks, observed, components)
+        _require_covariates(values, components)
         # As a constant, so that PyMC does not try to impute the missing values.
         model.register_rv(stream, name, observed=pt.constant(values), dims=dims)
         table = log_table(pt.constant(values), components)
         about = {"kind": "StateDependent", "path": path.name}
         record(model, name, about, {"table": table, "observed": values})
-        path.tag.tables = [*getattr(path.tag, "tables", []), table]
-        _start_where_possible(model, path, path.tag.tables)
+        with suppress(NotImplementedError):  # a parent has no support point
+            state_path.avoid_at_start(path, _table_at_start(values, components) == -np.inf)
         return stream
 
     @classmethod

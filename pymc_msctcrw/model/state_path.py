@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pymc.distributions.distribution import Distribution
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
@@ -217,11 +218,26 @@ class StatePath(Distribution):
 
     def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
         inputs = PathInputs(*parameters)
-        return PathThrough()(inputs.first_guess, inputs.size, *inputs.switching)
+        return PathThrough()(inputs.first_guess, inputs.size, *switching_at_start(rv, inputs))
 
 
 def inputs_of(path: Variable) -> PathInputs:
     return PathInputs(*path.owner.op.dist_params(path.owner))
+
+
+def avoid_at_start(path: Variable, impossible: NDArray[np.bool_]) -> None:
+    """Keep the default start out of these (rows, states), which other data rule out."""
+    impossible = impossible & ~impossible.all(axis=1, keepdims=True)
+    if impossible.any():
+        path.tag.avoided = impossible | getattr(path.tag, "avoided", False)
+
+
+def switching_at_start(path: Variable, inputs: PathInputs) -> tuple[Variable, ...]:
+    if not hasattr(path.tag, "avoided"):
+        return inputs.switching
+    barriers = pt.constant(np.where(path.tag.avoided, -np.inf, 0.0))
+    evidence = barriers + inputs.evidence if inputs.has_evidence else barriers
+    return inputs._replace(evidence=evidence).switching
 
 
 def require_path(path: Any) -> Variable:

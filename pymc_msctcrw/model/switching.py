@@ -1,5 +1,6 @@
 """The parameters of the state chain."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +112,14 @@ def _known_states(
         )
     given = pd.Series(np.asarray(value, dtype=object))
     codes = {key: state for state in range(UNKNOWN, n_states) for key in (state, str(state))}
-    states = given.map((codes | {label: state for state, label in enumerate(labels)}).get)
+    names = {label: state for state, label in enumerate(labels)}
+    if any(label.isdigit() and int(label) != state for label, state in names.items()):
+        warnings.warn(
+            f"known_states counts the states from 0, although they are called {labels}. "
+            "Give them names that are not numbers, to be sure of which is meant.",
+            stacklevel=4,
+        )
+    states = given.map((names | codes).get)
     if (wrong := states.isna() & given.notna()).any():
         raise ValueError(
             f"known_states has {given[wrong.argmax()]!r} in row {wrong.argmax()}. Give a state's "

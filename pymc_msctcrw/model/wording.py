@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from .._compat import Variable
-from .graph import evaluate, random_parents, unwrap
+from .graph import data_inputs, evaluate, random_parents, unwrap
 
 # PyTensor's own parameters, which for some families are not those that the user wrote.
 _PARAMETERS = {
@@ -21,7 +21,9 @@ _PARAMETERS = {
 
 
 def _in_words(value: Variable) -> str:
-    if parents := random_parents([value]):
+    # pm.Data goes by its name, because its value may change before sampling.
+    changeable = [root for root in data_inputs(value) if not isinstance(root, pt.TensorConstant)]
+    if parents := random_parents([value]) + changeable:
         names = ", ".join(str(parent.name) for parent in parents)
         return names if unwrap(value) is parents[0] else f"f({names})"
     value = unwrap(value)

@@ -26,6 +26,10 @@ _BATCH = 16  # draws filtered between chances to stop
 def _require_no_other_terms(fit: Fit) -> None:
     if fit.path_name is None:
         return
+    if fit.observed(fit.path_name) is not None:
+        raise ValueError(
+            f"{fit.path_name} was fixed, so it cannot be integrated out. Use known_states instead."
+        )
     if "sample_stats" not in fit.groups:
         raise ValueError(
             "idata has no sample_stats, which say what depends on the path. Keep them."

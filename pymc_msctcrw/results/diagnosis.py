@@ -90,8 +90,8 @@ def _rare_states(fit: Fit) -> list[str]:
     ]
 
 
-def _switched_labels(fit: Fit) -> list[str]:
-    if not (share := switched_share(fit)):
+def switched_labels(fit: Fit) -> list[str]:
+    if fit.path_name is None or not (share := switched_share(fit)):
         return []
     return [
         f"The states' labels have switched: in {share:.1%} of the draws the same states have other "
@@ -117,7 +117,7 @@ def cautions(fit: Fit) -> list[str]:
     """All that a reader of the estimates must know, apart from convergence."""
     messages = _unidentified_speeds(fit) + _oscillating_states(fit)
     if fit.path_name is not None:
-        messages = _switched_labels(fit) + _rare_states(fit) + messages
+        messages = switched_labels(fit) + _rare_states(fit) + messages
     if fit.has("rate_factor"):
         messages.append(
             "dwell and budget refer to the base rates, that is, to where rate_factor is 1. "

@@ -65,8 +65,8 @@ def estimates(fit: Fit) -> pd.DataFrame:
 def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     """The posterior of the model's parameters, and of the quantities derived from them.
 
-    It warns if the chains disagree or diverged, the states' labels have switched, a state is almost never
-    used, a state's speed is not identified, or the path's array was full.
+    It warns if the chains disagree or diverged, the states' labels have switched, a state is
+    almost never used, a state's speed is not identified, or the path's array was full.
 
     Parameters
     ----------

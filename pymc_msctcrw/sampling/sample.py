@@ -12,7 +12,7 @@ from pymc.step_methods.compound import CompoundStep, flatten_steps
 
 from .._compat import Trace, available_cores, groups, make_trace, step_compile_kwargs
 from ..kernels.paths import resize
-from ..model.ctcrw import CTCRWRV, inputs_of
+from ..model.fixes_rv import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
 from ..model.parameters import require_count
 from ..model.state_path import StatePathRV

@@ -6,7 +6,7 @@ from typing import Any
 import pymc as pm
 
 from .._compat import Variable
-from ..model.ctcrw import CTCRWRV, draw, inputs_of
+from ..model.fixes_rv import CTCRWRV, draw, inputs_of
 from ..model.graph import is_drawn_by
 from .base import SingleVariableStep, Stats
 from .evaluator import Evaluator, Point, terms_with

@@ -15,6 +15,7 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
+from .climb import climb
 from .evaluator import Point, compile_for_points, terms_with
 from .langevin import Langevin
 from .proposals import FreshDraw, Leap, Place, RandomWalk
@@ -50,6 +51,7 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     name = "movement_step"
     default_blocked = True
+    climbs = True
     stats_dtypes_shapes: ClassVar[dict[str, Any]] = {
         "accept": (np.float64, []),
         "accepted": (np.float64, []),
@@ -150,6 +152,10 @@ class MovementStep(ModelStep, pm.Metropolis):
         # Tuning may reach values where the filter overflows, and must be able to move on.
         if here.density == -math.inf and not self.tune:
             raise refuse_start(self.var_names)
+        if self.tune and self.climbs and not self._seen:
+            here = climb(
+                lambda position: self._visit(position, others), here, 10 * self._first_widths
+            )
         proposals, chances, accepted = self._plan(), 0.0, 0
         for proposal in proposals:
             with np.errstate(all="ignore"):

@@ -12,7 +12,7 @@ from .._compat import Variable
 from ..kernels.connect import path_through
 from ..kernels.jit import Floats
 from ..kernels.transition import rms_displacement, size_of
-from ..model import ctcrw, state_path
+from ..model import fixes_rv, state_path
 from ..model.graph import is_drawn_by
 from ..model.start import split_by_speed
 from .evaluator import Evaluator, Point
@@ -26,11 +26,12 @@ class Opening:
         self.default_path, self.held_cycles = default[model.rvs_to_values[path].name], 0
         self._layout, self._read = path.tag.tracks._layout, None
         for fixes in model.basic_RVs:
-            if is_drawn_by(fixes, ctcrw.CTCRWRV) and ctcrw.inputs_of(fixes).path is path:
+            if is_drawn_by(fixes, fixes_rv.CTCRWRV) and fixes_rv.inputs_of(fixes).path is path:
                 break
         else:
             return
-        inputs, chain = ctcrw.inputs_of(fixes), state_path.inputs_of(path).switching
+        inputs = fixes_rv.inputs_of(fixes)
+        chain = state_path.switching_at_start(path, state_path.inputs_of(path))
         outputs = [inputs.beta, inputs.sigma, fixes, *chain]
         self._read = Evaluator(model, outputs, {"mode": "FAST_COMPILE"})
         given, usual = (self._reach(*self._read(point)[:2]) for point in (start, default))

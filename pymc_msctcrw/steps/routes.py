@@ -13,7 +13,7 @@ from ..kernels.jit import Floats
 from ..kernels.stream import draw_seed
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..kernels.switching import Switching
-from ..model import ctcrw, state_path
+from ..model import fixes_rv, state_path
 from ..model.graph import depends_on, is_drawn_by, random_parents, shape_of
 from ..model.roles import has_role
 from ..model.state_dependent import StateDependentRV, log_table
@@ -44,9 +44,9 @@ class Sweep:
         inputs = state_path.inputs_of(path)
         if tables := [log_table(stream, stream.owner.inputs[2:]) for stream in streams]:
             inputs = inputs._replace(evidence=sum(tables + [inputs.evidence] * inputs.has_evidence))
-        outputs = [path, fixes, *inputs.switching, *ctcrw.inputs_of(fixes)[1:-1]]
+        outputs = [path, fixes, *inputs.switching, *fixes_rv.inputs_of(fixes)[1:-1]]
         self._read = Evaluator(model, outputs, compile_kwargs)
-        parents = random_parents(ctcrw.inputs_of(fixes)[1:])
+        parents = random_parents(fixes_rv.inputs_of(fixes)[1:])
         least = _SWEEPS_BESIDE_NUTS if any(has_role(p, "for_nuts") for p in parents) else 1
         self._repeats = min(max(_LEAST_ROWS_SWEPT // len(inputs.time.data), least), _MOST_SWEEPS)
         self.learner = GuideLearner(
@@ -116,7 +116,9 @@ def choose_route(
         driver, *others = model.replace_rvs_by_values(list(parameters))
         return driver is value and not any(depends_on(other, [value]) for other in others)
 
-    fixes = [o for o in terms if is_drawn_by(o, ctcrw.CTCRWRV) and is_driven(o, ctcrw.inputs_of(o))]
+    fixes = [
+        o for o in terms if is_drawn_by(o, fixes_rv.CTCRWRV) and is_driven(o, fixes_rv.inputs_of(o))
+    ]
     streams = [
         owner
         for owner in terms

@@ -126,8 +126,11 @@ def test_partial_pooling_recovers_twenty_animals():
     idata = msc.fit(tracks, pooling="partial", error_sd=0, **{**BRIEF, "draws": 300, "thin": 1})
     for name, truth in own.items():
         draws = idata.posterior[name].values
-        errors = (draws.mean(axis=(0, 1)) - truth) / draws.std(axis=(0, 1))
-        assert 0.6 < np.sqrt(np.mean(errors**2)) < 1.4
+        # The animals' errors share those of the population, so their sum of squares has no
+        # simple limit. benchmarks/calibration.py tests the width of such posteriors.
+        missed, spread = np.log(draws).mean(axis=(0, 1)) - np.log(truth), np.log(draws).std((0, 1))
+        assert (np.abs(missed) < 4.5 * spread).all()
+        assert np.mean(missed**2) < np.mean(np.log(truth / population[name]) ** 2)
         for variable, value in {
             f"{name}_population": population[name],
             f"{name}_spread": 0.3,

@@ -94,3 +94,22 @@ def test_one_state_is_plain_nuts_and_has_a_mode():
 def test_nuts_is_refused_where_there_is_no_gradient():
     with one_state_model(small_tracks(), drift=[1, 0]), pytest.raises(Exception, match="drift"):
         pm.NUTS()
+
+
+def test_a_covariate_of_the_error_may_be_missing_only_with_the_position():
+    xy = np.array([[0, 0], [1, 1], [np.nan, np.nan], [2, 0]])
+    tracks = msc.Tracks.from_arrays(np.arange(4.0), xy)
+
+    def model_with(hdop):
+        with pm.Model() as model:
+            error = pm.math.exp(pm.Normal("slope") * np.array(hdop))
+            msc.CTCRW("fixes", None, 1, 1, observed=tracks, error_sd=error)
+        return model
+
+    slopes = [
+        model_with([1, 2, unused, 3]).compile_dlogp(mode="FAST_COMPILE")({"slope": 0.1})
+        for unused in (np.nan, 0)
+    ]
+    assert slopes[0] == slopes[1]
+    with pytest.raises(ValueError, match=r"error_sd holds NaN or infinity, first at \[1\]"):
+        model_with([1, np.nan, 2, 3])

@@ -92,3 +92,14 @@ def test_drift_with_attraction_in_one_state_is_warned_of():
     with pm.Model(), pytest.warns(UserWarning, match="State 0 has both drift and attraction"):
         forces = {"drift": pm.Normal("drift", shape=2), "attraction": 1, "centre": [0, 0]}
         msc.CTCRW("fixes", None, 1, 1, observed=TRACKS, **forces)
+
+
+def test_coordinates_that_contradict_the_order_of_states_are_refused():
+    with pm.Model(coords={"state": ["a", "b"], "reversed": ["b", "a"], "axis": ["x", "y"]}):
+        beta = pm.LogNormal("beta", dims="state")
+        path = msc.StatePath("path", pm.Gamma("rates", 1, 1, dims="reversed"), tracks=TRACKS)
+        with pytest.raises(ValueError, match=r"rates lists the states as \['b', 'a'\]"):
+            msc.CTCRW("fixes", path, beta, SIGMA, observed=TRACKS)
+        drift = pm.Normal("drift", dims=("axis", "state"))
+        with pytest.raises(ValueError, match="drift has the states last"):
+            msc.CTCRW("fixes", path, beta, SIGMA, observed=TRACKS, drift=drift)

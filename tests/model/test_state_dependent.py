@@ -40,6 +40,11 @@ def test_density_takes_each_row_s_component_and_skips_missing_values(make_dist, 
     assert density({"path": PATH}) == pytest.approx(np.sum(expected))
 
 
+def test_components_may_have_constrained_parameters():
+    model = stream_model(lambda: pm.Categorical.dist(pm.Dirichlet("p", np.ones((2, 5)))))
+    assert model.point_logps()["stream"] == pytest.approx(3 * np.log(0.2), abs=0.01)
+
+
 def test_components_may_be_multivariate():
     means, values = np.array([[0, 0], [1, 2.0]]), np.c_[VALUES, [2, 2, 1, 1]]
     model = stream_model(lambda: pm.MvNormal.dist(means, np.eye(2)), values)
@@ -58,11 +63,12 @@ def test_predictive_draws_follow_the_state():
 def test_values_that_one_state_cannot_give_are_honoured_from_the_start():
     tracks = small_tracks()
     dives = np.where(np.arange(30) % 4 == 0, 1, np.nan)
-    with pm.Model():
+    with pm.Model() as model:
         path = msc.StatePath("path", RATES, tracks=tracks)
         msc.CTCRW("fixes", path, BETA, SIGMA, observed=tracks)
         msc.StateDependent("dive", path, pm.Bernoulli.dist([0.6, 0]), observed=dives)
-        idata = pm.sample(50, tune=50, chains=1, **QUIET)
+        pm.Normal("other")
+    idata = pm.sample(50, tune=50, chains=1, model=pm.do(model, {"other": 1.0}), **QUIET)
     resting = msc.state_probabilities(idata).p_0
     assert (resting[dives == 1] == 1).all()
     assert resting.min() < 0.9
@@ -78,6 +84,8 @@ def test_values_that_one_state_cannot_give_are_honoured_from_the_start():
         (lambda: pm.Normal.dist([0, 1]), VALUES[:3], "observed has shape"),
         (lambda: pm.Normal.dist([0, 1]), VALUES * np.nan, "missing in every row"),
         (lambda: pm.Normal.dist([0, 1]), "depth", "observed names a column"),
+        (lambda: pm.Normal.dist(np.c_[[0, 1, np.nan, 1], [1] * 4]), VALUES, "NaN, first in row 2"),
+        (lambda: pm.Poisson.dist(np.c_[VALUES + 1, [1] * 4]), VALUES, "covariate needs a value"),
         (lambda: pm.Poisson.dist([1, 2]), VALUES / 2, "dist is discrete"),
     ],
 )

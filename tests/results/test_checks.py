@@ -6,6 +6,7 @@ from scipy import stats
 from support import BETA, QUIET, SIGMA, basic_model, small_tracks
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.results.reading import Fit
 
 TIME = np.cumsum(np.random.default_rng(0).exponential(1, 1500))
 RATES = [0.05, 0.05]
@@ -85,6 +86,21 @@ def test_other_terms_on_the_path_are_refused():
     for check in (msc.residuals, msc.add_log_likelihood):
         with pytest.raises(ValueError, match="other terms on path"):
             check(idata)
+
+
+def test_a_fixed_path_is_refused(sampled):
+    model = pm.do(sampled[1], {"path": np.array([0.5, 1.0])})
+    with pytest.raises(ValueError, match="path was fixed"):
+        msc.residuals(pm.sample(3, tune=3, chains=1, model=model, **QUIET))
+
+
+def test_priors_are_recorded_in_words():
+    with pm.Model():
+        beta = pm.LogNormal("beta", pm.Data("median", 0.0), 2)
+        msc.CTCRW("fixes", None, beta, pm.Gamma("sigma", 2, 4), observed=small_tracks())
+        idata = pm.sample(2, tune=2, chains=1, step=msc.MovementStep(), **QUIET)
+    expected = {"beta": "LogNormal(mu=median, sigma=2)", "sigma": "Gamma(alpha=2, scale=0.25)"}
+    assert Fit(idata, None).about["priors"] == expected
 
 
 def test_arviz_takes_the_scores_also_thinned_and_saved(sampled, tmp_path):

@@ -18,7 +18,7 @@ def test_ranks_are_uniform(name, replicates):
     assert is_calibrated(name, replicates)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_ranks_are_not_uniform_without_a_hastings_term(monkeypatch):
     monkeypatch.setattr(Langevin, "log_hastings", lambda *_: 0.0)
-    assert not is_calibrated("two_states", 40)
+    assert not is_calibrated("two_states", 300)

@@ -49,3 +49,11 @@ def test_tuning_widens_a_direction_that_began_far_too_narrow():
             point, _ = step.step(point)
     widths = np.linalg.svd(step._walk._factor, compute_uv=False)
     assert widths.min() > widths.max() / 3
+
+
+def test_a_start_far_out_in_the_tail_is_brought_in_at_once():
+    with pm.Model():
+        x = pm.Normal("x", [300, -20], [0.01, 1])
+        step = msc.MovementStep([x], rng=1)
+    point, _ = step.step({"x": np.array([1.0, 1.0])})
+    assert point["x"] == pytest.approx([300, -20], abs=1)
