@@ -1,5 +1,6 @@
 import arviz as az
 import h5netcdf
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -80,3 +81,6 @@ def test_a_fit_saved_in_format_1_opens_whole():
     assert fit.tracks.dropped.row.tolist() == [16, 19, 22, 25, 28]
     assert fit.tracks.to_frame().lon[0] == pytest.approx(179.9)
     assert fit.settings["random_seed"] == 1
+    assert len(msc.bouts(idata)) == round(40 * (means["n_switches"] + 2))
+    assert np.isfinite(msc.predict(idata, every="1h")[["lon", "x_sd"]]).all(axis=None)
+    assert msc.residuals(idata, draws=2).x.count() == 22
