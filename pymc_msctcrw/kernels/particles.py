@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .dynamics import AnyMovement, AnyTransition, Given, compose, in_range, movement_of, stay
-from .jit import Array, Floats, entry, kernel, routine
+from .jit import Array, Floats, Ints, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, update
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
 from .stream import Stream, exponential, open_stream, uniform
@@ -140,7 +140,7 @@ def _weigh_fix(particles: list[Particle], weights: Floats, step: Vector, error: 
 @routine
 def _filter_segment(
     stream: Stream,
-    size: int,
+    sizes: Ints,
     tails: bool,
     xy: Floats,
     given: Given,
@@ -164,7 +164,7 @@ def _filter_segment(
         if dt > 0 and (has_fix or len(evidence) or len(switching.factor)):
             average(base, switching, row - 1, row, chain)
             particles, weights = _branch(
-                stream, movement, chain, dt, origin, particles, weights, size
+                stream, movement, chain, dt, origin, particles, weights, sizes[row]
             )
             now = given.time[row]
         if len(evidence):
@@ -185,9 +185,9 @@ def _filter_segment(
 
 @entry
 def filter_particles(
-    seed: int, size: int, tails: bool, xy: Floats, chain_arrays: tuple, *arrays: Array
+    seed: int, sizes: Ints, tails: bool, xy: Floats, chain_arrays: tuple, *arrays: Array
 ) -> Floats:
-    """(rows, 6), in the columns above.
+    """(rows, 6), in the columns above. `sizes` has the particles to carry into each row.
 
     A segment's filter stops where no particle is left, with -inf in `LOG_REST`.
     """
@@ -197,5 +197,5 @@ def filter_particles(
     for row in range(len(xy)):
         out[row, LOG_FIX], out[row, LOG_REST] = math.nan, 0.0 if valid else -math.inf
     for segment in range(len(given.segments) if valid else 0):
-        _filter_segment(stream, size, tails, xy, given, switching, segment, out)
+        _filter_segment(stream, sizes, tails, xy, given, switching, segment, out)
     return out

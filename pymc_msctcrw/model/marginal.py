@@ -21,8 +21,12 @@ def run_filter(
     seed: int,
     table: Floats | None = None,
     tails: bool = False,
+    effort: Floats | float = 1.0,
 ) -> Floats:
-    """The result of `filter_particles`. `table` is more evidence, (rows, states)."""
+    """The result of `filter_particles`.
+
+    `table` is more evidence, (rows, states). `effort` multiplies the particles in each row.
+    """
     require_count(particles, "particles", 1, MOST_PARTICLES)
     if table is not None and switching.initial is None:
         n_states = switching.n_states
@@ -34,7 +38,8 @@ def run_filter(
         )
     rates, jump_probs, factor, evidence, *rest = switching.for_kernels(layout)
     chain = rates, jump_probs, factor, evidence if table is None else evidence + table, *rest
-    return filter_particles(seed, particles, tails, layout.xy, chain, *movement.for_kernels(layout))
+    sizes = np.ceil(np.full(len(layout.time), particles) * effort).astype(np.int64)
+    return filter_particles(seed, sizes, tails, layout.xy, chain, *movement.for_kernels(layout))
 
 
 def total_log_likelihood(filtered: Floats) -> float:

@@ -21,6 +21,7 @@ from .diagnosis import warn_if_full
 from .reading import Fit
 
 _BATCH = 16  # draws filtered between chances to stop
+_TRIAL_DRAWS, _LEAST_EFFORT, _MOST_EFFORT = 24, 0.4, 200
 
 
 def _require_no_other_terms(fit: Fit) -> None:
@@ -56,7 +57,7 @@ def _stream_tables(fit: Fit) -> list[Floats]:
 
 
 def _filtered(
-    fit: Fit, chosen: list[tuple[int, int]], particles: int, random_seed: Any, tails: bool
+    fit: Fit, chosen: list[tuple[int, int]], particles: int, random_seed: Any, **options: Any
 ) -> Iterator[Floats]:
     """The particle filter's result for each chosen draw."""
     fit.require_fixes()
@@ -67,7 +68,7 @@ def _filtered(
         pick, seed = itemgetter(task[0]), task[1]
         table = np.sum([pick(table) for table in tables], axis=0) if tables else None
         parameters = fit.movement(pick), fit.switching(pick)
-        result = run_filter(layout, *parameters, particles, seed, table, tails)
+        result = run_filter(layout, *parameters, particles, seed, table, **options)
         if (lost := result[:, LOG_REST] == -np.inf).any():
             raise ValueError(
                 f"None of the {particles} particles could explain row {lost.argmax()} of the "
@@ -81,6 +82,14 @@ def _filtered(
     with ThreadPoolExecutor(available_cores()) as pool:
         for start in range(1, len(tasks), _BATCH):
             yield from pool.map(run, tasks[start : start + _BATCH])
+
+
+def _effort(fit: Fit, particles: int, rng: np.random.Generator) -> Floats:
+    """A few surprising fixes cause most of the noise. A trial run finds them, to be given more."""
+    trial = _filtered(fit, fit.thinned(_TRIAL_DRAWS), particles, rng)
+    noise = np.nan_to_num(np.std([result[:, LOG_FIX] for result in trial], axis=0)) + 1e-9
+    noise = np.maximum(noise, np.roll(noise, -1))  # the next fix relies on this row's particles
+    return np.clip(noise / noise.mean(), _LEAST_EFFORT, _MOST_EFFORT)
 
 
 def residuals(
@@ -142,7 +151,9 @@ def add_log_likelihood(
         Its `log_likelihood` group gets a variable with the `CTCRW`'s name.
     draws : int, optional
         Use only about this many evenly spaced draws, over all chains. By default all.
-    particles, random_seed, name
+    particles : int
+        For each draw, on average. The fixes that are hardest to predict get more.
+    random_seed, name
         As in `residuals`.
 
     Returns
@@ -160,7 +171,9 @@ def add_log_likelihood(
     kept = (np.arange(each) * length // each).tolist()
     chosen = [(chain, draw) for chain in range(chains) for draw in kept]
     values = np.empty((len(chosen), len(fit.tracks)))
-    for i, result in enumerate(_filtered(fit, chosen, particles, random_seed, tails=False)):
+    rng = np.random.default_rng(random_seed)
+    effort = _effort(fit, particles, rng)
+    for i, result in enumerate(_filtered(fit, chosen, particles, rng, effort=effort)):
         values[i] = result[:, LOG_FIX]
     rows = np.flatnonzero(~np.isnan(values).any(axis=0))
     coords = {

@@ -111,8 +111,8 @@ def test_updates_leave_the_posterior_invariant(update, ellipses, speed, composed
 def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
     problem = Problem(False, 1)
     weights, _ = problem.importance_sample(60_000)
-    arguments = problem.xy, problem.chain, *problem.movement
-    runs = np.array([filter_particles(seed, 20, False, *arguments) for seed in range(1, 3001)])
+    sizes, arguments = 10 + 2 * np.arange(12), (problem.xy, problem.chain, *problem.movement)
+    runs = np.array([filter_particles(seed, sizes, False, *arguments) for seed in range(1, 3001)])
     estimates = np.exp(np.nansum(runs[..., [LOG_FIX, LOG_REST]], axis=(1, 2)))
     assert_mean(estimates[None], weights.mean(), weights.std() / np.sqrt(len(weights)))
 
