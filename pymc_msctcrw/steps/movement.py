@@ -152,7 +152,8 @@ class MovementStep(ModelStep, pm.Metropolis):
         # Tuning may reach values where the filter overflows, and must be able to move on.
         if here.density == -math.inf and not self.tune:
             raise refuse_start(self.var_names)
-        if self.tune and self.climbs and not self._seen:
+        # In the second call, because PathStep may relabel the states during the first cycle.
+        if self.tune and self.climbs and len(self._seen) == 1:
             here = climb(
                 lambda position: self._visit(position, others), here, 10 * self._first_widths
             )

@@ -3,6 +3,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph.replace import clone_replace
 from support import BETA, QUIET, SIGMA, case_tracks, cases, small_tracks, two_animals
 
 import pymc_msctcrw as msc
@@ -64,9 +65,7 @@ def test_gradient_of_a_whole_model_with_animals_and_covariates(mode):
     error = pt.exp(logs[25 + np.arange(16) % 3] - 2)
     beta, sigma = values[6:12].reshape((2, 3)), pt.exp(logs[22:25])
     fixes = msc.CTCRW.dist(path, beta, sigma, error_sd=error)
-    given_path = pytensor.clone_replace(
-        pm.logp(fixes, tracks._layout.xy, warn_rvs=False), {path: stays}
-    )
+    given_path = clone_replace(pm.logp(fixes, tracks._layout.xy, warn_rvs=False), {path: stays})
     assert_gradient(pm.logp(path, stays) + given_path, logs, rng.normal(0, 0.3, 28), mode)
 
 

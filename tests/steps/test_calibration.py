@@ -10,12 +10,9 @@ def is_calibrated(name, replicates):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "replicates"),
-    [("two_states", 40), ("three_states_with_ellipses", 15), ("covariate", 15)],
-)
-def test_ranks_are_uniform(name, replicates):
-    assert is_calibrated(name, replicates)
+@pytest.mark.parametrize("name", ["two_states", "three_states_with_ellipses", "covariate"])
+def test_ranks_are_uniform(name):
+    assert is_calibrated(name, 40)
 
 
 @pytest.mark.exhaustive

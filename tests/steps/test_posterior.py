@@ -11,6 +11,7 @@ from pymc_msctcrw.steps import routes
 
 CASES = cases("posterior.json", "core", "composed")
 DRAWS = 20_000
+MORE_DRAWS = {"hierarchical_rates": 40_000, "second_data_stream": 40_000}  # to reach 3% of an SD
 
 
 def rates_prior(case):
@@ -106,7 +107,13 @@ def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
 
 
 def assert_posterior(case, general=False):
-    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build(case, general), **QUIET)
+    idata = pm.sample(
+        MORE_DRAWS.get(case["name"], DRAWS),
+        tune=1000,
+        chains=1,
+        model=build(case, general),
+        **QUIET,
+    )
     assert ("path_other_terms" in idata.sample_stats) == bool(general)
     draws = {key: values.values for key, values in idata.posterior.data_vars.items()}
     draws["state_probability"] = draws["state"][..., None] == np.arange(len(case["beta_median"]))
