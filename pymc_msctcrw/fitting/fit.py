@@ -18,13 +18,12 @@ from ..results.diagnosis import (
 )
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
-from ..sampling.cycle import Thinning
 from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
 from .budget import Budget
 from .modes import disagreement, find_modes
 from .priors import build_model, for_each_animal, scaled_priors
-from .rounds import Outcome, sample_until_converged
+from .rounds import sample_as_asked, sample_until_converged
 from .stages import Stages
 from .starts import varied_start
 
@@ -130,9 +129,7 @@ def fit(
 
     def prepare(partial: bool) -> Stages:
         model = build_model(tracks, n_states, priors, error_sd, capacity, partial)
-        stages = Stages(model, priors.interval, rng, budget, kwargs)
-        stages.time_a_cycle()
-        return stages
+        return Stages(model, priors.interval, rng, budget, kwargs)
 
     while True:
         stages, size = prepare(partial=False), array_size(layout, capacity)
@@ -144,13 +141,12 @@ def fit(
             if pooling == "partial":
                 stages = prepare(partial=True)
                 starts = [for_each_animal(start, priors, layout.n_animals) for start in starts]
+                starts = stages.settle(starts)
             stages.announce(f"Sampling {chains} chains")
             if draws is None:
                 outcome = sample_until_converged(stages, starts, tune, cycles)
             else:
-                idata = stages.run(starts, draws, tune, Thinning.of(cycles))
-                made = Fit(idata, None).shape[1]
-                outcome = Outcome(idata, f"Sampling made {made} of the {draws} draws asked for.")
+                outcome = sample_as_asked(stages, starts, draws, tune, cycles)
             idata = outcome.idata
             if not full_paths(idata) or capacity >= limit or stages.interrupted:
                 break

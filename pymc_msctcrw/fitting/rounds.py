@@ -44,6 +44,14 @@ def _joined(first: Trace, second: Trace, stride: int) -> Trace:
     return make_trace(datasets)
 
 
+def sample_as_asked(
+    stages: Stages, starts: list[Start], draws: int, tune: int, thin: int | None
+) -> Outcome:
+    idata = stages.run(starts, draws, tune, Thinning.of(thin))
+    made = Fit(idata, None).shape[1]
+    return Outcome(idata, f"Sampling made {made} of the {draws} draws asked for.")
+
+
 def _first_round(stages: Stages, starts: list[Start], tune: int, thin: int | None) -> Trace:
     cycles = stages.affordable_cycles(len(starts), 0.7)
     thinning = Thinning.of(thin, most=cycles / (_FIRST_DRAWS + tune))

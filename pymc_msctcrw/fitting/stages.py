@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from timeit import repeat
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ Start = dict[str, np.ndarray]
 
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
 _PILOT_SHARE = 0.3  # of the time limit, at most
-_TIMED_CYCLES = 4
+_SETTLING_DRAWS, _SETTLING_TUNE = 10, 80
 
 _log = logging.getLogger("pymc.msctcrw")
 
@@ -70,12 +71,11 @@ class Stages:
     def affordable_cycles(self, chains: int, share: float = 1.0) -> float:
         return self._budget.cycles(self._turns(chains), share)
 
-    def time_a_cycle(self) -> None:
-        """A first estimate, which each run then corrects."""
-        point, began = self._model.initial_point(random_seed=0), time.perf_counter()
-        for step in self._steps * _TIMED_CYCLES:
-            step.step(point)
-        self._budget.cycle_seconds = (time.perf_counter() - began) / _TIMED_CYCLES
+    def _time_a_cycle(self) -> None:
+        """A first estimate, which each run then corrects. The best of a few skips any compiling."""
+        point = self._model.initial_point(random_seed=0)
+        times = repeat(lambda: [step.step(point) for step in self._steps], number=1, repeat=4)
+        self._budget.cycle_seconds = min(times)
 
     def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Trace:
         options = {"initvals": starts, "chains": len(starts), "random_seed": self._rng}
@@ -95,12 +95,20 @@ class Stages:
     def scout(self, starts: list[Start]) -> Trace:
         self.announce(f"Looking for modes with {len(starts)} pilot chains")
         starts = [{name: start[name] for name in self.names if name in start} for start in starts]
+        self._time_a_cycle()
         affordable = self.affordable_cycles(len(starts), _PILOT_SHARE)
         thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, _PILOT_THIN))
         idata = self.run(starts, _PILOT_DRAWS, _PILOT_TUNE, Thinning(thin, thin))
         if self.interrupted:
             raise KeyboardInterrupt
         return idata
+
+    def settle(self, starts: list[Start]) -> list[Start]:
+        """A brief run that lets the animals part, and shows what a cycle with NUTS costs."""
+        idata = self.run(starts, _SETTLING_DRAWS, _SETTLING_TUNE, Thinning(1, 1))
+        if self.interrupted:
+            raise KeyboardInterrupt
+        return self.continuations(idata, list(range(len(starts))), len(starts))
 
     def continuations(self, idata: Trace, sources: list[int], chains: int) -> list[Start]:
         """Starts from the ends of the source chains, and from further back if they run out."""
