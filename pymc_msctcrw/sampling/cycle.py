@@ -12,7 +12,7 @@ from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
 from .dispersal import Dispersal
 
-_TUNING_THIN = 3
+_TUNING_THIN, _EARLY_DRAWS = 3, 250
 _MOST_THIN = 16
 _MOST_FIXES_A_DRAW = 45_000  # cycles x fixes, which keeps long tracks to minutes
 _DRAWS_PER_EFFECTIVE_DRAW = 6
@@ -34,15 +34,15 @@ class Thinning(NamedTuple):
         return cls(min(_TUNING_THIN, limit), None, limit)
 
 
-def _auto_thin(history: list[np.ndarray], thinning: Thinning, n_fixes: int) -> int:
-    """From the autocorrelation time of the slowest parameter in the second half of tuning."""
+def _auto_thin(history: list[np.ndarray], thin: int, most: int) -> int:
+    """From the autocorrelation time of the slowest parameter in the second half of the history."""
     settled = np.array(history[len(history) // 2 :])
     if len(settled) < 20:
-        return thinning.while_tuning
+        return thin
     sizes = [effective_size(series[None], "mean") for series in settled.T if np.ptp(series) > 0]
-    cycles = thinning.while_tuning * len(settled) / min(sizes, default=len(settled))
+    cycles = thin * len(settled) / min(sizes, default=len(settled))
     wanted = round(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW))
-    return max(min(wanted, thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1)), 1)
+    return max(min(wanted, most), 1)
 
 
 class Cycle(CompoundStep):
@@ -61,7 +61,8 @@ class Cycle(CompoundStep):
         super().__init__(methods)
         self.stats_dtypes[-1] = {**self.stats_dtypes[-1], "cycles": np.int64}
         self._thinning, self._length = thinning, length
-        self._watched, self._n_fixes, self._dispersal = watched, n_fixes, dispersal
+        self._watched, self._dispersal = watched, dispersal
+        self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
         self._calls = 0
         self.reset_tuning()
 
@@ -76,7 +77,7 @@ class Cycle(CompoundStep):
     def stop_tuning(self) -> None:
         super().stop_tuning()
         if self._history is not None:
-            self._thin = _auto_thin(self._history, self._thinning, self._n_fixes)
+            self._thin = _auto_thin(self._history, self._thin, self._most)
         self._thin, self._history = self._thinning.after or self._thin, None
 
     @interruptible
@@ -94,6 +95,9 @@ class Cycle(CompoundStep):
         if self._history is not None and self._watched:
             values = np.concatenate([np.ravel(point[name]) for name in self._watched])
             self._history.append(values[:: len(values) // _MOST_WATCHED + 1])
+            # Chains that mix fast are tuned by now, and need no more than a cycle a draw.
+            if self._calls == _EARLY_DRAWS and _auto_thin(self._history, self._thin, 2) == 1:
+                self._thin, self._history = 1, []
         return point, stats
 
 

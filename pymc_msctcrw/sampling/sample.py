@@ -18,7 +18,7 @@ from ..model.parameters import require_count
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
 from ..results.diagnosis import warn_if_full
-from ..steps import PathStep
+from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from .cycle import Cycle, Thinning
 from .dispersal import Dispersal
@@ -51,12 +51,23 @@ def _with_full_size_paths(model: pm.Model, start: Mapping[Any, Any]) -> dict[Any
     return padded
 
 
+def _assign_steps(model: pm.Model, step: Any) -> tuple[list[Any], dict[Any, list[Any]]]:
+    """As PyMC does, but without its slow search for gradients where ours claim every variable."""
+    selected: dict[Any, list[Any]] = {}
+    for variable in model.free_RVs:
+        ours = [k for k in OUR_STEPS if k.claims(variable) and not k.leaves_to_nuts(variable)]
+        if step is not None or not ours:
+            return assign_step_methods(model, step)
+        selected.setdefault(ours[0], []).append(model.rvs_to_values[variable])
+    return [], selected
+
+
 def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     """The steps that `pm.sample(**kwargs)` would use. Their own options leave `kwargs`."""
     refuse_external_sampler(kwargs.get("nuts_sampler"))
     if kwargs.get("cores") is not None:
         require_count(kwargs["cores"], "cores", 1)
-    provided, selected = assign_step_methods(model, kwargs.pop("step", None))
+    provided, selected = _assign_steps(model, kwargs.pop("step", None))
     options = {kind.name: kwargs.pop(kind.name) for kind in selected if kind.name in kwargs}
     if "target_accept" in kwargs:
         options["nuts"] = {**options.get("nuts", {}), "target_accept": kwargs.pop("target_accept")}
@@ -165,8 +176,8 @@ def sample(
     draws, tune, chains, random_seed, model, compute_convergence_checks
         As in `pm.sample`.
     thin : int or "auto"
-        Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take 3,
-        and each chain then picks 1 to 16 from its autocorrelation, fewer on long tracks. The
+        Cycles of all the steps for each draw, tuning draws too. With "auto", tuning draws take up
+        to 3, and each chain then picks 1 to 16 from its autocorrelation, fewer on long tracks. The
         statistic `cycles` has the number.
     **kwargs
         For `pm.sample`. Variables in `initvals` start exactly there.

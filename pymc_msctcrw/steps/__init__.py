@@ -2,6 +2,7 @@
 
 from pymc.step_methods import STEP_METHODS
 
+from .base import ModelStep
 from .fixes import FixesStep
 from .jump import JumpStep
 from .movement import MovementStep
@@ -10,5 +11,7 @@ from .rate import RateStep
 
 __all__ = ["JumpStep", "MovementStep", "PathStep", "RateStep"]
 
-# In place, because PyMC holds this very list. Among equal claims the earlier step wins.
-STEP_METHODS.extend([PathStep, FixesStep, RateStep, JumpStep, MovementStep])
+# Among equal claims the earlier step wins.
+OUR_STEPS: list[type[ModelStep]] = [PathStep, FixesStep, RateStep, JumpStep, MovementStep]
+
+STEP_METHODS.extend(OUR_STEPS)  # in place, because PyMC holds this very list

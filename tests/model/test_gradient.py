@@ -50,7 +50,9 @@ def test_gradient_agrees_with_finite_differences(case):
     assert with_gradient == pytest.approx(alone, rel=1e-12, abs=1e-9)
 
 
-@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize(
+    "mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.exhaustive)]
+)
 def test_gradient_of_a_whole_model_with_animals_and_covariates(mode):
     tracks, logs = two_animals(8), pt.vector(shape=(28,))
     values, rng = logs.exp(), np.random.default_rng(0)
