@@ -23,6 +23,7 @@ import pymc_msctcrw as msc
 from pymc_msctcrw.sampling.sample import build_steps
 from pymc_msctcrw.steps.evaluator import Evaluator
 from pymc_msctcrw.steps.langevin import Langevin
+from pymc_msctcrw.steps.proposals import FreshDraw
 
 LEVEL = 0.01
 TUNE, DRAWS, THIN = 250, 29, 20
@@ -144,11 +145,11 @@ def main() -> int:
     parser.add_argument("models", nargs="*", metavar="MODEL", help=", ".join(MODELS))
     parser.add_argument("--replicates", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--without-hastings", action="store_true", help="plant a fault")
+    parser.add_argument("--without-hastings", action="store_true", help="in MovementStep")
     arguments = parser.parse_args()
     logging.getLogger("pymc").setLevel(logging.ERROR)
     if arguments.without_hastings:
-        Langevin.log_hastings = lambda *_: 0.0
+        Langevin.log_hastings = FreshDraw.log_hastings = lambda *_: 0.0
     results = {}
     for name in arguments.models or MODELS:
         p = results[name] = p_values(ranks(MODELS[name], arguments.replicates, arguments.seed))

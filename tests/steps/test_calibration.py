@@ -2,6 +2,7 @@ import pytest
 
 from benchmarks import calibration
 from pymc_msctcrw.steps.langevin import Langevin
+from pymc_msctcrw.steps.proposals import FreshDraw
 
 
 def is_calibrated(name, replicates):
@@ -16,6 +17,7 @@ def test_ranks_are_uniform(name):
 
 
 @pytest.mark.exhaustive
-def test_ranks_are_not_uniform_without_a_hastings_term(monkeypatch):
-    monkeypatch.setattr(Langevin, "log_hastings", lambda *_: 0.0)
+def test_ranks_are_not_uniform_without_hastings_terms(monkeypatch):
+    for proposal in (Langevin, FreshDraw):
+        monkeypatch.setattr(proposal, "log_hastings", lambda *_: 0.0)
     assert not is_calibrated("two_states", 300)
