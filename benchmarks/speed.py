@@ -128,7 +128,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("reference", type=Path)
     parser.add_argument("seal", type=Path, nargs="?", help="needed for the seal workload")
-    parser.add_argument("--seeds", type=int, default=3, help="runs to average over")
+    parser.add_argument("--seeds", type=int, default=5, help="runs to average over")
     parser.add_argument(
         "--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all"
     )

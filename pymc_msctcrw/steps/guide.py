@@ -8,7 +8,8 @@ from ..kernels.switching import Switching
 
 _MOST_CELLS = 4  # in a gap
 _MOST_NUMBERS = 8_000_000
-_FIRST_FIT = 60  # cycles. Each later fit has as many as all before it.
+_FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
+_KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
 # Each cell is also credited with this share of a visit to every state. In that visit the chain
 # leaves at the model's own rate, and with the second chance for the states that are usual there.
@@ -34,7 +35,7 @@ class GuideLearner:
 
     def reset(self) -> None:
         self.guide, self._seen, self._next_fit = self.unguided, 0, _FIRST_FIT
-        self._totals, self._count = np.zeros(()), 0
+        self._totals, self._count = np.zeros(()), 0.0
 
     def watch(self, path: Floats, switching: Switching) -> None:
         if self._cells == 0:
@@ -44,12 +45,13 @@ class GuideLearner:
         self._switching = Switching._make([*map(np.copy, switching[:3]), *switching[3:]])
         if self._seen == self._next_fit:
             self._fit()
-            self._totals, self._count, self._next_fit = np.zeros(()), 0, 2 * self._next_fit
+            self._totals, self._count = _KEPT * self._totals, _KEPT * self._count
+            self._next_fit *= 2
 
     def finish(self) -> None:
-        if self._count >= max(self._seen / 4, _FIRST_FIT):
+        if self._seen > _FIRST_FIT:
             self._fit()
-        self._totals, self._count = np.zeros(()), 0
+        self._totals, self._count = np.zeros(()), 0.0
 
     def _fit(self) -> None:
         rates, jump_probs, factor, _, _, segments = self._switching
