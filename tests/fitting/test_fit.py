@@ -94,6 +94,7 @@ def stopped(idata):
     return json.loads(idata.attrs["pymc_msctcrw_fit"])["stopped"]
 
 
+@pytest.mark.slow
 def test_draws_are_added_until_the_chains_have_converged(monkeypatch):
     monkeypatch.setattr(rounds, "_FIRST_DRAWS", 100)
     monkeypatch.setattr(rounds, "_MOST_KEPT", 600)

@@ -87,12 +87,12 @@ def by_single_blocks(problem, rng, path):
     ("update", "ellipses", "speed", "composed"),
     [
         (by_sweep, False, 1, False),
-        (by_sweep, True, 1, False),
-        (by_sweep, False, 15, False),
+        pytest.param(by_sweep, True, 1, False, marks=pytest.mark.slow),
+        pytest.param(by_sweep, False, 15, False, marks=pytest.mark.slow),
         (by_sweep, False, 1, True),
-        (by_guided_sweep, True, 1, False),
+        pytest.param(by_guided_sweep, True, 1, False, marks=pytest.mark.slow),
         (by_guided_sweep, False, 1, True),
-        (by_single_blocks, False, 1, True),
+        pytest.param(by_single_blocks, False, 1, True, marks=pytest.mark.slow),
     ],
 )
 def test_updates_leave_the_posterior_invariant(update, ellipses, speed, composed):

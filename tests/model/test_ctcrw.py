@@ -37,6 +37,7 @@ def test_density_is_native_under_each_linker(name, mode):
     assert function([1, -1], stored(case)) == function(BETA, [7.0]) == -np.inf
 
 
+@pytest.mark.slow
 def test_draws_are_native_under_numba():
     fixes = msc.CTCRW.dist(msc.StatePath.dist(RATES, tracks=small_tracks()), BETA, SIGMA)
     with warnings.catch_warnings():

@@ -42,7 +42,9 @@ def test_density_takes_each_row_s_component_and_skips_missing_values(make_dist, 
 
 def test_components_may_have_constrained_parameters():
     model = stream_model(lambda: pm.Categorical.dist(pm.Dirichlet("p", np.ones((2, 5)))))
-    assert model.point_logps()["stream"] == pytest.approx(3 * np.log(0.2), abs=0.01)
+    density = model.compile_logp([model["stream"]], mode="FAST_COMPILE")
+    point = {"path": PATH, "p_simplex__": np.zeros((2, 4))}
+    assert density(point) == pytest.approx(3 * np.log(0.2))
 
 
 def test_components_may_be_multivariate():
