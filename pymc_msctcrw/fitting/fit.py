@@ -33,6 +33,14 @@ _CHOSEN_BY_FIT = {"model", "step", "initvals", "var_names", "trace", "discard_tu
 _CHOSEN_BY_FIT |= {"return_inferencedata", "idata_kwargs"}
 
 
+def whole_seed(random_seed: Any) -> int:
+    """A seed that can be recorded: the one given, or else drawn from the generator or afresh."""
+    if not isinstance(random_seed, int | np.integer):
+        random_seed = np.random.default_rng(random_seed).integers(2**32)
+    require_count(random_seed, "random_seed", 0)
+    return int(random_seed)
+
+
 def _check_pooling(pooling: Any, tracks: Tracks) -> None:
     if pooling not in ("complete", "partial"):
         raise ValueError(
@@ -119,9 +127,7 @@ def fit(
     checks, budget = kwargs.pop("compute_convergence_checks", True), Budget(max_time)
     if draws is not None:
         budget = Budget(None)
-    if not isinstance(random_seed, int | np.integer):
-        random_seed = np.random.default_rng(random_seed).integers(2**32)
-    require_count(random_seed, "random_seed", 0)
+    random_seed = whole_seed(random_seed)
     rng, priors = np.random.default_rng(random_seed), scaled_priors(tracks)
     capacity = array_size(layout, max_switches) - len(layout.segments)
     limit = min(_MOST_GROWTH * default_max_switches(layout), LARGEST_CAPACITY)
@@ -154,7 +160,7 @@ def fit(
         stages.announce(f"The path's array was full: starting again with max_switches={capacity}")
 
     record = {
-        "random_seed": int(random_seed),
+        "random_seed": random_seed,
         "priors": priors.in_words([name for name in stages.names if name != "path"]),
         "modes": [mode.describe() for mode in modes],
         "stopped": outcome.stopped,

@@ -7,17 +7,15 @@ from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.reading import Fit
 from ..results.states import state_probabilities
+from ..tracks.queries import animal_index
 from .colours import shade
 
 RGB = ["red", "green", "blue"]
 
 
 def chosen_animals(fit: Fit, animal: str | None) -> list[str]:
-    if animal is None:
-        return fit.tracks.animals
-    if str(animal) not in fit.tracks.animals:
-        raise ValueError(f"There is no animal {animal!r}. Use one of {fit.tracks.animals}.")
-    return [str(animal)]
+    animals = fit.tracks.animals
+    return animals if animal is None else [animals[animal_index(fit.tracks, animal)]]
 
 
 def chosen_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:

@@ -44,6 +44,10 @@ def _animal_indices(tracks: Tracks, names: pd.Series) -> NDArray[np.int64]:
     return indices
 
 
+def animal_index(tracks: Tracks, animal: Any) -> int:
+    return int(_animal_indices(tracks, pd.Series([animal]))[0])
+
+
 def _read_times(tracks: Tracks, times: pd.Series, animal: NDArray[np.int64]) -> Clock:
     if times.isna().any():
         raise ValueError(f"times is missing at position {times.isna().argmax()}. Remove it.")
@@ -92,7 +96,7 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
             (layout.segment_of_row, layout.clock) if every is None else grid(layout, every)
         )
         if animal is not None:
-            wanted = layout.segments[segment, 2] == _animal_indices(tracks, pd.Series([animal]))
+            wanted = layout.segments[segment, 2] == animal_index(tracks, animal)
             segment, clock = segment[wanted], clock[wanted]
         return _query(tracks, segment, clock)
     if every is not None:
@@ -110,7 +114,7 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
         if np.ndim(times) > 1:
             raise ValueError(f"times has shape {np.shape(times)}. Give a one-dimensional array.")
         times = pd.Series(times if np.ndim(times) else [times])
-        index = 0 if animal is None else _animal_indices(tracks, pd.Series([animal]))[0]
+        index = 0 if animal is None else animal_index(tracks, animal)
         indices = np.full(len(times), index)
     clock = _read_times(tracks, times, indices)
     return _query(tracks, _locate(tracks, clock, indices), clock)

@@ -10,9 +10,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ...model.parameters import require_count
 from ...tracks.tracks import Tracks
-from ..fit import fit
+from ..fit import fit, whole_seed
 
 # The animals run side by side, so each fit keeps to one core and shows nothing.
 _ALONGSIDE_OTHERS = {"cores": 1, "progressbar": False, "quiet": True}
@@ -41,11 +40,7 @@ def _plain(value: Any) -> Any:
 
 class Settings:
     def __init__(self, random_seed: Any, options: dict[str, Any]) -> None:
-        if random_seed is not None:
-            if not isinstance(random_seed, int | np.integer):
-                random_seed = np.random.default_rng(random_seed).integers(2**32)
-            require_count(random_seed, "random_seed", 0)
-        self.random_seed = None if random_seed is None else int(random_seed)
+        self.random_seed = None if random_seed is None else whole_seed(random_seed)
         kept = {name: value for name, value in options.items() if name not in _NO_EFFECT_ON_DRAWS}
         self.options = kept | _ALONGSIDE_OTHERS
 
