@@ -50,6 +50,11 @@ def _arguments(
 ) -> tuple[Any, ...]:
     layout = require_tracks(tracks, "tracks")._layout
     parameters = numeric_movement(tracks, beta, sigma, options)
+    if parameters.error_df is not None:
+        raise ValueError(
+            "With error_df there is no closed form, even given the path. Leave it out, or use "
+            "marginal_log_likelihood, or predict on a fit."
+        )
     check_exact_fixes(tracks, parameters)
     when, states = _path(tracks, switch_times, states, parameters.n_states)
     decoded = when, states[1:], states[:1], np.array([0, len(when)])
@@ -76,7 +81,7 @@ def log_likelihood(
         The state before the first switch, and after each.
     beta, sigma : (states,) or (states, 2, 2) array
     **options
-        Those of `CTCRW`, such as `error_sd` or `drift`.
+        Those of `CTCRW`, such as `error_sd` or `drift`, but not `error_df`.
 
     Returns
     -------

@@ -25,14 +25,15 @@ def marginal_log_likelihood(
 ) -> float:
     """The log density of the fixes given the parameters, with the path integrated out.
 
-    It comes from a particle filter, so with several states it is random: compare a few seeds.
-    Its SD falls as one over the root of `particles`, and it is low by about half its variance.
+    It comes from a particle filter, so with several states or with `error_df` it is random:
+    compare a few seeds. Its SD falls as one over the root of `particles`, and it is low by about
+    half its variance.
 
     Parameters
     ----------
     tracks : Tracks
     beta, sigma, rates, jump_probs : array
-        As in `CTCRW` and `StatePath`. With one state the result is exact, and `rates` may be None.
+        As in `CTCRW` and `StatePath`. With one state, `rates` may be None.
     particles : int
     random_seed : int or Generator, optional
     **options

@@ -10,6 +10,7 @@ from .kernels.jit import Floats
 from .kernels.paths import states_at
 from .kernels.prior import draw_path
 from .kernels.stream import draw_seed
+from .kernels.tails import draw_weights
 from .model.fixes_rv import FixesInputs, draw
 from .model.numeric import numeric_parameters
 from .model.state_path import LARGEST_CAPACITY, array_size
@@ -66,8 +67,8 @@ def simulate(
     max_switches : int, optional
         Raise rather than draw more switches than this.
     **options
-        Those of `CTCRW` and `StatePath`, such as `drift` or `rate_factor`. `error_sd` and
-        `error_scale` shape the fixes, but the result's error columns remain those of `time`.
+        Those of `CTCRW` and `StatePath`, such as `drift` or `rate_factor`. Those of the
+        errors shape the fixes, but the result's error columns remain those of `time`.
 
     Returns
     -------
@@ -80,7 +81,9 @@ def simulate(
     movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
     movement.require_valid()
     path = _draw_path(rng, layout, switching, max_switches)
-    xy = draw(rng, *FixesInputs._make([path, *movement.for_kernels(layout), layout.xy]))
+    tails = movement.tails(layout)
+    weights = draw_weights(draw_seed(rng), tails.df, tails.wild_share) if len(tails.df) else None
+    xy = draw(rng, *FixesInputs._make([path, *movement.for_kernels(layout, weights), layout.xy]))
     true_state = states_at(path, layout.time, layout.segments, layout.time, layout.bounds)
     frame = with_lon_lat(
         tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1], true_state=true_state)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .jit import Floats, Ints, kernel, routine
 from .plane import (
+    Block,
     Vector,
     determinant,
     diagonal,
@@ -37,22 +38,42 @@ class Fixes(NamedTuple):
     constant: Floats  # by segment: the part of the log-likelihood that no path can change
 
 
+class Estimate(NamedTuple):
+    """A Gaussian over one position."""
+
+    mean: Vector
+    variance: Block
+
+
+@kernel
+def fuse(first: Estimate, second: Estimate) -> Estimate:
+    """What two independent estimates say together. Of two exact ones, the first stands."""
+    total = first.variance + second.variance
+    if not is_positive(total):
+        return first
+    gain = first.variance * inverse(total)
+    return Estimate(
+        first.mean + gain * (second.mean - first.mean), symmetric(gain * second.variance)
+    )
+
+
 @kernel
 def step_to(fixes: Fixes, i: int) -> Vector:
     return load(fixes.xy, i) - load(fixes.xy, i - 1)
 
 
 @kernel
-def _fuse(fixes: Fixes, i: int, position: Vector, error: float) -> float:
+def _fold_in(fixes: Fixes, i: int, position: Vector, error: float) -> float:
     """Fold a simultaneous fix into fix i. Returns the log density of their difference."""
     own_error, difference = load(fixes.error, i), position - load(fixes.xy, i)
     total = own_error + error
     if not is_positive(total):
         return 0.0 if dot(difference, difference) == 0 else -math.inf  # a copy says nothing new
-    precision = inverse(total)
-    store(fixes.xy, i, load(fixes.xy, i) + own_error * precision * difference)
-    store(fixes.error, i, symmetric(own_error * precision * error))
-    return -LOG_2PI - (math.log(determinant(total)) + dot(difference, precision * difference)) / 2
+    fused = fuse(Estimate(load(fixes.xy, i), own_error), Estimate(position, error))
+    store(fixes.xy, i, fused.mean)
+    store(fixes.error, i, fused.variance)
+    quadratic = dot(difference, inverse(total) * difference)
+    return -LOG_2PI - (math.log(determinant(total)) + quadratic) / 2
 
 
 @kernel
@@ -69,7 +90,7 @@ def _gather_segment(
         if missing or not 0 <= variance.x + variance.y < math.inf:
             constant = -math.inf
         if row > first and time[row] == fixes.time[count - 1]:
-            constant += _fuse(fixes, count - 1, position, own_error)
+            constant += _fold_in(fixes, count - 1, position, own_error)
         else:
             fixes.time[count], fixes.row[count] = time[row], row
             store(fixes.xy, count, position)

@@ -42,8 +42,8 @@ from .plane import (
     trace,
     transpose,
 )
-from .smoother import correct_for_fix, sandwich
-from .transition import Movement, Transition, stay, times
+from .smoother import correct_for_fix
+from .transition import Movement, Transition, sandwich, stay, times
 
 
 class Leg(NamedTuple):

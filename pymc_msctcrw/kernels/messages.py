@@ -9,13 +9,15 @@ message at the last fix. A filter that reaches a fix joins the message there, an
 likelihood of the whole segment without visiting the rest of it.
 """
 
+import math
 from typing import NamedTuple
 
 from .dynamics import AnyTransition, move_back, without_push
-from .jit import kernel
+from .fixes import Estimate, Fixes, step_to
+from .jit import kernel, routine
 from .kalman import Belief, Gain, Score, add_term, gain_of, update_covariance
-from .plane import Block, Vector, determinant, dot, inverse, symmetric, transpose
-from .transition import Covariance, Motion, times
+from .plane import Block, Vector, determinant, dot, inverse, is_positive, load, symmetric, transpose
+from .transition import Covariance, Motion, sandwich, times
 
 
 class Message(NamedTuple):
@@ -80,6 +82,36 @@ def backward_step(message: Message, move: AnyTransition, step: Vector, error: Bl
     precision, shift = back_through_fix(blurred, gain)
     recentred = Motion(shift.z + precision.zz * step, shift.v + transpose(precision.zv) * step)
     return back_through_move(Message(precision, without_push(precision, recentred, move)), move)
+
+
+@routine
+def backward_messages(moves: list, fixes: Fixes, segment: int) -> list[Message]:
+    """The message at each fix of a segment, given the transition across each gap."""
+    first = fixes.bounds[segment]
+    messages = [no_message(load(fixes.error, first))] * (len(moves) + 1)
+    for k in range(len(moves), 0, -1):
+        step, error = step_to(fixes, first + k), load(fixes.error, first + k)
+        messages[k - 1] = backward_step(messages[k], moves[k - 1], step, error)
+    return messages
+
+
+@kernel
+def position_given_both(belief: Belief, message: Message, is_first: bool) -> Estimate:
+    """The position, from a prediction and the later fixes. Its mean is NaN if they say nothing.
+
+    A segment's first position has no prediction. The two precisions are added, because the
+    smoother's subtraction of covariances would lose every digit after a wild fix.
+    """
+    (mean, cov), zero = belief, 0.0 * belief.cov.zz
+    earlier = zero if is_first else inverse(cov.zz)
+    slope = transpose(cov.zv) * earlier  # of the velocity on the position
+    (later, shift), _ = _blur(message, Covariance(zero, zero, symmetric(cov.vv - slope * cov.zv)))
+    precision = symmetric(earlier + sandwich(1.0 + zero, transpose(slope), later))
+    if not (is_positive(precision) and determinant(precision) > 1e-200):
+        return Estimate(Vector(math.nan, math.nan), zero)
+    expected, variance = times(later, mean), inverse(precision)
+    pull = (shift.z - expected.z) + transpose(slope) * (shift.v - expected.v)
+    return Estimate(mean.z + variance * pull, variance)
 
 
 @kernel

@@ -5,6 +5,8 @@ has one child that stays put, and drawn children that switch at least once. Each
 chance, so a rare switch is tried as often as a common one. Resampling follows the square roots of
 the weights, which keeps alive the unlikely particles that the next fix may favour.
 
+With heavy-tailed errors each child also draws its fix's weight, so those are integrated out too.
+
 The estimate of the likelihood is unbiased; that of its log is slightly low.
 """
 
@@ -19,6 +21,15 @@ from .kalman import Belief, first_belief, gain_of, predict, update
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
 from .stream import Stream, exponential, open_stream, uniform
 from .switching import Chain, Switching, average, chain_of, jump
+from .tails import (
+    Tails,
+    draw_weight,
+    for_residual,
+    prior_over_proposal,
+    tails_in_range,
+    weighted,
+    with_wild_chance,
+)
 
 # The columns of the result. The two logs add up to the log-likelihood.
 LOG_FIX = 0  # the fix's density given all before it and the evidence so far; NaN if it has none
@@ -26,6 +37,7 @@ LOG_REST = 1  # the evidence's density, and the resampling's small correction
 BELOW, ABOVE = 2, 4  # for x and then y: the predicted chance of falling below the fix, and above
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly over (0, 1)
+_LEAST_WILD = 0.05  # share of the particles that try a fix as wild: only later fixes may show it
 
 
 class Particle(NamedTuple):
@@ -62,8 +74,12 @@ def _branch(
     parents: list[Particle],
     weights: Floats,
     size: int,
+    merge: bool,
 ) -> tuple[list[Particle], Floats]:
-    """Resample `size` parents systematically, and carry their children across the gap."""
+    """Resample `size` parents systematically, and carry their children across the gap.
+
+    With `merge`, the copies of a parent share one child that stays put.
+    """
     stays = [stay(movement, state, dt, origin) for state in range(len(chain.rates))]
     odds = [(math.exp(-rate * dt), -math.expm1(-rate * dt)) for rate in chain.rates]
     children, shares, count = [parents[0]] * (2 * size + 2), np.empty(2 * size + 2), 0
@@ -76,8 +92,10 @@ def _branch(
         if copies == 0:
             continue
         remains, leaves = odds[state]
-        children[count] = Particle(state, predict(belief, stays[state]))
-        shares[count], count = copies * share * remains, count + 1
+        stayed, twins = Particle(state, predict(belief, stays[state])), 1 if merge else copies
+        for _ in range(twins):
+            children[count], shares[count] = stayed, copies * share * remains / twins
+            count += 1
         for _ in range(copies if leaves > 0 else 0):
             quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
             wait = -math.log1p(-quantile * leaves) / chain.rates[state]
@@ -107,24 +125,86 @@ def _weigh_evidence(particles: list[Particle], weights: Floats, evidence: Floats
     return top
 
 
+@kernel
+def _has_weight(tails: Tails, row: int, error: Block) -> bool:
+    return len(tails.df) > 0 and tails.df[row] < math.inf and trace(error) > 0
+
+
 @routine
-def _add_tails(
-    particles: list[Particle], weights: Floats, step: Vector, error: Block, out: Floats
+def _draw_errors(
+    stream: Stream,
+    tails: Tails,
+    row: int,
+    particles: list[Particle],
+    weights: Floats,
+    step: Vector,
+    error: Block,
+) -> list[Block]:
+    """The fix's error covariance for each particle, whose weight makes up for the proposal."""
+    errors = [error] * len(particles)
+    if _has_weight(tails, row, error):
+        quantile = uniform(stream)
+        for p, (_, (mean, cov)) in enumerate(particles):
+            proposal = for_residual(tails, row, error, step - mean.z, cov.zz)
+            if 0 < proposal.wild_chance < _LEAST_WILD:
+                proposal = with_wild_chance(proposal, _LEAST_WILD)
+            quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
+            weight = draw_weight(stream, proposal, quantile)
+            weights[p] *= prior_over_proposal(proposal, weight)
+            errors[p] = weighted(error, weight, tails.wild_scale[0])
+    return errors
+
+
+@routine
+def _first_particles(
+    stream: Stream,
+    movement: AnyMovement,
+    n_states: int,
+    tails: Tails,
+    xy: Floats,
+    error: Block,
+    rows: range,
+    size: int,
+) -> tuple[list[Particle], Floats]:
+    """Each state's weights add up to about 1. The next fix suggests how wild the first may be."""
+    first, step = rows.start, Vector(0.0, 0.0)
+    for row in rows:
+        if row > first and not math.isnan(xy[row, 0]):
+            step = load(xy, row) - load(xy, first)
+            break
+    each = size if _has_weight(tails, first, error) else 1
+    particles = [
+        Particle(p // each, first_belief(movement, p // each, error))
+        for p in range(n_states * each)
+    ]
+    weights = np.full(len(particles), 1 / each)
+    errors = _draw_errors(stream, tails, first, particles, weights, step, error)
+    for p, (state, _) in enumerate(particles):
+        particles[p] = Particle(state, first_belief(movement, state, errors[p]))
+    return particles, weights
+
+
+@routine
+def _add_quantiles(
+    particles: list[Particle], weights: Floats, step: Vector, errors: list[Block], out: Floats
 ) -> None:
+    total = weights.sum()
     for p, (_, (mean, cov)) in enumerate(particles):
-        surprise, variance = step - mean.z, diagonal(cov.zz + error)
+        surprise, variance = step - mean.z, diagonal(cov.zz + errors[p])
         for axis in range(2):
             scaled = surprise[axis] / math.sqrt(2 * variance[axis])
-            out[BELOW + axis] += weights[p] * math.erfc(-scaled) / 2
-            out[ABOVE + axis] += weights[p] * math.erfc(scaled) / 2
+            out[BELOW + axis] += weights[p] * math.erfc(-scaled) / (2 * total)
+            out[ABOVE + axis] += weights[p] * math.erfc(scaled) / (2 * total)
 
 
 @routine
-def _weigh_fix(particles: list[Particle], weights: Floats, step: Vector, error: Block) -> float:
+def _weigh_fix(
+    particles: list[Particle], weights: Floats, step: Vector, errors: list[Block]
+) -> float:
     """Update each filter and weight. Returns the fix's log density."""
     quadratics, least = np.empty(len(particles)), math.inf
     for p, (state, belief) in enumerate(particles):
-        gain, surprise = gain_of(belief.cov, error), step - belief.mean.z
+        gain, surprise = gain_of(belief.cov, errors[p]), step - belief.mean.z
         particles[p] = Particle(state, update(belief, gain, step))
         quadratics[p] = dot(surprise, gain.precision * surprise)
         weights[p] /= math.sqrt(determinant(gain.variance))
@@ -141,9 +221,10 @@ def _weigh_fix(particles: list[Particle], weights: Floats, step: Vector, error: 
 def _filter_segment(
     stream: Stream,
     sizes: Ints,
-    tails: bool,
+    quantiles: bool,
     xy: Floats,
     given: Given,
+    tails: Tails,
     switching: Switching,
     segment: int,
     out: Floats,
@@ -151,9 +232,12 @@ def _filter_segment(
     first, stop = given.segments[segment, 0], given.segments[segment, 1]
     movement, evidence = movement_of(given, segment), switching.evidence
     base, chain = chain_of(switching, segment), chain_of(switching, segment)
-    states, error = range(len(chain.rates)), load(given.error, first)
-    particles = [Particle(state, first_belief(movement, state, error)) for state in states]
-    weights = np.full(len(particles), 1.0 if len(evidence) else 1 / len(particles))
+    n_states, error = len(chain.rates), load(given.error, first)
+    particles, weights = _first_particles(
+        stream, movement, n_states, tails, xy, error, range(first, stop), sizes[first]
+    )
+    for p in range(0 if len(evidence) else len(weights)):
+        weights[p] /= n_states
     now, origin = 0.0, load(xy, first)
     for row in range(first, stop):
         position, error = load(xy, row), load(given.error, row)
@@ -163,8 +247,9 @@ def _filter_segment(
         has_fix, dt = row > first and not math.isnan(position.x), given.time[row] - now
         if dt > 0 and (has_fix or len(evidence) or len(switching.factor)):
             average(base, switching, row - 1, row, chain)
+            merge = not (has_fix and _has_weight(tails, row, error))
             particles, weights = _branch(
-                stream, movement, chain, dt, origin, particles, weights, sizes[row]
+                stream, movement, chain, dt, origin, particles, weights, sizes[row], merge
             )
             now = given.time[row]
         if len(evidence):
@@ -175,9 +260,10 @@ def _filter_segment(
         step = position - origin
         is_copy = dt == 0 and not is_positive(particles[0].belief.cov.zz + error)
         if has_fix and not (is_copy and dot(step, step) == 0):
-            if tails:
-                _add_tails(particles, weights, step, error, out[row])
-            out[row, LOG_FIX], origin = _weigh_fix(particles, weights, step, error), position
+            errors = _draw_errors(stream, tails, row, particles, weights, step, error)
+            if quantiles:
+                _add_quantiles(particles, weights, step, errors, out[row])
+            out[row, LOG_FIX], origin = _weigh_fix(particles, weights, step, errors), position
         if not out[row, LOG_REST] > -math.inf or out[row, LOG_FIX] == -math.inf:
             out[row, LOG_REST] = -math.inf
             return
@@ -185,17 +271,23 @@ def _filter_segment(
 
 @entry
 def filter_particles(
-    seed: int, sizes: Ints, tails: bool, xy: Floats, chain_arrays: tuple, *arrays: Array
+    seed: int,
+    sizes: Ints,
+    quantiles: bool,
+    xy: Floats,
+    tail_arrays: tuple,
+    chain_arrays: tuple,
+    *arrays: Array,
 ) -> Floats:
     """(rows, 6), in the columns above. `sizes` has the particles to carry into each row.
 
     A segment's filter stops where no particle is left, with -inf in `LOG_REST`.
     """
-    given, switching = Given(*arrays), Switching(*chain_arrays)
+    given, switching, tails = Given(*arrays), Switching(*chain_arrays), Tails(*tail_arrays)
     stream, out = open_stream(seed), np.zeros((len(xy), 6))
-    valid = in_range(given)
+    valid = in_range(given) and tails_in_range(tails)
     for row in range(len(xy)):
         out[row, LOG_FIX], out[row, LOG_REST] = math.nan, 0.0 if valid else -math.inf
     for segment in range(len(given.segments) if valid else 0):
-        _filter_segment(stream, sizes, tails, xy, given, switching, segment, out)
+        _filter_segment(stream, sizes, quantiles, xy, given, tails, switching, segment, out)
     return out

@@ -16,16 +16,8 @@ from .jit import Array, Floats, Ints, entry, kernel, routine
 from .kalman import Belief, Gain, Score, filter_step, first_belief, gain_of, predict, transitions
 from .messages import Message, back_through_fix, back_through_move, no_message
 from .paths import Paths, advance, begin
-from .plane import Block, Vector, diagonal, load, transpose
-from .transition import Covariance, Motion, times
-
-
-@kernel
-def sandwich(left: Block, right: Block, middle: Covariance) -> Block:
-    """(left, right) middle (left, right)'."""
-    top = left * middle.zz + right * transpose(middle.zv)
-    bottom = left * middle.zv + right * middle.vv
-    return top * transpose(left) + bottom * transpose(right)
+from .plane import Vector, diagonal, load, transpose
+from .transition import Motion, sandwich, times
 
 
 @kernel

@@ -55,3 +55,30 @@ def pick(stream: Stream, weights: Floats) -> int:
 @kernel
 def exponential(stream: Stream) -> float:
     return -math.log(uniform(stream))
+
+
+@kernel
+def normal(stream: Stream) -> float:
+    """By Marsaglia's polar method."""
+    while True:
+        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
+        square = x * x + y * y
+        if square < 1:
+            return x * math.sqrt(-2 * math.log(square) / square)
+
+
+@kernel
+def gamma(stream: Stream, shape: float) -> float:
+    """With rate 1, by Marsaglia & Tsang (2000), or for a small whole shape from exponentials."""
+    if shape <= 4 and shape == int(shape):
+        product = 1.0
+        for _ in range(int(shape)):
+            product *= uniform(stream)
+        return -math.log(product)
+    shrink = uniform(stream) ** (1 / shape) if shape < 1 else 1.0
+    d = shape + (shape < 1) - 1 / 3
+    while True:
+        x = normal(stream)
+        cube = (1 + x / math.sqrt(9 * d)) ** 3
+        if cube > 0 and -exponential(stream) < x * x / 2 + d * (1 - cube + math.log(cube)):
+            return d * cube * shrink

@@ -12,11 +12,11 @@ import numpy as np
 
 from .chain import Proposal, Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, Given, movement_of
-from .fixes import Fixes, gather, step_to
+from .fixes import Fixes, gather
 from .guided import Guide, next_piece
 from .jit import Array, Floats, entry, kernel, routine
 from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
-from .messages import backward_step, join, no_message
+from .messages import backward_messages, join
 from .paths import (
     MOST_PROPOSED,
     Cursor,
@@ -82,12 +82,7 @@ def _sweep_segment(
 ) -> Counts:
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
     moves, error = transitions(movement, old, fixes, segment), fixes.error
-    messages = [no_message(load(error, first))] * (last - first + 1)
-    for i in range(last, first + 1, -1):
-        k = i - first
-        messages[k - 1] = backward_step(
-            messages[k], moves[k - 1], step_to(fixes, i), load(error, i)
-        )
+    messages = backward_messages(moves, fixes, segment)
 
     base, mean = chain_of(switching, segment), chain_of(switching, segment)
     whole = rows_between(switching, segment, 0, len(switching.time))

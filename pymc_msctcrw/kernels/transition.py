@@ -143,6 +143,14 @@ def times(cov: Covariance, motion: Motion) -> Motion:
     )
 
 
+@kernel
+def sandwich(left: Block, right: Block, middle: Covariance) -> Block:
+    """(left, right) middle (left, right)'."""
+    top = left * middle.zz + right * transpose(middle.zv)
+    bottom = left * middle.zv + right * middle.vv
+    return top * transpose(left) + bottom * transpose(right)
+
+
 def rms_displacement(beta: Floats, sigma: Floats, interval: float | Floats) -> Floats:
     """How far each state goes in `interval`, from its stationary velocity. It ranks the states."""
     u = beta * interval

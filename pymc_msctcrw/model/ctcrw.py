@@ -12,14 +12,22 @@ from .._compat import Variable, random_variable
 from ..kernels.jit import Floats, Ints
 from ..tracks.packing import pack
 from ..tracks.tracks import Tracks, require_tracks
-from . import state_path
+from . import state_path, weights_rv
 from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
 from .graph import is_drawn_by, random_parents, shape_of, unwrap
 from .labels import check_animal_order, check_state_order, require_in_model, state_labels
-from .movement import Movement, check_exact_fixes, core_ndim, movement, warn_if_confounded
+from .movement import (
+    Movement,
+    check_exact_fixes,
+    core_ndim,
+    movement,
+    warn_if_confounded,
+    warn_if_unused,
+)
 from .ops import KalmanLikelihood
-from .record import record
+from .record import WEIGHTS, part_name, record
 from .roles import mark
+from .weights_rv import Weights, WeightsRV
 
 _MOST_FOR_RANDOM_WALK = 16  # numbers. NUTS is the faster beyond that.
 
@@ -91,8 +99,25 @@ def _check_labels(
     return states
 
 
-def _mark_parents(fixes: Variable, path: Variable | None) -> None:
-    parents = random_parents(inputs_of(fixes)[1:])
+def _unnamed_weights(tracks: Tracks, parameters: Movement) -> Variable:
+    tails = parameters.tails(tracks._layout)
+    return Weights.dist(tails.df, tails.wild_share)
+
+
+def _require_named_weights(error: Variable) -> None:
+    if any(is_drawn_by(p, WeightsRV) and p.name is None for p in random_parents([error])):
+        raise NotImplementedError(
+            "With error_df, the fixes have a density only given their errors' weights. Use "
+            "CTCRW(name, ...) in a model, or msc.marginal_log_likelihood."
+        )
+
+
+def _mark_parents(fixes: Variable, path: Variable | None, weights: Variable | None) -> None:
+    arguments = inputs_of(fixes)[1:]
+    if weights is not None:
+        arguments += weights_rv.inputs_of(weights)
+        mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")
+    parents = [parent for parent in random_parents(arguments) if parent is not weights]
     size = sum(np.prod(shape_of(p)) for p in parents if not is_drawn_by(p, state_path.StatePathRV))
     for parent in parents:
         mark(parent, "movement")
@@ -121,6 +146,14 @@ class CTCRW(Distribution):
         The times and first fixes, when there is neither `observed` nor a path.
     error_sd, error_scale : scalar, (rows,), column name or `by_group`, optional
         A fix's error covariance is error_scale^2 * the tracks' own + error_sd^2 * I.
+    error_minor_scale : the same shapes, optional
+        Multiplies the short axis of each stated Argos ellipse, before those two apply.
+    error_df : the same shapes, optional
+        Makes each error a bivariate Student t with this many degrees of freedom, and with that
+        covariance as its scale matrix. The model gains the variable `<name>__weights`.
+    wild_share, wild_scale : scalar, optional
+        With `error_df`: this share of the fixes is wild. A wild fix is thrown by a bivariate
+        Cauchy error with this scale, a distance, however small its stated error is.
     initial_velocity_sd : scalar, optional
         The SD of each segment's first velocity. By default that of the first state at equilibrium.
     drift : (states, 2), optional
@@ -146,6 +179,10 @@ class CTCRW(Distribution):
         tracks: Tracks | None = None,
         error_sd: Any = None,
         error_scale: Any = None,
+        error_minor_scale: Any = None,
+        error_df: Any = None,
+        wild_share: Any = None,
+        wild_scale: Any = None,
         initial_velocity_sd: Any = None,
         drift: Any = None,
         attraction: Any = None,
@@ -158,6 +195,10 @@ class CTCRW(Distribution):
         options = {
             "error_sd": error_sd,
             "error_scale": error_scale,
+            "error_minor_scale": error_minor_scale,
+            "error_df": error_df,
+            "wild_share": wild_share,
+            "wild_scale": wild_scale,
             "initial_velocity_sd": initial_velocity_sd,
             "drift": drift,
             "attraction": attraction,
@@ -166,14 +207,19 @@ class CTCRW(Distribution):
         parameters = _parameters(tracks, path, beta, sigma, **options)
         states = _check_labels(model, tracks, path, parameters, beta=beta, sigma=sigma, **options)
         warn_if_confounded(parameters)
+        warn_if_unused(tracks._layout, parameters)
         if observed is not None:
             check_exact_fixes(tracks, parameters)
         # As a constant, so that PyMC does not try to impute the missing positions.
         xy = None if observed is None else pt.constant(tracks._layout.xy)
-        fixes = super().__new__(
-            cls, name, path, beta, sigma, tracks=tracks, observed=xy, dims=dims, **options
-        )
-        _mark_parents(fixes, path)
+        weights = None
+        if error_df is not None:
+            weights = model.register_rv(
+                _unnamed_weights(tracks, parameters), part_name(name, WEIGHTS)
+            )
+        options |= {"tracks": tracks, "_weights": weights}
+        fixes = super().__new__(cls, name, path, beta, sigma, observed=xy, dims=dims, **options)
+        _mark_parents(fixes, path, weights)
 
         matrix, header = pack(tracks)
         description = {
@@ -182,11 +228,9 @@ class CTCRW(Distribution):
             "states": states,
             "tracks": header,
         }
-        groups = {
-            "error_sd_group": parameters.error_sd.group,
-            "error_scale_group": parameters.error_scale.group,
-        }
-        record(model, name, description, {**parameters.values(), **groups, "tracks": matrix})
+        groups = {f"{part}_group": term.group for part, term in parameters.by_fix().items()}
+        parts = {**parameters.values(), **groups, WEIGHTS: weights, "tracks": matrix}
+        record(model, name, description, parts)
         return fixes
 
     @classmethod
@@ -198,6 +242,7 @@ class CTCRW(Distribution):
         *,
         tracks: Tracks | None = None,
         shape: Any = None,
+        _weights: Variable | None = None,
         **options: Any,
     ) -> Variable:
         """The same distribution, outside any model. `options` are those of `CTCRW`."""
@@ -210,13 +255,16 @@ class CTCRW(Distribution):
                     f"dims or shape gives {given}, but the fixes have shape {layout.xy.shape}. "
                     "Use one dimension for the rows of the tracks and one for x and y."
                 )
-        parameters = _parameters(tracks, path, beta, sigma, **options).for_kernels(layout)
+        parameters = _parameters(tracks, path, beta, sigma, **options)
+        if _weights is None and parameters.error_df is not None:
+            _weights = _unnamed_weights(tracks, parameters)
         stays = np.zeros(len(layout.segments)) if path is None else path
-        inputs = FixesInputs._make([stays, *parameters, layout.xy])
+        inputs = FixesInputs._make([stays, *parameters.for_kernels(layout, _weights), layout.xy])
         return random_variable(CTCRWRV(signature=signature_of(inputs)), inputs)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
         *inputs, template = parameters
+        _require_named_weights(FixesInputs(*parameters).error)
         if isinstance(value, pt.TensorConstant) and isinstance(template, pt.TensorConstant):
             _require_same_gaps(value.data, template.data)
             _warn_of_other_start(value.data, template.data, FixesInputs(*parameters).segments.data)

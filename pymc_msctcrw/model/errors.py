@@ -1,4 +1,4 @@
-"""The measurement error: error_scale^2 * the tracks' own covariance + error_sd^2 * I."""
+"""The measurement error's scale matrix: error_scale^2 * the tracks' own + error_sd^2 * I."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,13 +10,15 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from ..kernels.jit import Floats
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .graph import generic_value, has_missing_input, is_symbolic, with_inputs_filled
 from .labels import labels_of, nearest_labels
 from .parameters import Value, as_value, checked, column_of
 
-NEUTRAL = {"error_sd": 0.0, "error_scale": 1.0}
+# The arguments that may differ from fix to fix, and what stands in where a row has no position.
+BY_FIX = {"error_sd": 0.0, "error_scale": 1.0, "error_minor_scale": 1.0, "error_df": 1.0}
 
 
 @dataclass(frozen=True)
@@ -26,9 +28,9 @@ class ByGroup:
 
 
 def by_group(values: Any, column: str) -> ByGroup:
-    """One `error_sd` or `error_scale` for each class of fix.
+    """One `error_sd`, `error_scale`, `error_minor_scale` or `error_df` for each class of fix.
 
-    Rows with no class get the default: no extra SD, or a scale of 1.
+    Rows with no class get the default: no extra SD, a scale of 1, or a Gaussian error.
 
     Parameters
     ----------
@@ -98,10 +100,10 @@ def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
         return _grouped(tracks, value, argument)
     if isinstance(value, str):
         value = column_of(tracks, value, argument)
-    value = as_value(NEUTRAL[argument] if value is None else value, argument)
+    value = as_value(BY_FIX[argument] if value is None else value, argument)
     value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
     if not is_symbolic(value) and value.ndim:
-        value[~tracks._layout.has_fix] = NEUTRAL[argument]
+        value[~tracks._layout.has_fix] = BY_FIX[argument]
     elif value.ndim and has_missing_input(value):
         # NaN does no harm in a row with no position, except to the gradient.
         filled, used = with_inputs_filled(value), tracks._layout.has_fix
@@ -110,9 +112,34 @@ def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
     return ErrorTerm(value)
 
 
-def error_covariance(layout: Layout, error_sd: ErrorTerm, error_scale: ErrorTerm) -> Value:
-    """(rows,) variances if every error is circular, else (rows, 2, 2)."""
-    extra, scale = error_sd.squared(0.0), error_scale.squared(1.0)
-    if layout.error.ndim == 3:
+def _along_short_axes(layout: Layout) -> Floats:
+    """(rows, 2, 2): the part of each stated ellipse's covariance that lies across it, or else 0."""
+    error = layout.error if layout.error.ndim == 3 else layout.error[:, None, None] * np.eye(2)
+    var_x, var_y, cov_xy = error[:, 0, 0], error[:, 1, 1], error[:, 0, 1]
+    angle = np.arctan2(2 * cov_xy, var_x - var_y) / 2
+    across = np.column_stack([-np.sin(angle), np.cos(angle)])
+    variance = np.maximum((var_x + var_y) / 2 - np.hypot((var_x - var_y) / 2, cov_xy), 0)
+    return (variance * layout.is_ellipse)[:, None, None] * across[:, :, None] * across[:, None]
+
+
+def scale_matrices(
+    layout: Layout, error_sd: ErrorTerm, error_scale: ErrorTerm, minor_scale: ErrorTerm | None
+) -> Value:
+    """(rows,) if every error is circular, else (rows, 2, 2). A Gaussian's is its covariance."""
+    extra, scale, stated = error_sd.squared(0.0), error_scale.squared(1.0), layout.error
+    if minor_scale is not None and layout.is_ellipse.any():
+        stated = stated if stated.ndim == 3 else stated[:, None, None] * np.eye(2)
+        growth = minor_scale.squared(1.0)[..., None, None] - 1
+        stated = growth * _along_short_axes(layout) + stated
+    if stated.ndim == 3:
         extra, scale = extra[..., None, None] * np.eye(2), scale[..., None, None]
-    return scale * layout.error + extra
+    return scale * stated + extra
+
+
+def degrees_of_freedom(layout: Layout, error_df: ErrorTerm) -> Value:
+    """(rows,), and infinite where the error is Gaussian or there is no position."""
+    values, group = error_df
+    where = pt.where if is_symbolic(values) else np.where
+    if group is None:
+        return where(layout.has_fix, values, np.inf)
+    return where(layout.has_fix & (group >= 0), values[group], np.inf)

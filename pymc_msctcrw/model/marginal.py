@@ -20,7 +20,7 @@ def run_filter(
     particles: int,
     seed: int,
     table: Floats | None = None,
-    tails: bool = False,
+    quantiles: bool = False,
     effort: Floats | float = 1.0,
 ) -> Floats:
     """The result of `filter_particles`.
@@ -39,7 +39,8 @@ def run_filter(
     rates, jump_probs, factor, evidence, *rest = switching.for_kernels(layout)
     chain = rates, jump_probs, factor, evidence if table is None else evidence + table, *rest
     sizes = np.ceil(np.full(len(layout.time), particles) * effort).astype(np.int64)
-    return filter_particles(seed, sizes, tails, layout.xy, chain, *movement.for_kernels(layout))
+    tails, given = tuple(movement.tails(layout)), movement.for_kernels(layout)
+    return filter_particles(seed, sizes, quantiles, layout.xy, tails, chain, *given)
 
 
 def total_log_likelihood(filtered: Floats) -> float:

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..kernels.forced import ATTRACTION, CENTRE, DRIFT, N_FORCES
 from ..kernels.paths import MAX_STATES
+from ..kernels.tails import Tails, weighted_errors
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
-from .errors import ErrorTerm, error_covariance, error_term
-from .graph import generic_value, shape_of
+from .errors import BY_FIX, ErrorTerm, degrees_of_freedom, error_term, scale_matrices
+from .graph import generic_value, is_symbolic, shape_of
+from .ops import WeightedErrors
 from .parameters import Value, as_value, by_state, checked, require_finite, with_animal_axis
 
 
@@ -28,6 +30,10 @@ class Movement(NamedTuple):
     drift: Value | None = None
     attraction: Value | None = None
     centre: Value | None = None
+    error_minor_scale: ErrorTerm | None = None
+    error_df: ErrorTerm | None = None
+    wild_share: Value | None = None
+    wild_scale: Value | None = None
 
     @property
     def n_states(self) -> int:
@@ -37,13 +43,25 @@ class Movement(NamedTuple):
     def has_matrices(self) -> bool:
         return self.beta.ndim > 2 or self.sigma.ndim > 2
 
-    def for_kernels(self, layout: Layout) -> tuple[Value, ...]:
-        """The arrays of `kernels.dynamics.Given`."""
+    def scale_matrices(self, layout: Layout) -> Value:
+        return scale_matrices(layout, self.error_sd, self.error_scale, self.error_minor_scale)
+
+    def tails(self, layout: Layout) -> Tails:
+        df = np.empty(0) if self.error_df is None else degrees_of_freedom(layout, self.error_df)
+        if self.wild_share is None or self.wild_scale is None:
+            return Tails(df, np.zeros(1), np.ones(1))
+        return Tails(df, self.wild_share[None], self.wild_scale[None])
+
+    def for_kernels(self, layout: Layout, weights: Value | None = None) -> tuple[Value, ...]:
+        """The arrays of `kernels.dynamics.Given`. Without `weights`, it has the scale matrices."""
         arrays = [with_animal_axis(value, core_ndim(value)) for value in (self.beta, self.sigma)]
-        arrays.append(error_covariance(layout, self.error_sd, self.error_scale))
+        arrays.append(self.scale_matrices(layout))
         if self.has_matrices:
             arrays = [a if a.ndim > 2 else a[..., None, None] * np.eye(2) for a in arrays]
         beta, sigma, error = arrays
+        if weights is not None:
+            weigh = WeightedErrors() if is_symbolic(weights) else weighted_errors
+            error = weigh(error, weights, self.tails(layout).wild_scale)
         sd = np.empty(0) if self.initial_velocity_sd is None else self.initial_velocity_sd[None]
         return beta, sigma, self._forces(), error, sd, layout.time, layout.segments
 
@@ -57,9 +75,11 @@ class Movement(NamedTuple):
         terms = (column[..., None] * np.eye(N_FORCES)[place] for place, column in columns.items())
         return sum(terms, np.zeros((1, self.n_states, N_FORCES)))
 
+    def by_fix(self) -> dict[str, ErrorTerm]:
+        return {name: term for name in BY_FIX if (term := getattr(self, name)) is not None}
+
     def values(self) -> dict[str, Value | None]:
-        terms = {"error_sd": self.error_sd.values, "error_scale": self.error_scale.values}
-        return {**self._asdict(), **terms}
+        return self._asdict() | {name: term.values for name, term in self.by_fix().items()}
 
     def require_valid(self) -> None:
         """Of the constants. Anything else out of range has log density -inf."""
@@ -93,6 +113,33 @@ def count_states(beta: Any) -> int:
     return shape[-core_ndim(beta)]
 
 
+def _heavy_tails(tracks: Tracks, error_df: Any, wild_share: Any, wild_scale: Any) -> dict[str, Any]:
+    if (wild_share is None) != (wild_scale is None):
+        raise ValueError("wild_share and wild_scale describe wild fixes. Give both, or neither.")
+    if error_df is None:
+        if wild_share is not None:
+            raise ValueError("wild_share needs heavy tails. Give error_df too, such as 4.")
+        return {}
+    df = error_term(tracks, error_df, "error_df")
+    if (
+        isinstance(df.values, np.ndarray)
+        and not (valid := (df.values > 0) & (df.values < np.inf)).all()
+    ):
+        raise ValueError(
+            f"error_df holds {df.values[~valid][0]:g}. Give a positive number such as 4, or leave "
+            "it out for Gaussian errors."
+        )
+    if wild_share is None:
+        return {"error_df": df}
+    share = checked(wild_share, "wild_share", {"a scalar": ()})
+    scale = checked(wild_scale, "wild_scale", {"a scalar": ()})
+    if isinstance(share, np.ndarray) and not 0 <= share < 1:
+        raise ValueError(f"wild_share is {share:g}. Give a share of the fixes, from 0 to under 1.")
+    if isinstance(scale, np.ndarray) and not scale > 0:
+        raise ValueError(f"wild_scale is {scale:g}. Give a positive distance.")
+    return {"error_df": df, "wild_share": share, "wild_scale": scale}
+
+
 def movement(
     tracks: Tracks,
     n_states: int,
@@ -105,6 +152,10 @@ def movement(
     drift: Any = None,
     attraction: Any = None,
     centre: Any = None,
+    error_minor_scale: Any = None,
+    error_df: Any = None,
+    wild_share: Any = None,
+    wild_scale: Any = None,
 ) -> Movement:
     """The arguments of `CTCRW`, with their shapes checked."""
 
@@ -119,6 +170,8 @@ def movement(
         raise ValueError("attraction pulls towards centre. Give both, or neither.")
     if initial_velocity_sd is not None:
         initial_velocity_sd = checked(initial_velocity_sd, "initial_velocity_sd", {"a scalar": ()})
+    if error_minor_scale is not None:
+        error_minor_scale = error_term(tracks, error_minor_scale, "error_minor_scale")
     return Movement(
         per_state(beta, "beta"),
         per_state(sigma, "sigma"),
@@ -128,6 +181,8 @@ def movement(
         None if drift is None else per_state(drift, "drift", (2,)),
         None if attraction is None else per_state(attraction, "attraction"),
         None if centre is None else per_state(centre, "centre", (2,)),
+        error_minor_scale,
+        **_heavy_tails(tracks, error_df, wild_share, wild_scale),
     )
 
 
@@ -143,13 +198,31 @@ def warn_if_confounded(parameters: Movement) -> None:
         )
 
 
+def warn_if_unused(layout: Layout, parameters: Movement) -> None:
+    if parameters.error_minor_scale is not None and not layout.is_ellipse.any():
+        warnings.warn(
+            "error_minor_scale has no effect, as no fix states an Argos error ellipse. Leave it "
+            "out, or read the ellipses with semi_major=, semi_minor= and orientation=.",
+            stacklevel=3,
+        )
+    if parameters.error_df is None:
+        return
+    heavy = generic_value(parameters.tails(layout).df) < np.inf
+    if not generic_value(parameters.scale_matrices(layout))[heavy].any():
+        warnings.warn(
+            "error_df has no effect, as the fixes that it applies to have no error. Pass a "
+            "positive error_sd, or leave error_df out.",
+            stacklevel=3,
+        )
+
+
 def check_exact_fixes(tracks: Tracks, parameters: Movement) -> None:
     """Refuse fixes that the model cannot produce, and warn of those that it fits too well."""
     layout, input_row = tracks._layout, tracks._frame["row"].to_numpy()
     gaps = layout.gaps()
     if gaps.interval.all() and gaps.distance.all():
         return
-    error = generic_value(error_covariance(layout, parameters.error_sd, parameters.error_scale))
+    error = generic_value(parameters.scale_matrices(layout))
     if error.ndim == 3:  # an ellipse with no width is exact in one direction
         size = np.trace(error, axis1=1, axis2=2)
         exact = np.abs(np.linalg.det(error)) <= 1e-14 * size**2

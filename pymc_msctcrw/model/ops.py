@@ -13,7 +13,7 @@ from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache
 from pytensor.tensor.rewriting.basic import register_specialize
 
 from .._compat import Variable, is_cut_from_flat_vector
-from ..kernels import connect, gradient, kalman, paths
+from ..kernels import connect, gradient, kalman, paths, tails
 from ..kernels.dynamics import Given
 from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
@@ -92,6 +92,35 @@ def _filter_once(fgraph: Any, node: Apply) -> list[Variable] | None:
         if isinstance(other.op, KalmanGradient) and other.inputs == node.inputs:
             return [other.outputs[0]]
     return None
+
+
+class WeightedErrors(KernelOp):
+    """The errors' covariances, from their scale matrices, their weights and `wild_scale`."""
+
+    kernel = tails.weighted_errors
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor_variable(value) for value in inputs]
+        return Apply(self, tensors, [tensors[0].type()])
+
+    def check(self, node: Apply) -> None:
+        # Such a sampler could never find a wild fix, and has no use for the NaN of an empty row.
+        if is_cut_from_flat_vector(node.inputs[1]):
+            raise ValueError(
+                "Only WeightStep can sample the weights of heavy-tailed errors, but another "
+                "sampler was given them. Leave out step=, or give it the parameters alone."
+            )
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
+    ) -> list[Variable]:
+        (error, weight, wild_scale), [slope] = inputs, weights
+        factor, size, in_size = pt.where(weight > 0, 1 / weight, 1.0), error, slope
+        if error.ndim == 3:
+            factor = factor[:, None, None]
+            size, in_size = (each[:, 0, 0] + each[:, 1, 1] for each in (error, slope))
+        in_scale = 2 * wild_scale * pt.where((weight < 0) & (size > 0), in_size / -weight, 0).sum()
+        return [slope * factor, grad_not_implemented(self, 1, weight), in_scale]
 
 
 class Tally(KernelOp):

@@ -12,9 +12,13 @@ from .graph import is_symbolic
 from .parameters import Value
 from .wording import priors_in_words
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SEPARATOR = "__"
 DESCRIPTION = "description"
+
+# The weights of heavy-tailed errors. A trace that leaves them out has those of some draws in
+# `KEPT_WEIGHTS`, and each draw's place among those, or -1, in the statistic `WEIGHTS_PLACE`.
+WEIGHTS, KEPT_WEIGHTS, WEIGHTS_PLACE = "weights", "kept_weights", "weights_place"
 
 
 def part_name(owner: str, part: str) -> str:
@@ -41,12 +45,17 @@ def full_array_message(path: str) -> str:
 def record(
     model: pm.Model, name: str, description: dict[str, Any], parts: Mapping[str, Value | None]
 ) -> None:
-    """Add the parts, as Deterministics or data, and a JSON description that lists them."""
+    """Add the parts, as Deterministics or data, and a JSON description that lists them.
+
+    A part that is already in the model under its own name is only listed.
+    """
     present = {part: value for part, value in parts.items() if value is not None}
     about = {"format": FORMAT_VERSION, "parts": list(present), "priors": priors_in_words(model)}
     text = json.dumps(about | description)
     present[DESCRIPTION] = np.frombuffer(text.encode(), np.uint8)
     for part, value in present.items():
+        if getattr(value, "name", None) == model.name_for(part_name(name, part)):
+            continue
         if is_symbolic(value):
             pm.Deterministic(part_name(name, part), value, model=model)
         else:  # a constant, or pm.set_data could change the record without the model

@@ -125,7 +125,7 @@ def residuals(
     fit = Fit(idata, name)
     warn_if_full(idata)
     chosen = fit.thinned(draws)
-    mean: Any = sum(_filtered(fit, chosen, particles, random_seed, tails=True)) / len(chosen)
+    mean: Any = sum(_filtered(fit, chosen, particles, random_seed, quantiles=True)) / len(chosen)
     below, above = mean[:, BELOW : BELOW + 2], mean[:, ABOVE : ABOVE + 2]
     size = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
     x, y = np.where(np.isnan(mean[:, [LOG_FIX]]), np.nan, np.copysign(size, below - above)).T

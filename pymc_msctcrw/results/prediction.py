@@ -1,6 +1,5 @@
 """Where the animal was, and how fast it went."""
 
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def motion_table(tracks: Tracks, query: Query, mean: Floats, variance: Floats) -
     return with_lon_lat(tracks, query.table.join(values))
 
 
-def _open(idata: Trace, name: str | None) -> Fit:
+def open_with_fixes(idata: Trace, name: str | None) -> Fit:
     fit = Fit(idata, name)
     fit.require_fixes()
     warn_if_full(idata)
@@ -62,14 +61,13 @@ def predict(
         `animal`, `time`, the means `x`, `y`, `vx`, `vy`, each with its `_sd`, and `lon` and `lat`
         if the projection is known. The SDs leave out the error that a new fix would add.
     """
-    fit = _open(idata, name)
+    fit = open_with_fixes(idata, name)
     layout, paths = fit.tracks._layout, fit.paths()
-    query, chosen = resolve(fit.tracks, times, every, animal), fit.thinned(draws)
+    query, chosen = resolve(fit.tracks, times, every, animal), fit.with_weights(draws)
     first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
     for index in chosen:
         path = decoded(paths[index], layout.time, layout.segments, len(fit.states))
-        given = fit.movement(itemgetter(index)).for_kernels(layout)
-        moments = smooth(query.at, query.bounds, layout.xy, path, *given)
+        moments = smooth(query.at, query.bounds, layout.xy, path, *fit.given(index))
         # Sums about the first draw's mean, so that large coordinates cost no precision.
         if index == chosen[0]:
             first = moments[:, :4].copy()
@@ -80,7 +78,7 @@ def predict(
     return motion_table(fit.tracks, query, first + shift, np.maximum(square - shift**2, 0))
 
 
-class _Imputer:
+class Imputer:
     """Durbin & Koopman's simulation smoother: simulate a track and its fixes, smooth those fixes,
     and add the track's departure from that mean to the mean given the real fixes."""
 
@@ -140,15 +138,15 @@ def impute(
         `draw` (0 to n - 1), `animal`, `time`, `x`, `y`, `vx`, `vy`, `state`, and `lon` and `lat`
         if the projection is known. `state` is its name if it has one, and else its number.
     """
-    fit = _open(idata, name)
+    fit = open_with_fixes(idata, name)
     layout, paths = fit.tracks._layout, fit.paths()
     query, rng = resolve(fit.tracks, times, every, animal), np.random.default_rng(random_seed)
     require_count(n, f"n, for {len(query.at):,} times,", 1, MOST_IMPUTED // max(len(query.at), 1))
-    imputer, chosen = _Imputer(layout, query), fit.thinned(n)
+    imputer, chosen = Imputer(layout, query), fit.with_weights(n)
     motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
     for i in range(n):
         index = chosen[i % len(chosen)]
-        given, path = Given(*fit.movement(itemgetter(index)).for_kernels(layout)), paths[index]
+        given, path = fit.given(index), paths[index]
         motion[i] = imputer.draw(rng, path, given)[query.place]
         states[i] = states_at(path, given.time, given.segments, query.at, query.bounds)[query.place]
     table = query.table.iloc[np.tile(np.arange(len(query.at)), n)].reset_index(drop=True)

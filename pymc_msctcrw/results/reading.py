@@ -9,13 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from .._compat import Trace, groups
+from ..kernels.dynamics import Given
 from ..kernels.jit import Floats, Ints
-from ..model.errors import NEUTRAL, ErrorTerm
+from ..model.errors import BY_FIX, ErrorTerm
 from ..model.movement import Movement
 from ..model.parameters import require_count
-from ..model.record import DESCRIPTION, FORMAT_VERSION, SEPARATOR, part_name
+from ..model.record import (
+    DESCRIPTION,
+    FORMAT_VERSION,
+    KEPT_WEIGHTS,
+    SEPARATOR,
+    WEIGHTS,
+    WEIGHTS_PLACE,
+    part_name,
+)
 from ..model.switching import ONE_STATE, Switching
 from ..tracks.packing import unpack
 from ..tracks.queries import with_lon_lat
@@ -43,6 +53,14 @@ def descriptions(constants: xr.Dataset) -> dict[str, dict[str, Any]]:
             found[owner] = json.loads(data.to_numpy().tobytes())
             require_known_format(found[owner].get("format"), f"The trace of {owner!r}")
     return found
+
+
+def _evenly_spaced(available: NDArray[np.bool_], count: int | None) -> list[tuple[int, int]]:
+    if count is not None:
+        require_count(count, "draws", 1)
+    indices = np.argwhere(available).tolist()
+    count = min(count or len(indices), len(indices))
+    return [tuple(indices[(2 * i + 1) * len(indices) // (2 * count)]) for i in range(count)]
 
 
 class Fit:
@@ -101,11 +119,40 @@ class Fit:
 
     def thinned(self, count: int | None) -> list[tuple[int, int]]:
         """The chain and draw of `count` evenly spaced draws, or of all."""
-        total = self.shape[0] * self.shape[1]
-        if count is not None:
-            require_count(count, "draws", 1)
-        count = min(count or total, total)
-        return [divmod((2 * i + 1) * total // (2 * count), self.shape[1]) for i in range(count)]
+        return _evenly_spaced(np.ones(self.shape, bool), count)
+
+    @cached_property
+    def _weights_place(self) -> Ints | None:
+        """(chain, draw), if the trace has the errors' weights for only some of its draws."""
+        stats, name = self.groups.get("sample_stats", ()), part_name(self.name, WEIGHTS_PLACE)
+        if name not in stats:
+            return None
+        return (
+            stats[name].sel(chain=self.posterior["chain"], draw=self.posterior["draw"]).to_numpy()
+        )
+
+    def with_weights(self, count: int | None) -> list[tuple[int, int]]:
+        """As `thinned`, but among the draws that `given` can answer for."""
+        if self._weights_place is None:
+            return self.thinned(count)
+        if (self._weights_place < 0).all():
+            raise ValueError(
+                "The trace keeps its errors' weights for some draws only, and none of those is "
+                "left. Select more of the draws."
+            )
+        return _evenly_spaced(self._weights_place >= 0, count)
+
+    def weights(self, index: tuple[int, int]) -> Floats | None:
+        """Of heavy-tailed errors, in one draw."""
+        if self._weights_place is None:
+            return self._picked(WEIGHTS, itemgetter(index))
+        kept = self.constants[part_name(self.name, KEPT_WEIGHTS)].to_numpy()
+        return kept[self._weights_place[index]].astype(float)
+
+    def given(self, index: tuple[int, int]) -> Given:
+        """All that the smoother needs of one draw, besides its path."""
+        movement = self.movement(itemgetter(index))
+        return Given(*movement.for_kernels(self.tracks._layout, self.weights(index)))
 
     def draws(self, variable: str) -> Floats:
         """(chain, draw, ...), also for a constant."""
@@ -135,7 +182,7 @@ class Fit:
     def movement(self, pick: Pick) -> Movement:
         """The CTCRW's parameters. `pick` takes one value from an array of (chain, draw, ...)."""
         values = {part: self._picked(part, pick) for part in Movement._fields}
-        for part in NEUTRAL:
+        for part in filter(self.has, BY_FIX):
             values[part] = ErrorTerm(
                 values[part], self._picked(f"{part}_group", itemgetter((0, 0)))
             )

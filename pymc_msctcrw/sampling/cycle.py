@@ -11,6 +11,7 @@ from .._compat import effective_size
 from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
 from .dispersal import Dispersal
+from .kept_weights import checksum, place_stat
 
 _TUNING_THIN, _EARLY_DRAWS = 3, 250
 _MOST_THIN = 16
@@ -56,10 +57,16 @@ class Cycle(CompoundStep):
         watched: list[str],
         n_fixes: int,
         dispersal: Dispersal | None,
+        left_out: list[str],
     ) -> None:
-        """Automatic thinning follows the `watched` values. A chain has `length` draws."""
+        """Automatic thinning follows the `watched` values. A chain has `length` draws.
+
+        `left_out` names the weights that a `WeightKeeper` looks after.
+        """
         super().__init__(methods)
-        self.stats_dtypes[-1] = {**self.stats_dtypes[-1], "cycles": np.int64}
+        self._checksums = {place_stat(name): name for name in left_out}
+        own_stats = dict.fromkeys(["cycles", *self._checksums], np.int64)
+        self.stats_dtypes[-1] = {**self.stats_dtypes[-1], **own_stats}
         self._thinning, self._length = thinning, length
         self._watched, self._dispersal = watched, dispersal
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
@@ -92,6 +99,7 @@ class Cycle(CompoundStep):
                 _carry_trouble(now, before)
             stats = latest
         stats[-1]["cycles"] = self._thin
+        stats[-1] |= {stat: checksum(point[name]) for stat, name in self._checksums.items()}
         if self._history is not None and self._watched:
             values = np.concatenate([np.ravel(point[name]) for name in self._watched])
             self._history.append(values[:: len(values) // _MOST_WATCHED + 1])

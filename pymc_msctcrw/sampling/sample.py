@@ -17,11 +17,13 @@ from ..model.graph import is_drawn_by
 from ..model.parameters import require_count
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
+from ..model.weights_rv import WeightsRV
 from ..results.diagnosis import warn_if_full
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from .cycle import Cycle, Thinning
 from .dispersal import Dispersal
+from .kept_weights import WeightKeeper, weights_left_out
 from .storage import CompactTrace
 
 
@@ -84,7 +86,7 @@ def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
 
 
 def _parameters(model: pm.Model) -> list[Any]:
-    ours = (StatePathRV, CTCRWRV)
+    ours = (StatePathRV, CTCRWRV, WeightsRV)
     return [rv for rv in model.free_RVs if not any(is_drawn_by(rv, kind) for kind in ours)]
 
 
@@ -128,21 +130,26 @@ def run_chains(
     templates = [inputs_of(rv).template for rv in model.basic_RVs if is_drawn_by(rv, CTCRWRV)]
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
     dispersal = _dispersal(model, kwargs.get("initvals"))
-    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, dispersal)
+    left_out = weights_left_out(model, kwargs.get("var_names"))
+    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, dispersal, left_out)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
     kwargs["cores"] = kwargs.get("cores") or default_cores()
+    keeper = WeightKeeper(left_out, draws, tune, kwargs.get("callback"))
+    if left_out:
+        kwargs["callback"] = keeper
     if kwargs.get("trace") is None:
         kwargs["trace"] = _compact_trace(model, kwargs)
     try:
-        return pm.sample(
+        idata = pm.sample(
             draws, tune=tune, step=cycle, model=model, compute_convergence_checks=False, **kwargs
         )
     except ValueError as error:
         if "Not enough samples" in str(error):  # Ctrl-C came before the first kept draw
             raise KeyboardInterrupt from None
         raise
+    return keeper.added_to(idata)
 
 
 def _check_convergence(model: pm.Model, idata: Trace) -> None:

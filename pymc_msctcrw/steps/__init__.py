@@ -8,10 +8,20 @@ from .jump import JumpStep
 from .movement import MovementStep
 from .path import PathStep
 from .rate import RateStep
+from .weights import WeightStep
+from .wild_share import WildShareStep
 
 __all__ = ["JumpStep", "MovementStep", "PathStep", "RateStep"]
 
 # Among equal claims the earlier step wins.
-OUR_STEPS: list[type[ModelStep]] = [PathStep, FixesStep, RateStep, JumpStep, MovementStep]
+OUR_STEPS: list[type[ModelStep]] = [
+    PathStep,
+    FixesStep,
+    WeightStep,
+    RateStep,
+    JumpStep,
+    WildShareStep,
+    MovementStep,
+]
 
 STEP_METHODS.extend(OUR_STEPS)  # in place, because PyMC holds this very list

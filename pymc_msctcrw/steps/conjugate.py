@@ -1,4 +1,4 @@
-"""When a prior on the path's rates or jump probabilities can be drawn from its exact posterior."""
+"""When a parameter's prior is conjugate, so that it can be drawn from its exact posterior."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -35,22 +35,23 @@ def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:
 
 
 class ConjugateStep(SingleVariableStep):
-    """A Gibbs draw of one of a path's parameters, from its prior and the path's tally."""
+    """A Gibbs draw of a variable that is one argument of one child, and enters nothing else."""
 
     role: ClassVar[Role]
     default_transform: ClassVar[type]
-    core_ndim: ClassVar[int]
+    child_type: ClassVar[type]
+    child_inputs: ClassVar[Any]
 
     @classmethod
-    def path_of(cls, model: pm.Model, variable: Variable) -> Variable | None:
-        """The path that makes this variable's prior conjugate, if it is."""
+    def child_of(cls, model: pm.Model, variable: Variable) -> Variable | None:
+        """The child that makes this variable's prior conjugate, if it is."""
         value = model.rvs_to_values[variable]
         others = [owner for owner in terms_with(model, [value]) if owner is not variable]
         if type(model.rvs_to_transforms[variable]) is not cls.default_transform:
             return None
-        if len(others) != 1 or not is_drawn_by(others[0], StatePathRV):
+        if len(others) != 1 or not is_drawn_by(others[0], cls.child_type):
             return None
-        arguments = inputs_of(others[0])._asdict()
+        arguments = cls.child_inputs(others[0])._asdict()
         if unwrap(arguments.pop(cls.role)) is not variable:
             return None
         # A factor for each destination makes the rate of leaving depend on the jump probabilities.
@@ -65,11 +66,19 @@ class ConjugateStep(SingleVariableStep):
         if "initial_point" in kwargs:
             model = pm.modelcontext(kwargs.get("model"))
             values = cls.values_for(vars, model)
-            general = [v for v in values if cls.path_of(model, model.values_to_rvs[v]) is None]
+            general = [v for v in values if cls.child_of(model, model.values_to_rvs[v]) is None]
             if general:
                 exact = [cls([value], **kwargs) for value in values if value not in general]
                 return CompoundStep([*exact, _general_step(general, kwargs)])
         return super().__new__(cls, vars, **kwargs)
+
+
+class TallyStep(ConjugateStep):
+    """For one of a path's parameters, whose posterior follows from the path's tally."""
+
+    child_type = StatePathRV
+    child_inputs = staticmethod(inputs_of)
+    core_ndim: ClassVar[int]
 
     def build(
         self,
@@ -78,7 +87,7 @@ class ConjugateStep(SingleVariableStep):
         start: Point,
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
-        path = self.path_of(model, variable)
+        path = self.child_of(model, variable)
         if path is None:
             raise ValueError(
                 f"{type(self).__name__} cannot sample {variable.name}: it must be the {self.role} "

@@ -8,10 +8,10 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import LEAST_LOG, ConjugateStep, log_gamma_draws
+from .conjugate import LEAST_LOG, TallyStep, log_gamma_draws
 
 
-class RateStep(ConjugateStep):
+class RateStep(TallyStep):
     """Draws Gamma(alpha, beta) rates from Gamma(alpha + exits, beta + time in the state).
 
     It counts exits, not stays: a segment's last stay has not ended. Time is weighted by any

@@ -17,6 +17,7 @@ class Layout(NamedTuple):
     segments: NDArray[np.int64]
     xy: NDArray[np.float64]
     error: NDArray[np.float64]
+    is_ellipse: NDArray[np.bool_]  # whether the row's error is a stated Argos ellipse
 
     @property
     def has_fix(self) -> NDArray[np.bool_]:
@@ -81,4 +82,5 @@ def lay_out(frame: pd.DataFrame) -> Layout:
         segments=np.column_stack([first, stop, animal]).astype(np.int64),
         xy=np.column_stack([frame["x"], frame["y"]]).astype(float),
         error=error,
+        is_ellipse=(frame["error_source"] == "ellipse").to_numpy(bool),
     )

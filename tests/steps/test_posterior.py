@@ -1,10 +1,12 @@
 """A bare pm.sample against posteriors computed by importance sampling."""
 
+import json
+
 import numpy as np
 import pymc as pm
 import pytest
 from pymc.distributions.transforms import ordered
-from support import QUIET, assert_mean, case_tracks, cases, monte_carlo_error
+from support import QUIET, REFERENCE, assert_mean, case_tracks, cases, monte_carlo_error
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.steps import routes
@@ -106,6 +108,35 @@ def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
     assert_posterior(CASES[name])
 
 
+HEAVY = json.loads((REFERENCE / "heavy_tails.json").read_text())
+
+
+def build_with_heavy_tails(case):
+    tracks, error, df = case_tracks(case), case["error_sd"], 3
+    with pm.Model() as model:
+        beta = pm.LogNormal("beta", np.log([1, 0.3]), 0.5)
+        sigma = pm.LogNormal("sigma", np.log([1, 3]), 0.5)
+        path = msc.StatePath("path", pm.Gamma("rates", 2, 5, shape=2), tracks=tracks)
+        if case["name"] == "estimated_tails":
+            error = pm.LogNormal("error", np.log(error), 0.5)
+            df = pm.Deterministic("df", 1 + pm.Gamma("above_one", 2, 0.5))
+        msc.CTCRW("fixes", path, beta, sigma, observed=tracks, error_sd=error, error_df=df)
+        pm.Deterministic("state", msc.state_at_fixes(path))
+        pm.Deterministic("n_switches", msc.n_switches(path))
+    return model
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", HEAVY, ids=lambda case: case["name"])
+def test_heavy_tails_match_with_their_positions(case):
+    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build_with_heavy_tails(case), **QUIET)
+    position = msc.impute(idata, DRAWS, random_seed=0)[["x", "y"]].to_numpy()
+    assert_draws(idata, case, position=position.reshape(1, DRAWS, -1, 2))
+    predicted, expected = msc.predict(idata), case["expected"]["position"]
+    assert_mean(position.reshape(1, DRAWS, -1, 2), predicted[["x", "y"]].to_numpy())
+    np.testing.assert_allclose(predicted[["x_sd", "y_sd"]], expected["sd"], rtol=0.1)
+
+
 def assert_posterior(case, general=False):
     idata = pm.sample(
         MORE_DRAWS.get(case["name"], DRAWS),
@@ -115,8 +146,12 @@ def assert_posterior(case, general=False):
         **QUIET,
     )
     assert ("path_other_terms" in idata.sample_stats) == bool(general)
-    draws = {key: values.values for key, values in idata.posterior.data_vars.items()}
-    draws["state_probability"] = draws["state"][..., None] == np.arange(len(case["beta_median"]))
+    assert_draws(idata, case)
+
+
+def assert_draws(idata, case, **draws):
+    draws |= {key: values.values for key, values in idata.posterior.data_vars.items()}
+    draws["state_probability"] = draws["state"][..., None] == np.arange(draws["beta"].shape[-1])
     for key, expected in case["expected"].items():
         assert (monte_carlo_error(draws[key]) <= 0.03 * np.array(expected["sd"])).all(), key
         assert_mean(draws[key], expected["mean"], expected["mcse"], key)

@@ -1,0 +1,74 @@
+"""The latent weights of heavy-tailed errors. `kernels.tails` says what they mean."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.distribution import Distribution
+from pytensor.graph.basic import Apply
+from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
+from pytensor.tensor.random.op import RandomVariable
+
+from .._compat import Variable, random_variable
+from ..kernels.jit import SOURCE_VERSION, Floats
+from ..kernels.stream import SEED_LIMIT
+from ..kernels.tails import WILD_DF, draw_weights
+
+
+class WeightsInputs(NamedTuple):
+    """The parameters of a `WeightsRV`, in order."""
+
+    df: Variable
+    wild_share: Variable
+
+
+def _draw(rng: Any, df: Any, wild_share: Any) -> Floats:
+    return draw_weights(rng.integers(0, SEED_LIMIT), df, wild_share)
+
+
+class WeightsRV(RandomVariable):
+    name = "error_weights"
+    signature = "(n),(u)->(n)"
+    dtype = "float64"
+    _print_name = ("ErrorWeights", r"\operatorname{ErrorWeights}")
+
+    def rng_fn(self, rng: np.random.Generator, *parameters_and_size: Any) -> Floats:
+        return _draw(rng, *parameters_and_size[:-1])
+
+
+@numba_core_rv_funcify.register(WeightsRV)
+def _compile_draw(op: WeightsRV, node: Apply) -> tuple[Callable[..., Any], int]:
+    return numba.njit(_draw), SOURCE_VERSION
+
+
+def log_gamma_density(weight: Variable, df: Variable) -> Variable:
+    shape = df / 2
+    return shape * (pt.log(shape) - weight) - pt.gammaln(shape) + (shape - 1) * pt.log(weight)
+
+
+class Weights(Distribution):
+    rv_type = WeightsRV
+
+    @classmethod
+    def dist(cls, df: Any, wild_share: Any) -> Variable:
+        return random_variable(WeightsRV(), [df, wild_share])
+
+    def logp(value: Variable, df: Variable, wild_share: Variable) -> Variable:
+        # Stand-ins for the rows with no weight keep NaN out of the gradient.
+        used, is_wild = ~pt.isinf(df), value < 0
+        size, own_df = pt.where(used, pt.abs(value), 1.0), pt.where(used & ~is_wild, df, WILD_DF)
+        total = pt.where(used, log_gamma_density(size, own_df), 0.0).sum()
+        for count, chance in ((is_wild, wild_share[0]), (~is_wild, 1 - wild_share[0])):
+            count = pt.where(used & count, 1.0, 0.0).sum()
+            total += count * pt.log(pt.where(count > 0, chance, 1.0))
+        valid = pt.all(df > 0) & pt.all(size > 0) & (wild_share[0] >= 0) & (wild_share[0] <= 1)
+        return pt.where(valid, total, -np.inf)
+
+    def support_point(rv: Variable, size: Variable, df: Variable, wild_share: Variable) -> Variable:
+        return pt.where(pt.isinf(df), np.nan, pt.ones_like(df))
+
+
+def inputs_of(weights: Variable) -> WeightsInputs:
+    return WeightsInputs(*weights.owner.op.dist_params(weights.owner))

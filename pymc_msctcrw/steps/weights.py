@@ -1,0 +1,83 @@
+"""The step that resamples the weights of heavy-tailed errors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from .._compat import Variable
+from ..kernels.dynamics import Given
+from ..kernels.stream import draw_seed
+from ..kernels.tails import Tails
+from ..kernels.weights import update_weights
+from ..model import fixes_rv, weights_rv
+from ..model.graph import is_drawn_by
+from ..model.start import first_weights
+from .base import SingleVariableStep, Stats, interruptible
+from .evaluator import Evaluator, Point, terms_with
+from .quantiles import QuantileMove, movable_parents
+
+_HELD_CYCLES = 2  # until MovementStep has climbed: a far start would make every fix look wild
+
+
+class WeightStep(SingleVariableStep):
+    """Updates each fix's weight given all the other fixes, with the positions integrated out."""
+
+    name = "weight_step"
+
+    @staticmethod
+    def claims(variable: Variable) -> bool:
+        return is_drawn_by(variable, weights_rv.WeightsRV)
+
+    def build(
+        self,
+        model: pm.Model,
+        variable: Variable,
+        start: Point,
+        compile_kwargs: Mapping[str, Any] | None,
+    ) -> None:
+        children = [owner for owner in terms_with(model, self.vars) if owner is not variable]
+        if len(children) != 1 or not is_drawn_by(children[0], fixes_rv.CTCRWRV):
+            raise ValueError(
+                f"{variable.name} may enter only its own CTCRW, but enters "
+                f"{[child.name for child in children]}. Leave it out of the other terms."
+            )
+        inputs = fixes_rv.inputs_of(children[0])
+        scale_matrices, _, wild_scale = inputs.error.owner.inputs
+        given = inputs._replace(error=scale_matrices)[1:-1]
+        outputs = [inputs.path, children[0], *weights_rv.inputs_of(variable), wild_scale, *given]
+        self._read = Evaluator(model, outputs, compile_kwargs)
+        self._move = None
+        if movable_parents(model, variable):
+            self._move = QuantileMove(model, variable, start, compile_kwargs)
+        self._update(np.random.default_rng(0), start)
+        self.reset_tuning()
+
+    def reset_tuning(self) -> None:
+        self.tune, self._calls, self._held = True, 0, 0
+        if self._move is not None:
+            self._move.reset_tuning()
+
+    def stop_tuning(self) -> None:
+        self.tune = False
+
+    def _arguments(self, point: Point) -> tuple[Any, Any, Tails, Given]:
+        path, xy, df, wild_share, wild_scale, *given = self._read(point)
+        return path, xy, Tails(df, wild_share, wild_scale), Given(*given)
+
+    def _update(self, rng: np.random.Generator, point: Point) -> Point:
+        path, xy, tails, given = self._arguments(point)
+        new = update_weights(draw_seed(rng), point[self.key], path, xy, tuple(tails), *given)
+        return {**point, self.key: new}
+
+    @interruptible
+    def step(self, point: Point) -> tuple[Point, Stats]:
+        self._calls += 1
+        weights = point[self.key]
+        if self.tune and self._calls == 1 and (weights[~np.isnan(weights)] == 1).all():
+            weights, self._held = first_weights(*self._arguments(point)[1:]), _HELD_CYCLES
+        if self.tune and self._calls <= self._held:
+            return {**point, self.key: weights.copy()}, [{}]
+        point = self._update(self.rng, point)
+        return point if self._move is None else self._move(self.rng, point, self.tune), [{}]
