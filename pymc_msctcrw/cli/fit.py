@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._compat import Trace
 from ..example import TRUTH, example_tracks
-from ..fitting.fit import MOST_STATES, fit
+from ..fitting.fit import MOST_STATES, fit, state_labels
 from ..reporting.tables import DEFAULT_FORMAT, FORMATS
 from ..reporting.verdict import sampling_problems
 from ..results import comparison
@@ -24,6 +24,8 @@ from ..tracks.tracks import Tracks
 from . import reading
 from .output import check_folder, write_all
 from .results import COMPARISON, FILES, warn_of_leftovers, write_results
+
+_PASSED_ON = ("errors", "states_by", "state_names", "pooling", "max_time")
 
 
 def add_command(commands: Any) -> None:
@@ -42,6 +44,17 @@ def add_command(commands: Any) -> None:
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    parser.add_argument(
+        "--states-by",
+        choices=["movement", "speed"],
+        help="what tells states apart; use speed for very frequent fixes (default: movement)",
+    )
+    parser.add_argument("--state-names", nargs="+", metavar="NAME", help="slowest first")
+    parser.add_argument(
+        "--errors",
+        choices=["robust", "stated"],
+        help="allow for wild fixes and learn the errors' size, or trust the file (default: robust)",
+    )
     parser.add_argument(
         "--error-sd",
         type=float,
@@ -69,8 +82,12 @@ def add_command(commands: Any) -> None:
 
 
 def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
-    """--states takes every word after it, and the last may be FILE."""
-    words = arguments.states
+    """--states and --state-names take every word after them, and the last may be FILE."""
+    words, names = arguments.states, arguments.state_names or []
+    if arguments.file is None and not arguments.example and names and Path(names[-1]).is_file():
+        arguments.file = Path(names.pop())
+    if len(names) == 1 and words != ["1"]:
+        arguments.state_names = names[0].split(",")
     if arguments.file is None and not arguments.example:
         if len(words) == 1 or (words[-1].isdigit() and not Path(words[-1]).is_file()):
             parser.error("one of the arguments FILE --example is required")
@@ -90,7 +107,7 @@ def _fit_one(
     tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
 ) -> tuple[Trace, bool]:
     """Fit, print and write. Returns the trace, and whether it passed the convergence checks."""
-    given: dict[str, Any] = {"pooling": arguments.pooling, "max_time": arguments.max_time}
+    given: dict[str, Any] = {keyword: getattr(arguments, keyword) for keyword in _PASSED_ON}
     idata = fit(
         tracks,
         n_states,
@@ -168,6 +185,11 @@ def _folders(states: list[int], out: Path | None, overwrite: bool) -> dict[int, 
 def run(arguments: argparse.Namespace) -> None:
     if (most := max(arguments.states)) > MOST_STATES:
         raise ValueError(f"--states is {most}. Fit at most {MOST_STATES} states.")
+    if arguments.state_names and len(arguments.states) > 1:
+        raise ValueError(
+            "--state-names fits one number of states. Leave it out to compare several."
+        )
+    state_labels(arguments.state_names, most)
     folders = _folders(arguments.states, arguments.out, arguments.overwrite)
     tracks = reading.prepare(
         example_tracks() if arguments.example else reading.read(arguments), arguments

@@ -44,7 +44,10 @@ def _flag(keyword: str) -> str:
 def in_flags(message: str) -> str:
     """A message from the library, with its keywords spelled as this command's options."""
     message = message.replace("animal=False", "animal=none").replace("(date, time)", "DATE,TIME")
-    message = re.sub(r"\bmax_time\b(?!=)", "--max-time", message)
+    message = re.sub(r"\b(max_time|state_names)\b(?!=)", lambda m: _flag(m[1]), message)
+    message = re.sub(
+        r'\b(errors|states_by|pooling)="(\w+)"', lambda m: f"{_flag(m[1])} {m[2]}", message
+    )
     return _KEYWORD.sub(lambda m: _flag(m[1]) + ("" if m[2] in ",.;" else " "), message)
 
 

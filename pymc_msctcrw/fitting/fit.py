@@ -2,11 +2,13 @@
 
 import json
 import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
+import pymc as pm
 
-from .._compat import Trace
+from .._compat import Trace, groups
 from ..model.parameters import require_count
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
 from ..results.diagnosis import (
@@ -21,8 +23,10 @@ from ..results.summary import estimates
 from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
 from .budget import Budget
+from .by_speed import speed_priors
+from .model import Choices, build_model, for_each_animal
 from .modes import disagreement, find_modes
-from .priors import build_model, for_each_animal, scaled_priors
+from .priors import scaled_priors
 from .rounds import sample_as_asked, sample_until_converged
 from .stages import Stages
 from .starts import varied_start
@@ -50,6 +54,26 @@ def _check_pooling(pooling: Any, tracks: Tracks) -> None:
         raise ValueError('pooling="partial" needs two animals or more. Leave it out.')
 
 
+def _check_choice(value: Any, argument: str, options: tuple[str, str]) -> None:
+    if not (isinstance(value, str) and value in options):
+        raise ValueError(f'{argument} is {value!r}. Give "{options[0]}" or "{options[1]}".')
+
+
+def state_labels(state_names: Any, n_states: int) -> list[Any]:
+    if state_names is None:
+        return list(range(n_states))
+    listed = isinstance(state_names, Iterable) and not isinstance(state_names, str | bytes | set)
+    names = [str(name) for name in state_names] if listed else []
+    if len(names) != n_states or not all(name.strip() for name in names):
+        raise ValueError(
+            f"state_names is {state_names!r}. Give a list of {n_states} name(s), one for each "
+            "state, slowest first."
+        )
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"state_names repeats {repeated[0]!r}. Give each state a different name.")
+    return names
+
+
 def _check_arguments(n_states: Any, error_sd: Any, pilots: Any, kwargs: dict[str, Any]) -> None:
     require_count(n_states, "n_states", 1)
     require_count(pilots, "pilots", 1)
@@ -70,7 +94,10 @@ def fit(
     tracks: Tracks,
     n_states: int = 2,
     *,
+    errors: Literal["robust", "stated"] = "robust",
     error_sd: float | None = None,
+    states_by: Literal["movement", "speed"] = "movement",
+    state_names: Sequence[str] | None = None,
     pooling: Literal["complete", "partial"] = "complete",
     draws: int | None = None,
     max_time: Any = "10min",
@@ -93,9 +120,18 @@ def fit(
     ----------
     tracks : Tracks
     n_states : int
+    errors : "robust" or "stated"
+        "robust" has heavy tails, allows for wild fixes, and estimates how far to trust each source
+        of error. "stated" has Gaussian errors, as the tracks state them.
     error_sd : float, optional
-        The SD on each axis of the fixes that state no error, in the unit of `x` and `y`. By default
-        it is estimated; 0 makes them exact.
+        The size on each axis of the error of fixes that state none, in the unit of `x` and `y`: an
+        SD, or with heavy tails a scale. By default it is estimated; 0 makes those fixes exact.
+    states_by : "movement" or "speed"
+        "movement" is the paper's model. Fixes much closer in time than `tau` make it sort them by
+        turning. "speed" then finds states that differ in speed. It is a two-stage fit: the errors'
+        sizes come from a first fit with one state, and are then fixed, as is `tau`.
+    state_names : list of str, optional
+        Slowest first.
     pooling : "complete" or "partial"
         Whether the animals share their parameters, or each has its own `beta`, `sigma` and `rates`
         drawn from a population.
@@ -117,26 +153,34 @@ def fit(
     Returns
     -------
     trace
-        With `beta`, `sigma`, and where they apply `rates`, `jump_probs` and `error_sd`. Partial
-        pooling adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`.
+        With `beta`, `sigma`, and where they apply `rates`, `jump_probs`, `error_sd`,
+        `error_floor`, `error_minor_scale`, `error_scale` and `wild_share`. Partial pooling
+        adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`.
     """
     layout = require_tracks(tracks, "tracks")._layout
     _check_arguments(n_states, error_sd, pilots, kwargs)
     _check_pooling(pooling, tracks)
+    _check_choice(errors, "errors", ("robust", "stated"))
+    _check_choice(states_by, "states_by", ("movement", "speed"))
+    choices = Choices(state_labels(state_names, n_states), errors == "robust", error_sd)
     cycles = check_lengths(1 if draws is None else draws, tune, chains, thin)
     checks, budget = kwargs.pop("compute_convergence_checks", True), Budget(max_time)
     if draws is not None:
         budget = Budget(None)
     random_seed = whole_seed(random_seed)
-    rng, priors = np.random.default_rng(random_seed), scaled_priors(tracks)
+    rng, priors = np.random.default_rng(random_seed), scaled_priors(tracks, choices.robust)
     capacity = array_size(layout, max_switches) - len(layout.segments)
     limit = min(_MOST_GROWTH * default_max_switches(layout), LARGEST_CAPACITY)
     kwargs["progressbar"] = "combined" if progressbar is True else progressbar
 
-    def prepare(partial: bool) -> Stages:
-        model = build_model(tracks, n_states, priors, error_sd, capacity, partial)
+    def stages_of(model: pm.Model) -> Stages:
         return Stages(model, priors.interval, rng, budget, kwargs)
 
+    def prepare(partial: bool) -> Stages:
+        return stages_of(build_model(tracks, priors, choices, capacity, partial))
+
+    if states_by == "speed":
+        priors = speed_priors(tracks, priors, choices, stages_of)
     while True:
         stages, size = prepare(partial=False), array_size(layout, capacity)
         starts = [varied_start(rng, i, layout, priors, n_states, size) for i in range(pilots)]
@@ -146,7 +190,7 @@ def fit(
             starts = stages.continuations(idata, modes[0].pilots, chains)
             if pooling == "partial":
                 stages = prepare(partial=True)
-                starts = [for_each_animal(start, priors, layout.n_animals) for start in starts]
+                starts = [for_each_animal(start, layout.n_animals) for start in starts]
                 starts = stages.settle(starts)
             stages.announce(f"Sampling {chains} chains")
             if draws is None:
@@ -161,7 +205,9 @@ def fit(
 
     record = {
         "random_seed": random_seed,
-        "priors": priors.in_words([name for name in stages.names if name != "path"]),
+        "priors": priors.in_words(list(groups(idata)["posterior"])),
+        "errors": errors,
+        "states_by": states_by,
         "modes": [mode.describe() for mode in modes],
         "stopped": outcome.stopped,
         "interrupted": stages.interrupted,

@@ -12,7 +12,7 @@ from ..results.reading import Fit
 from .priors import Priors
 
 _PARTICLES = 500
-_NAMES = ("beta", "sigma", "rates", "error_sd")
+_SHOWN = ("beta", "sigma", "rates", "error_sd")
 
 
 class Mode(NamedTuple):
@@ -50,9 +50,9 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
 
     pilots = []
     for chain in range(len(beta)):
-        values = {name: _centre(fit.draws(name)[chain]) for name in _NAMES if name in fit.posterior}
+        values = {n: _centre(fit.draws(n)[chain]) for n in priors.of if n in fit.posterior}
         score = _marginal_log_likelihood(rng, fit, chain) + priors.log_density(values)
-        pilots.append(Mode([chain], score, values))
+        pilots.append(Mode([chain], score, {n: values[n] for n in _SHOWN if n in values}))
 
     modes: list[Mode] = []
     for pilot in sorted(pilots, key=lambda pilot: -pilot.score):
@@ -80,6 +80,6 @@ def disagreement(modes: list[Mode]) -> str:
     return (
         f"The pilot chains disagree: they found {len(modes)} modes. The estimates are for the one "
         f"with the highest marginal log-likelihood plus log prior: {show(modes[0])}. The others: "
-        f"{others}. A gap under about 10 does not rule a mode out: choose between them with "
-        "priors of your own in a pm.Model."
+        f"{others}. A gap under about 10 does not rule a mode out. Each mode may be another "
+        "pair of behaviours, so try one state more, and compare the two fits."
     )

@@ -7,10 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from .._compat import Trace, groups, make_trace
+from ..model.record import WEIGHTS
 from ..results.diagnosis import full_paths
 from ..results.reading import Fit
 from ..results.summary import estimates
 from ..sampling.cycle import Thinning
+from ..sampling.kept_weights import with_joined_weights
 from .stages import Stages, Start
 
 TARGET_R_HAT, TARGET_ESS = 1.01, 400
@@ -41,7 +43,12 @@ def _joined(first: Trace, second: Trace, stride: int) -> Trace:
             total = blocks.construct(draw=("draw", "within"))[stat].sum("within")
             kept[stat] = kept[stat].copy(data=total.to_numpy().astype(both[stat].dtype))
         datasets[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
-    return make_trace(datasets)
+    joined, fit = make_trace(datasets), Fit(first, None)
+    return (
+        with_joined_weights(joined, [first, second], fit.name, stride)
+        if fit.has(WEIGHTS)
+        else joined
+    )
 
 
 def sample_as_asked(

@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Trace, groups
+from ..model.record import WEIGHTS, part_name
 from ..results.reading import Fit
 from ..sampling.cycle import Thinning
 from ..sampling.sample import build_steps, default_cores, run_chains
@@ -19,11 +20,13 @@ from ..steps import MovementStep
 from .budget import Budget
 from .ordering import order_states
 
-Start = dict[str, np.ndarray]
+Start = dict[str, Any]
 
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
 _PILOT_SHARE = 0.3  # of the time limit, at most
 _SETTLING_DRAWS, _SETTLING_TUNE = 10, 80
+_MEASURING_DRAWS, _MEASURING_TUNE = 300, 400
+_WEIGHTS = part_name("fixes", WEIGHTS)
 
 _log = logging.getLogger("pymc.msctcrw")
 
@@ -52,9 +55,11 @@ class Stages:
         self._model, self._interval, self._rng, self._budget = model, interval, rng, budget
         self._options = options.copy()
         self.names = [variable.name for variable in model.free_RVs]
-        if "path" not in self.names and "beta_spread" not in self.names:
-            self._options["step"] = MovementStep(model=model)  # faster than NUTS for so few
-        if "beta_spread" in self.names and "nuts" not in options:
+        self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != _WEIGHTS]
+        if "path" not in self.names and "sigma_spread" not in self.names:
+            moved = [model[name] for name in self.names if name not in (_WEIGHTS, "wild_share")]
+            self._options["step"] = MovementStep(moved, model=model)  # faster than NUTS for so few
+        if "sigma_spread" in self.names and "nuts" not in options:
             self._options.setdefault("target_accept", 0.9)
         self._steps = build_steps(model, self._options)
         for step in self._steps:
@@ -92,29 +97,42 @@ class Stages:
         self.interrupted = Fit(idata, None).shape != (len(starts), draws)
         return idata
 
+    def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Trace:
+        """For a run that only prepares another, and is of no use in part."""
+        idata = self.run(starts, draws, tune, Thinning(thin, thin))
+        if self.interrupted:
+            raise KeyboardInterrupt
+        return idata
+
     def scout(self, starts: list[Start]) -> Trace:
         self.announce(f"Looking for modes with {len(starts)} pilot chains")
         starts = [{name: start[name] for name in self.names if name in start} for start in starts]
         self._time_a_cycle()
         affordable = self.affordable_cycles(len(starts), _PILOT_SHARE)
         thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, _PILOT_THIN))
-        idata = self.run(starts, _PILOT_DRAWS, _PILOT_TUNE, Thinning(thin, thin))
-        if self.interrupted:
-            raise KeyboardInterrupt
-        return idata
+        return self._run_whole(starts, _PILOT_DRAWS, _PILOT_TUNE, thin)
+
+    def measure_errors(self, start: Start) -> Trace:
+        self.announce("Measuring the fixes' errors with one state")
+        return self._run_whole([start] * 2, _MEASURING_DRAWS, _MEASURING_TUNE, 1)
 
     def settle(self, starts: list[Start]) -> list[Start]:
         """A brief run that lets the animals part, and shows what a cycle with NUTS costs."""
-        idata = self.run(starts, _SETTLING_DRAWS, _SETTLING_TUNE, Thinning(1, 1))
-        if self.interrupted:
-            raise KeyboardInterrupt
+        idata = self._run_whole(starts, _SETTLING_DRAWS, _SETTLING_TUNE, 1)
         return self.continuations(idata, list(range(len(starts))), len(starts))
 
     def continuations(self, idata: Trace, sources: list[int], chains: int) -> list[Start]:
         """Starts from the ends of the source chains, and from further back if they run out."""
         earlier, starts = Fit(idata, None), []
+        whole = earlier.with_weights(None)
         for chain in range(chains):
             turn, which = divmod(chain, len(sources))
-            draw = sources[which], (-1 - 7 * turn) % earlier.shape[1]
-            starts.append({name: earlier.draws(name)[draw] for name in self.names})
+            own = [draw for draw in whole if draw[0] == sources[which]]
+            draw = own[(-1 - 7 * turn) % len(own)]
+            starts.append(
+                {
+                    name: earlier.weights(draw) if name == _WEIGHTS else earlier.draws(name)[draw]
+                    for name in self.names
+                }
+            )
         return starts

@@ -7,7 +7,7 @@ from ..kernels.transition import rms_displacement
 from ..model.start import split_by_speed
 from ..model.switching import Switching
 from ..tracks.layout import Layout
-from .priors import Priors
+from .priors import Exponential, Fixed, LogNormal, Priors
 
 _WINDOWS = (5, 1, 15, 3, 31, 9)
 
@@ -19,13 +19,17 @@ def varied_start(
     shares = np.ones(n_states) if index == 0 else rng.dirichlet(np.full(n_states, 2.0)) + 0.05
     labels = split_by_speed(layout, shares, _WINDOWS[index % len(_WINDOWS)])
     beta = np.sort(np.exp(rng.uniform(-3, 2, n_states)))[::-1] / priors.interval
-    sigma, gaps = np.full(n_states, priors.sigma.median), layout.gaps()
+    if isinstance(prior := priors.of["beta"], Fixed):
+        beta = np.full(n_states, prior.value)
+    elif isinstance(prior, Exponential):
+        beta *= priors.interval / (2 * prior.rate)
+    sigma, gaps = np.full(n_states, priors.typical_sigma), layout.gaps()
     for state in range(n_states):
         own = (labels[gaps.start] == state) & (gaps.interval > 0) & (gaps.distance > 0)
         if own.any():
             expected = rms_displacement(beta[state], np.ones(1), gaps.interval[own])
             sigma[state] = np.median(gaps.distance[own] / expected)
-    if index % 2 and n_states > 1:
+    if index % 2 and n_states > 1 and isinstance(prior, LogNormal):
         # A state can also stay put by forgetting an ordinary velocity at once, and the animal
         # then leaves it at full speed. Chains rarely find that mode from elsewhere.
         velocity_variance = sigma[-1] ** 2 / (2 * beta[-1])
@@ -36,6 +40,6 @@ def varied_start(
     return {
         "beta": beta,
         "sigma": sigma,
-        "error_sd": priors.error_sd.median * np.exp(rng.uniform(-2, 1, ())),
+        "error_sd": priors.step / 20 * np.exp(rng.uniform(-2, 1, ())),
         "path": path_through(labels, np.array([size]), *any_switch.for_kernels(layout)),
     }

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..kernels.dynamics import Given
 from ..kernels.jit import Floats
-from ..kernels.tails import Tails
+from ..kernels.tails import Tails, draw_weights
 from ..tracks.layout import Layout
 
 _NEIGHBOURS = 11  # fixes in a running median, which up to five wild ones in a row do not move
@@ -43,18 +43,18 @@ def _excursions(xy: Floats) -> Floats:
     return distance * (distance > _FAR * np.maximum(typical, pace))
 
 
-def first_weights(xy: Floats, tails: Tails, given: Given) -> Floats:
-    """1, except for the fixes far from their neighbours: their errors are made as large as that.
+def first_weights(seed: int, xy: Floats, tails: Tails, given: Given) -> Floats:
+    """From the prior, except that a fix far from its neighbours gets an error as large as that.
 
-    Left at 1, a wild fix could win a state for itself before its weight has been found.
+    Otherwise a wild fix could win a state for itself before its weight has been found.
     """
-    weights, distance = np.where(tails.df < np.inf, 1.0, np.nan), np.zeros(len(xy))
+    weights, distance = draw_weights(seed, tails.df, np.zeros(1)), np.zeros(len(xy))
     for first, stop, _ in given.segments:
         rows = first + np.flatnonzero(~np.isnan(xy[first:stop, 0]))
         distance[rows] = _excursions(xy[rows])
     error = given.error
     variance = error if error.ndim == 1 else np.trace(error, axis1=1, axis2=2) / 2
-    far = (distance**2 > _FAR**2 * variance) & (variance > 0) & (weights == 1)
+    far = (distance**2 > _FAR**2 * variance) & (variance > 0) & (weights > 0)
     size = -(tails.wild_scale[0] ** 2) if tails.wild_share[0] > 0 else variance[far]
     weights[far] = size / distance[far] ** 2
     return weights

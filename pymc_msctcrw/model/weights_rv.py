@@ -43,9 +43,13 @@ def _compile_draw(op: WeightsRV, node: Apply) -> tuple[Callable[..., Any], int]:
     return numba.njit(_draw), SOURCE_VERSION
 
 
-def log_gamma_density(weight: Variable, df: Variable) -> Variable:
-    shape = df / 2
-    return shape * (pt.log(shape) - weight) - pt.gammaln(shape) + (shape - 1) * pt.log(weight)
+def _log_gamma_density(weight: Variable, df: Variable) -> Variable:
+    """Of Gamma(df / 2, rate df / 2), in a form that keeps its digits however large df is."""
+    shape, log_weight = df / 2, pt.log(weight)
+    direct = shape * (pt.log(shape) - 1) - pt.gammaln(shape)
+    stirling = pt.log(shape / (2 * np.pi)) / 2 - 1 / (12 * shape)
+    at_one = pt.where(shape < 1000, direct, stirling)
+    return at_one + shape * (log_weight - (weight - 1)) - log_weight
 
 
 class Weights(Distribution):
@@ -59,7 +63,7 @@ class Weights(Distribution):
         # Stand-ins for the rows with no weight keep NaN out of the gradient.
         used, is_wild = ~pt.isinf(df), value < 0
         size, own_df = pt.where(used, pt.abs(value), 1.0), pt.where(used & ~is_wild, df, WILD_DF)
-        total = pt.where(used, log_gamma_density(size, own_df), 0.0).sum()
+        total = pt.where(used, _log_gamma_density(size, own_df), 0.0).sum()
         for count, chance in ((is_wild, wild_share[0]), (~is_wild, 1 - wild_share[0])):
             count = pt.where(used & count, 1.0, 0.0).sum()
             total += count * pt.log(pt.where(count > 0, chance, 1.0))

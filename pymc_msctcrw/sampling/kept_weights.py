@@ -18,10 +18,10 @@ from ..model.graph import is_drawn_by
 from ..model.record import KEPT_WEIGHTS, SEPARATOR, WEIGHTS_PLACE, part_name
 from ..model.weights_rv import WeightsRV
 
-KEPT_IN_CHAIN = 200  # at most, in one run
+_MOST_IN_CHAIN = 200
 
 
-def with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> Trace:
+def _with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> Trace:
     """The trace, with the rows of `kept` that the (chain, draw) `places` refer to."""
     datasets, name = groups(idata), part_name(owner, KEPT_WEIGHTS)
     used, renumbered = places >= 0, np.full(places.shape, -1)
@@ -33,6 +33,20 @@ def with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> T
         {part_name(owner, WEIGHTS_PLACE): (("chain", "draw"), renumbered)}
     )
     return make_trace(datasets, idata.attrs)
+
+
+def with_joined_weights(joined: Trace, runs: Sequence[Trace], owner: str, stride: int) -> Trace:
+    """For a trace that has every `stride`th draw of one run and then another."""
+    kept, each = [], []
+    for run in map(groups, runs):
+        own = run["sample_stats"][part_name(owner, WEIGHTS_PLACE)].to_numpy()
+        each.append(np.where(own >= 0, own + sum(map(len, kept)), -1))
+        kept.append(run["constant_data"][part_name(owner, KEPT_WEIGHTS)].to_numpy())
+    places = np.hstack(each)[:, stride - 1 :: stride]
+    for chain in places:
+        used = np.flatnonzero(chain >= 0)
+        chain[used[np.arange(len(used)) % -(-len(used) // _MOST_IN_CHAIN) > 0]] = -1
+    return _with_kept_weights(joined, owner, np.concatenate(kept), places)
 
 
 def place_stat(weights: str) -> str:
@@ -54,7 +68,7 @@ class WeightKeeper:
         self, names: list[str], draws: int, tune: int, callback: Callable[..., None] | None
     ) -> None:
         self._tune, self._callback = tune, callback
-        self._stride = -(-draws // KEPT_IN_CHAIN) | 1  # odd, so thinning by 2 leaves half of them
+        self._stride = -(-draws // _MOST_IN_CHAIN) | 1  # odd, so thinning by 2 leaves half of them
         self._kept: dict[str, dict[int, Floats]] = {name: {} for name in names}
 
     def __call__(self, trace: Any, draw: Any) -> None:
@@ -71,7 +85,7 @@ class WeightKeeper:
             places = pd.Index(list(kept)).get_indexer(found.ravel()).reshape(found.shape)
             places[:, np.arange(places.shape[1]) % self._stride > 0] = -1
             owner = name.rpartition(SEPARATOR)[0]
-            idata = with_kept_weights(idata, owner, np.array(list(kept.values())), places)
+            idata = _with_kept_weights(idata, owner, np.array(list(kept.values())), places)
         return idata
 
 

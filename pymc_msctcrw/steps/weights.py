@@ -76,7 +76,8 @@ class WeightStep(SingleVariableStep):
         self._calls += 1
         weights = point[self.key]
         if self.tune and self._calls == 1 and (weights[~np.isnan(weights)] == 1).all():
-            weights, self._held = first_weights(*self._arguments(point)[1:]), _HELD_CYCLES
+            weights = first_weights(draw_seed(self.rng), *self._arguments(point)[1:])
+            self._held = _HELD_CYCLES
         if self.tune and self._calls <= self._held:
             return {**point, self.key: weights.copy()}, [{}]
         point = self._update(self.rng, point)

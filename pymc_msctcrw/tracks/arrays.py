@@ -11,7 +11,10 @@ from .clock import is_dated, to_clock, to_utc
 from .projection import looks_like_degrees
 
 DEFAULT_ANIMAL = "animal"
-NO_ERROR = "none"
+
+# Values of the column `error_source`.
+NO_ERROR, ELLIPSE = "none", "ellipse"
+ARGOS_SOURCES = (ELLIPSE, "radius", "class")
 
 
 def _refuse_first(bad: Any, problem: str) -> None:

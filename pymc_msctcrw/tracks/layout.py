@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .arrays import ELLIPSE
 from .clock import Clock, to_clock, to_model_time
 
 
@@ -82,5 +83,5 @@ def lay_out(frame: pd.DataFrame) -> Layout:
         segments=np.column_stack([first, stop, animal]).astype(np.int64),
         xy=np.column_stack([frame["x"], frame["y"]]).astype(float),
         error=error,
-        is_ellipse=(frame["error_source"] == "ellipse").to_numpy(bool),
+        is_ellipse=(frame["error_source"] == ELLIPSE).to_numpy(bool),
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import NO_ERROR
+from ..arrays import ELLIPSE, NO_ERROR
 from ..projection import Floats, Spread
 from . import names
 from .table import Table
@@ -116,7 +116,7 @@ class Accuracy:
             (along - across) * sin * cos,
         )
         usable = (major > 0) & (minor > 0) & ~np.isnan(degrees)
-        return Source("ellipse", columns, ~np.isnan(np.fmax(major, minor)), usable, spread)
+        return Source(ELLIPSE, columns, ~np.isnan(np.fmax(major, minor)), usable, spread)
 
     def _circle(self, name: str, role: str, metres: float) -> Source | None:
         if (found := self._values(role)) is None:

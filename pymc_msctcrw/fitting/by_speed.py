@@ -1,0 +1,35 @@
+"""The priors under which states differ in speed alone.
+
+Where fixes are much closer than tau, the likelihood sees acceleration and hardly any speed. With
+tau fixed below the time between fixes, it sees the length of each step instead. It then cannot
+tell error from movement, so the errors' sizes come from a first fit in which tau is free.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pymc as pm
+
+from ..results.reading import Fit
+from ..tracks.tracks import Tracks
+from .model import ERROR_SIZES, Choices, build_model
+from .priors import Priors
+from .stages import Stages
+
+_TAU_IN_INTERVALS = 0.25
+
+
+def speed_priors(
+    tracks: Tracks, priors: Priors, choices: Choices, stages_of: Callable[[pm.Model], Stages]
+) -> Priors:
+    first = build_model(tracks, priors, choices._replace(states=[0]), None, partial=False)
+    if names := [name for name in ERROR_SIZES if name in first.named_vars]:
+        start = {
+            "beta": np.array([0.3 / priors.interval]),
+            "sigma": np.array([priors.typical_sigma]),
+        }
+        fit = Fit(stages_of(first).measure_errors(start), None)
+        sizes = {name: np.median(fit.draws(name), axis=(0, 1)) for name in names}
+        priors = priors.fixing(sizes, "the median of a first fit, with one state and tau free")
+    beta = 1 / (_TAU_IN_INTERVALS * priors.interval)
+    return priors.fixing({"beta": beta}, "so that the states differ in speed alone")

@@ -1,0 +1,103 @@
+"""The model that `fit` writes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from .._compat import Variable
+from ..model.ctcrw import CTCRW
+from ..model.errors import by_group
+from ..model.state_path import StatePath
+from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
+from ..tracks.tracks import Tracks
+from .priors import BY_ANIMAL, SPREAD, Fixed, Priors
+
+ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
+
+# Degrees of freedom are fixed: left free, they trade off against the scales and the movement.
+# An Argos fix's stated error already says how bad it may be, so less is left to the tails.
+_DF, _ARGOS_DF = 4.0, 8.0
+_WILD_STEPS = 10.0  # the scale of a wild fix's error, in median steps
+
+
+class Choices(NamedTuple):
+    """The arguments of `fit` that shape its model, besides the priors."""
+
+    states: list[Any]
+    robust: bool
+    error_sd: float | None
+
+
+def _by_state(name: str, priors: Priors, partial: bool) -> Variable:
+    prior, dims = priors.of[name], ("animal", "state")
+    if not partial or isinstance(prior, Fixed):
+        return prior.variable(name, dims if partial else "state")
+    shared = prior.variable(f"{name}_population", "state")
+    spread = SPREAD.variable(f"{name}_spread", "state")
+    if name == "rates":
+        return pm.Gamma(name, spread**-2, spread**-2 / shared, dims=dims)
+    return pm.LogNormal(name, pm.math.log(shared), spread, dims=dims)
+
+
+def for_each_animal(start: dict[str, np.ndarray], n_animals: int) -> dict[str, np.ndarray]:
+    """A start for partial pooling, from one in which the animals share their parameters."""
+    widened = start.copy()
+    for name in (name for name in BY_ANIMAL if name in start):
+        widened[f"{name}_population"] = start[name]
+        widened[f"{name}_spread"] = np.full_like(start[name], SPREAD.median)
+        widened[name] = np.tile(start[name], (n_animals, 1))
+    return widened
+
+
+def _error_arguments(tracks: Tracks, priors: Priors, choices: Choices) -> dict[str, Any]:
+    """For `CTCRW`. It adds to the model the variables that the tracks' sources of error need."""
+    sources = sorted(tracks._frame["error_source"][tracks._layout.has_fix].unique())
+
+    def variable(name: str, dims: str | None = None) -> Variable:
+        return priors.of[name].variable(name, dims)
+
+    def by_source(values: dict[str, Any], default: float) -> Any:
+        each = dict.fromkeys(sources, default) | values
+        return by_group(each, "error_source") if len(sources) > 1 else each[sources[0]]
+
+    sds = {}
+    if NO_ERROR in sources:
+        sds[NO_ERROR] = variable("error_sd") if choices.error_sd is None else choices.error_sd
+    if not choices.robust or (sources == [NO_ERROR] and choices.error_sd == 0):
+        return {"error_sd": by_source(sds, 0.0)} if sds else {}
+
+    arguments = {}
+    if argos := [source for source in sources if source in ARGOS_SOURCES]:
+        sds |= dict.fromkeys(argos, variable("error_floor"))
+    if ELLIPSE in sources:  # a free long axis shrinks until the predictions are far too sure
+        arguments["error_minor_scale"] = variable("error_minor_scale")
+    if scaled := [source for source in sources if source not in (NO_ERROR, ELLIPSE)]:
+        pm.modelcontext(None).add_coord("error_source", scaled)
+        scale = variable("error_scale", "error_source")
+        arguments["error_scale"] = by_source({s: scale[i] for i, s in enumerate(scaled)}, 1.0)
+    return arguments | {
+        "error_sd": by_source(sds, 0.0),
+        "error_df": by_source(dict.fromkeys(argos, _ARGOS_DF), _DF),
+        "wild_share": variable("wild_share"),
+        "wild_scale": _WILD_STEPS * priors.step,
+    }
+
+
+def build_model(
+    tracks: Tracks, priors: Priors, choices: Choices, max_switches: int | None, partial: bool
+) -> pm.Model:
+    n_states = len(choices.states)
+    with pm.Model(coords={"state": choices.states, "animal": tracks.animals}) as model:
+        beta, sigma = _by_state("beta", priors, partial), _by_state("sigma", priors, partial)
+        errors = _error_arguments(tracks, priors, choices)
+        path = jump_probs = None
+        if n_states > 1:
+            rates = _by_state("rates", priors, partial)
+            if n_states > 2:
+                model.add_coord("other_state", range(n_states - 1))
+                ones = np.ones((n_states, n_states - 1))
+                jump_probs = pm.Dirichlet("jump_probs", ones, dims=("state", "other_state"))
+            path = StatePath("path", rates, jump_probs, tracks=tracks, max_switches=max_switches)
+        CTCRW("fixes", path, beta, sigma, observed=tracks, **errors)
+    return model
