@@ -22,6 +22,7 @@ from .plots.track import plot_track
 from .plots.velocity import plot_velocity
 from .reporting.page import report
 from .results.checks import add_log_likelihood, residuals
+from .results.fix_errors import fix_errors
 from .results.prediction import impute, predict
 from .results.states import state_probabilities
 from .results.stays import bouts
@@ -49,6 +50,7 @@ __all__ = [
     "by_group",
     "fit",
     "fit_each",
+    "fix_errors",
     "impute",
     "load",
     "log_likelihood",

@@ -9,12 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from .._compat import Trace
 from ..example import TRUTH, example_tracks
 from ..fitting.fit import MOST_STATES, fit, state_labels
-from ..reporting.tables import DEFAULT_FORMAT, FORMATS
+from ..reporting.tables import as_text
 from ..reporting.verdict import sampling_problems
 from ..results import comparison
 from ..results.files import write_csv
@@ -98,11 +96,6 @@ def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> N
         parser.error(f"argument --states: {' '.join(words)!r} must be whole numbers")
 
 
-def format_summary(table: pd.DataFrame) -> str:
-    formatters = {column: FORMATS.get(column, DEFAULT_FORMAT).format for column in table}
-    return table.to_string(formatters=formatters, na_rep="")
-
-
 def _fit_one(
     tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
 ) -> tuple[Trace, bool]:
@@ -125,7 +118,7 @@ def _fit_one(
     problems = sampling_problems(idata, result, table)
     for problem in problems:  # main drops those that summary has already given
         warnings.warn(problem, stacklevel=1)
-    print(format_summary(table), end="\n\n")
+    print(as_text(table).to_string(), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
     elif tracks._dated and tracks.crs is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 from .._compat import Trace
 from ..reporting.page import render
 from ..results.files import write_csv
+from ..results.fix_errors import fix_errors
 from ..results.geojson import fix_points, track_lines, write_geojson
 from ..results.reading import Fit
 from ..results.states import state_probabilities
@@ -20,8 +21,8 @@ from .report import REPORT
 from .saved import TRACE
 
 SUMMARY, PROBABILITIES, COMPARISON = "summary.csv", "state_probabilities.csv", "comparison.csv"
-POINTS, LINES = "fixes.geojson", "track.geojson"
-FILES = (SUMMARY, PROBABILITIES, TRACE, REPORT, POINTS, LINES)
+ERRORS, POINTS, LINES = "fix_errors.csv", "fixes.geojson", "track.geojson"
+FILES = (SUMMARY, PROBABILITIES, ERRORS, TRACE, REPORT, POINTS, LINES)
 
 
 def warn_of_leftovers(folder: Path, written: Iterable[str]) -> None:
@@ -44,12 +45,14 @@ def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bo
         TRACE: partial(save, idata),
     }
     try:
+        errors = fix_errors(idata)
+        writers[ERRORS] = partial(write_csv, errors)
         if fit.tracks.crs is None:
             print("No GeoJSON is written, as the tracks have no coordinate system.")
         else:
-            writers[POINTS] = partial(write_geojson, fix_points(fit.tracks, probabilities))
-            writers[LINES] = partial(write_geojson, track_lines(fit.tracks))
-        writers[REPORT] = partial(write_text, render(idata, fit, table))
+            writers[POINTS] = partial(write_geojson, fix_points(fit.tracks, probabilities, errors))
+            writers[LINES] = partial(write_geojson, track_lines(fit.tracks, errors))
+        writers[REPORT] = partial(write_text, render(idata, fit, table, errors))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"make the report with: msctcrw report {folder}") from None
     finally:  # the draws took long to make, and must outlive any trouble with the report

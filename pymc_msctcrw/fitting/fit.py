@@ -11,20 +11,15 @@ import pymc as pm
 from .._compat import Trace, groups
 from ..model.parameters import require_count
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
-from ..results.diagnosis import (
-    convergence_problems,
-    divergences,
-    full_paths,
-    switched_labels,
-    warn_if_full,
-)
+from ..results.diagnosis import convergence_problems, divergences, misfits, switched_labels
+from ..results.full_array import full_paths, warn_if_full
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
 from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
 from .budget import Budget
 from .by_speed import speed_priors
-from .model import Choices, build_model, for_each_animal
+from .model import Choices, build_model, for_each_animal, unlearnt_errors
 from .modes import disagreement, find_modes
 from .priors import scaled_priors
 from .rounds import sample_as_asked, sample_until_converged
@@ -206,6 +201,7 @@ def fit(
     record = {
         "random_seed": random_seed,
         "priors": priors.in_words(list(groups(idata)["posterior"])),
+        "unlearnt": unlearnt_errors(groups(idata)["posterior"], priors),
         "errors": errors,
         "states_by": states_by,
         "modes": [mode.describe() for mode in modes],
@@ -219,9 +215,10 @@ def fit(
         messages.append(outcome.stopped)
     elif draws is None:
         stages.announce(outcome.stopped)
+    result = Fit(idata, None)
+    messages += misfits(result)
     if checks:
-        result = Fit(idata, None)
-        messages += convergence_problems(estimates(result)) + divergences(result)
+        messages += convergence_problems(result, estimates(result)) + divergences(result)
         messages += switched_labels(result)
     for message in messages:
         warnings.warn(message, stacklevel=2)

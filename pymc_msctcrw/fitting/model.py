@@ -4,14 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from .._compat import Variable
 from ..model.ctcrw import CTCRW
 from ..model.errors import by_group
 from ..model.state_path import StatePath
+from ..results.summary import elements
 from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
 from ..tracks.tracks import Tracks
-from .priors import BY_ANIMAL, SPREAD, Fixed, Priors
+from .priors import BY_ANIMAL, SPREAD, Fixed, LogNormal, Priors
 
 ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
 
@@ -19,6 +21,7 @@ ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
 # An Argos fix's stated error already says how bad it may be, so less is left to the tails.
 _DF, _ARGOS_DF = 4.0, 8.0
 _WILD_STEPS = 10.0  # the scale of a wild fix's error, in median steps
+_UNLEARNT = 0.85  # the posterior SD of a log, as a share of its prior SD
 
 
 class Choices(NamedTuple):
@@ -101,3 +104,14 @@ def build_model(
             path = StatePath("path", rates, jump_probs, tracks=tracks, max_switches=max_switches)
         CTCRW("fixes", path, beta, sigma, observed=tracks, **errors)
     return model
+
+
+def unlearnt_errors(posterior: xr.Dataset, priors: Priors) -> list[str]:
+    """The rows of the summary for the errors' sizes that are hardly narrower than their priors."""
+    found = []
+    for name in ERROR_SIZES:
+        if name in posterior and isinstance(prior := priors.of[name], LogNormal):
+            labels = [posterior[dim].to_numpy().tolist() for dim in posterior[name].dims[2:]]
+            for label, logs in elements(name, np.log(posterior[name].to_numpy()), labels):
+                found += [label] * bool(logs.std() > _UNLEARNT * prior.log_sd)
+    return found

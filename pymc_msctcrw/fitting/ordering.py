@@ -7,6 +7,9 @@ from ..kernels.jit import Floats, Ints
 from ..kernels.paths import relabel
 from ..kernels.transition import rms_displacement
 from ..model.record import SEPARATOR
+from ..results.relabelling import LEAST_MATCHED, match_states
+
+_DISTINCT = 3.0  # SDs between two states
 
 
 def _reorder_jumps(jump_probs: Floats, order: Ints) -> Floats:
@@ -16,11 +19,28 @@ def _reorder_jumps(jump_probs: Floats, order: Ints) -> Floats:
     return square[np.ix_(order, order)][others].reshape(jump_probs.shape)
 
 
+def _orders(features: Floats) -> Ints:
+    """From (draws, states, 2): the log of how far each state goes over one gap and over ten.
+
+    Two states may go about as far in one gap, and differ plainly over ten. Sorting each draw would
+    then mix them. So such states are told apart first, and sorted by their means.
+    """
+    orders = np.argsort(features[..., 0], axis=-1, kind="stable")
+    if len(features) < LEAST_MATCHED or not np.isfinite(features).all():
+        return orders
+    matched, centres, distance = match_states(np.take_along_axis(features, orders[..., None], 1))
+    slowest_first = np.argsort(centres[:, 0], kind="stable")
+    matched, distance = matched[:, slowest_first], distance[np.ix_(slowest_first, slowest_first)]
+    misplaced = (distance[np.arange(len(centres)), matched] > _DISTINCT).any(axis=1)
+    return np.where(misplaced[:, None], np.take_along_axis(orders, matched, 1), orders)
+
+
 def order_states(posterior: xr.Dataset, interval: float) -> None:
     """Relabel each draw in place, by the geometric mean if the animals have their own values."""
-    reach = rms_displacement(posterior["beta"].to_numpy(), posterior["sigma"].to_numpy(), interval)
-    reach = np.log(reach).mean(axis=2) if reach.ndim == 4 else reach
-    orders = np.argsort(reach, axis=-1, kind="stable")
+    beta, sigma = posterior["beta"].to_numpy(), posterior["sigma"].to_numpy()
+    reach = np.log(np.stack([rms_displacement(beta, sigma, n * interval) for n in (1, 10)], -1))
+    reach = reach.mean(axis=2) if reach.ndim == 5 else reach
+    orders = _orders(reach.reshape(-1, *reach.shape[2:])).reshape(reach.shape[:3])
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():
         values, parameter = data.to_numpy(), str(name).rpartition(SEPARATOR)[2]

@@ -7,8 +7,7 @@ import pymc as pm
 
 from .._compat import Variable
 from ..kernels.jit import Floats
-from ..tracks.arrays import ARGOS_SOURCES
-from ..tracks.tracks import Tracks
+from ..tracks.tracks import Tracks, is_mostly_argos
 
 BY_ANIMAL = ("beta", "sigma", "rates")
 
@@ -129,7 +128,6 @@ def scaled_priors(tracks: Tracks, robust: bool) -> Priors:
         "error_scale": LogNormal(1.0, 1.0),
         "wild_share": Beta(1, 50),
     }
-    is_argos = tracks._frame["error_source"][layout.has_fix].isin(ARGOS_SOURCES)
-    if robust and is_argos.mean() > 0.5:
+    if robust and is_mostly_argos(tracks):
         of["beta"] = Exponential(_ARGOS_RATE_OF_BETA if layout.dated else 2 * interval)
     return priors._replace(of=of)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._compat import Trace, groups, make_trace
 from ..model.record import WEIGHTS
-from ..results.diagnosis import full_paths
+from ..results.full_array import full_paths
 from ..results.reading import Fit
 from ..results.summary import estimates
 from ..sampling.cycle import Thinning
@@ -100,5 +100,6 @@ def sample_until_converged(
             break
         if Fit(more, None).shape[0] == chains:
             idata = _joined(idata, more, 2 if so_far + draws > _MOST_KEPT else 1)
+            stages.order_states(idata)  # two rounds may have ranked close states differently
     reason = "by Ctrl-C" if stages.interrupted else "by a full array of switches"
     return Outcome(idata, f"Sampling was stopped {reason}.")

@@ -93,9 +93,12 @@ class Stages:
         cycles = tune * thinning.while_tuning + draws * datasets["sample_stats"]["cycles"].mean()
         seconds = (time.perf_counter() - began) / self._turns(len(starts))
         self._budget.cycle_seconds = seconds / float(cycles)
-        order_states(datasets["posterior"], self._interval)
+        self.order_states(idata)
         self.interrupted = Fit(idata, None).shape != (len(starts), draws)
         return idata
+
+    def order_states(self, idata: Trace) -> None:
+        order_states(groups(idata)["posterior"], self._interval)
 
     def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Trace:
         """For a run that only prepares another, and is of no use in part."""

@@ -1,6 +1,7 @@
 """The quantities that follow from the parameters."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,13 +9,14 @@ from matplotlib.axes import Axes
 from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.derived import derived_quantities
-from ..results.diagnosis import warn_if_full
+from ..results.full_array import warn_if_full
+from ..results.identifiability import NOT_IDENTIFIED, Mask
 from ..results.reading import Fit
 from .colours import PALE, state_colours
 from .labels import choose_scale, name_rows, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import MEANINGS, with_unit
-from .selection import pooled
+from .selection import hidden_values, pooled
 
 _QUANTILES = [0.025, 0.25, 0.5, 0.75, 0.975]
 
@@ -33,7 +35,7 @@ def _chosen(fit: Fit, quantities: str | Sequence[str] | None) -> dict[str, Float
     return {quantity: by_state[quantity] for quantity in wanted}
 
 
-def _draw_intervals(ax: Axes, fit: Fit, draws: Floats) -> None:
+def _draw_intervals(ax: Axes, fit: Fit, draws: Floats, hidden: Mask) -> None:
     """From (draws, animals, states): a row for each state, or for each of several animals."""
     _, n_animals, n_states = draws.shape
     if n_animals == 1:
@@ -44,12 +46,28 @@ def _draw_intervals(ax: Axes, fit: Fit, draws: Floats) -> None:
     for boundary in np.arange(1, n_animals) - 0.5:
         ax.axhline(boundary, color=PALE, linewidth=0.5, zorder=0)
 
-    quantiles = np.quantile(np.where(np.isfinite(draws), draws, np.nan), _QUANTILES, axis=0)
+    shown = np.where(np.isfinite(draws) & ~hidden, draws, np.nan)
+    quantiles = np.quantile(shown, _QUANTILES, axis=0)
+    if hidden.all():
+        ax.set_xticks([])
     for state, colour in enumerate(map(tuple, state_colours(n_states))):
         lower, first, median, third, upper = quantiles[..., state]
         ax.hlines(y[:, state], lower, upper, color=colour, linewidth=1)
         ax.hlines(y[:, state], first, third, color=colour, linewidth=3)
         ax.plot(median, y[:, state], "o", color=colour, markersize=6 if n_animals == 1 else 4)
+        for height in y[hidden[:, state], state]:
+            style: dict[str, Any] = {
+                "size": "small" if n_animals == 1 else "xx-small",
+                "color": colour,
+            }
+            ax.text(
+                0.03,
+                height,
+                NOT_IDENTIFIED,
+                transform=ax.get_yaxis_transform(),
+                va="center",
+                **style,
+            )
     choose_scale(ax, "x", quantiles)
 
 
@@ -62,6 +80,8 @@ def plot_derived(
     name: str | None = None,
 ) -> Drawn:
     """Plot each derived quantity by state: its median, and its central 50% and 95% intervals.
+
+    Where the fixes do not identify a quantity, the plot says so instead.
 
     Parameters
     ----------
@@ -81,7 +101,9 @@ def plot_derived(
     """
     fit = Fit(idata, name)
     warn_if_full(idata)
-    chosen = {key: pooled(fit, draws, animal) for key, draws in _chosen(fit, quantities).items()}
+    whole = _chosen(fit, quantities)
+    chosen = {key: pooled(fit, draws, animal) for key, draws in whole.items()}
+    hidden = hidden_values(fit, whole, animal)
     n_animals, n_states = max(draws.shape[1] for draws in chosen.values()), len(fit.states)
     if n_animals == 1:
         columns = 2 if len(chosen) == 4 else min(len(chosen), 3)
@@ -92,7 +114,7 @@ def plot_derived(
     axes, rows_before = panels(ax, size, len(chosen), columns), 0
 
     for i, (panel, (quantity, draws)) in enumerate(zip(axes, chosen.items(), strict=False)):
-        _draw_intervals(panel, fit, draws)
+        _draw_intervals(panel, fit, draws, hidden[quantity])
         panel.set_title(MEANINGS.get(quantity, "").capitalize(), fontsize="medium")
         panel.set_xlabel(with_unit(quantity, quantity, fit.tracks))
         if is_own_figure(ax) and i % columns and draws.shape[1] == rows_before:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._compat import Trace
 from ..kernels.jit import Floats
+from ..results.identifiability import Mask, mask_for, unidentified
 from ..results.reading import Fit
 from ..results.states import state_probabilities
 from ..tracks.queries import animal_index
@@ -40,8 +41,17 @@ def coloured_fixes(idata: Trace, fit: Fit, animal: str | None) -> pd.DataFrame:
 def pooled(fit: Fit, draws: Floats, animal: str | None) -> Floats:
     """(draws, animals, states), with one animal if they share the value or `animal` is given."""
     names = chosen_animals(fit, animal)
-    flat = draws.reshape(np.prod(fit.shape), -1, len(fit.states))
+    flat = draws.reshape(np.prod(draws.shape[:2]), -1, len(fit.states))
     return flat[:, pd.Index(fit.tracks.animals).get_indexer(names)] if flat.shape[1] > 1 else flat
+
+
+def hidden_values(fit: Fit, quantities: dict[str, Floats], animal: str | None) -> dict[str, Mask]:
+    """Where each is not identified: (animals, states), for the animals that `pooled` gives."""
+    masks, never = unidentified(fit), np.zeros((1, len(fit.states)), bool)
+    return {
+        name: pooled(fit, mask_for(draws, masks.get(name, never))[None, None], animal)[0] > 0
+        for name, draws in quantities.items()
+    }
 
 
 def dot_area(count: int) -> float:

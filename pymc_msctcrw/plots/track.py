@@ -1,20 +1,44 @@
 """The track, coloured by state."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.legend import Legend
 
 from .._compat import Trace
+from ..results.fix_errors import fix_errors, is_wild
 from ..results.reading import Fit
-from .colours import FAINT
+from .colours import FAINT, INK
 from .labels import LITERAL, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import with_unit
 from .selection import RGB, chosen_animals, coloured_fixes, dot_area
 
+_MARGIN = 0.05  # of the track's extent
+
+
+def _mark_wild(ax: Axes, wild: pd.DataFrame, good: pd.DataFrame) -> None:
+    """One far outside the track is drawn at its edge, or the track would shrink to a dot."""
+    low, high = good[["x", "y"]].min().to_numpy(), good[["x", "y"]].max().to_numpy()
+    margin, xy = _MARGIN * (high - low).max(), wild[["x", "y"]].to_numpy()
+    drawn_at = np.clip(xy, low - margin, high + margin)
+    is_moved, marks = (drawn_at != xy).any(axis=1), []
+    for chosen, marker, label in ((~is_moved, "x", "wild"), (is_moved, "+", "wild, off the map")):
+        if chosen.any():
+            style: dict[str, Any] = {"color": INK, "linewidths": 0.8, "marker": marker}
+            name = f"{chosen.sum()} {label}"
+            marks.append(ax.scatter(*drawn_at[chosen].T, 20, label=name, zorder=3, **style))
+    legend = Legend(ax, marks, [str(mark.get_label()) for mark in marks], fontsize="small")
+    ax.add_artist(legend)  # beside any legend of the states
+
 
 def _draw_map(ax: Axes, fixes: pd.DataFrame, area: float) -> None:
+    if fixes["wild"].any() and not fixes["wild"].all():
+        wild, fixes = fixes[fixes["wild"]], fixes[~fixes["wild"]]
+        _mark_wild(ax, wild, fixes)
     in_time = fixes.sort_index()
     lines = [segment[["x", "y"]].to_numpy() for _, segment in in_time.groupby("segment")]
     ax.add_collection(LineCollection(lines, colors=FAINT, linewidths=0.5, zorder=1))
@@ -34,6 +58,8 @@ def plot_track(
 ) -> Drawn:
     """Map the fixes in the colour of their likeliest state, fading to grey where it is uncertain.
 
+    Wild fixes, with `p_wild` over a half in `fix_errors`, are crosses and are left off the line.
+
     Parameters
     ----------
     idata : trace
@@ -48,8 +74,16 @@ def plot_track(
     -------
     Axes, or an array of them
     """
+    return map_fixes(idata, fix_errors(idata, name=name), ax=ax, animal=animal, name=name)
+
+
+def map_fixes(
+    idata: Trace, errors: pd.DataFrame, *, ax: Target, name: str | None, animal: str | None = None
+) -> Drawn:
+    """`plot_track`, given the table of `fix_errors`."""
     fit = Fit(idata, name)
-    animals, fixes = chosen_animals(fit, animal), coloured_fixes(idata, fit, animal)
+    animals = chosen_animals(fit, animal)
+    fixes = coloured_fixes(idata, fit, animal).assign(wild=is_wild(errors))
     columns = min(int(np.ceil(np.sqrt(len(animals)))), 4)
     size = (7.5, 5.5) if columns == 1 else (9.5, 8 / columns)
     axes = panels(ax, size, len(animals), columns)

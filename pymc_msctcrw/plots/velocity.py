@@ -1,12 +1,15 @@
 """The smoothed velocities, coloured by state."""
 
+from itertools import compress
+
 from matplotlib.axes import Axes
 
 from .._compat import Trace
+from ..results.identifiability import NOT_IDENTIFIED, unidentified
 from ..results.prediction import predict
 from ..results.reading import Fit
 from .colours import FAINT
-from .labels import state_legend
+from .labels import LITERAL, state_legend
 from .panels import Target, panels
 from .quantities import with_unit
 from .selection import RGB, coloured_fixes, dot_area
@@ -47,5 +50,8 @@ def plot_velocity(
     panel.set_aspect("equal", adjustable="datalim")
     panel.set_xlabel(with_unit("Velocity along x", "velocity", fit.tracks))
     panel.set_ylabel(with_unit("Velocity along y", "velocity", fit.tracks))
+    if states := list(compress(fit.states, unidentified(fit)["nu"].any(axis=0))):
+        title = f"Velocity is {NOT_IDENTIFIED} in state {', '.join(states)}"
+        panel.set_title(title, fontsize="medium", **LITERAL)
     state_legend(ax, panel, fit.states, shaded=True)
     return panel

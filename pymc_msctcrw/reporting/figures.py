@@ -3,8 +3,10 @@
 import base64
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 
@@ -13,16 +15,18 @@ from ..plots.derived import plot_derived
 from ..plots.parameters import plot_parameters
 from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
-from ..plots.track import plot_track
+from ..plots.track import map_fixes
 from ..plots.velocity import plot_velocity
+from ..results.fix_errors import fix_errors
 from ..results.reading import Fit
 
 _DPI, _CSS_PIXELS_PER_INCH = 130, 96
 
 _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
     "Track": (
-        plot_track,
-        "The fixes, in the colour of their likeliest state. Grey means an uncertain state.",
+        map_fixes,
+        "The fixes, in the colour of their likeliest state. Grey means an uncertain state. Any "
+        "crosses are wild fixes; those off the map are drawn at its edge.",
     ),
     "States": (
         plot_states,
@@ -60,10 +64,12 @@ class Picture(NamedTuple):
     width: int = 0
 
 
-def _picture(idata: Trace, name: str, title: str) -> Picture:
+def _picture(idata: Trace, name: str, title: str, errors: pd.DataFrame | None) -> Picture:
     plot, caption = _PLOTS[title]
     figure, buffer = Figure(), io.BytesIO()
     try:
+        if plot is map_fixes:  # without a table, fix_errors says why there is none
+            plot = partial(plot, errors=fix_errors(idata, name=name) if errors is None else errors)
         plot(idata, ax=figure, name=name)
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     except ValueError as refusal:
@@ -72,7 +78,7 @@ def _picture(idata: Trace, name: str, title: str) -> Picture:
     return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode(), width)
 
 
-def pictures(idata: Trace, fit: Fit) -> list[Picture]:
+def pictures(idata: Trace, fit: Fit, errors: pd.DataFrame | None) -> list[Picture]:
     titles = [title for title in _PLOTS if title != "States" or len(fit.states) > 1]
     with style.context("default"):  # the page is white, whatever the user's own figures are
-        return [_picture(idata, fit.name, title) for title in titles]
+        return [_picture(idata, fit.name, title, errors) for title in titles]

@@ -7,16 +7,17 @@ import pandas as pd
 from .._compat import Trace
 from ..plots.quantities import unit_of
 from ..results.files import replacing
+from ..results.fix_errors import fix_errors, is_wild
 from ..results.reading import Fit
 from ..results.summary import estimates
 from ..tracks.overview import by_animal, facts
 from .figures import pictures
-from .tables import estimate_rows, glossary, mode_rows, run_facts
+from .tables import estimate_rows, glossary, mode_rows, run_facts, wild_rows
 from .verdict import judge
 
 
-def render(idata: Trace, fit: Fit, table: pd.DataFrame) -> str:
-    """The page, given the table of estimates."""
+def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | None = None) -> str:
+    """The page, given the table of estimates and perhaps that of `fix_errors`."""
     import jinja2  # here, so that importing the package does not pay for it
 
     environment = jinja2.Environment(
@@ -27,6 +28,8 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame) -> str:
         lstrip_blocks=True,
     )
     tracks = fit.tracks
+    if errors is None and fit.name not in fit.posterior:
+        errors = fix_errors(idata, name=fit.name)
     return environment.get_template("page.html").render(
         animals=tracks.animals,
         states=fit.states,
@@ -39,7 +42,11 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame) -> str:
         time_unit=unit_of("tau", tracks),
         estimates=estimate_rows(fit, table),
         glossary=glossary(fit, table),
-        pictures=pictures(idata, fit),
+        pictures=pictures(idata, fit, errors),
+        n_wild=None if errors is None else int(is_wild(errors).sum()),
+        wild=None if errors is None else wild_rows(errors),
+        heavy_tails=fit.has("error_df"),
+        has_blanks=table["mean"].isna().any(),
         modes=mode_rows(fit.settings.get("modes", [])),
         priors=fit.settings.get("priors") or fit.about.get("priors"),
         own_model=not fit.settings,

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..plots.quantities import MEANINGS, unit_of
+from ..results.fix_errors import is_wild
+from ..results.identifiability import NOT_IDENTIFIED
 from ..results.reading import Fit
 
-FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
-DEFAULT_FORMAT = "{:.4g}"
+_FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
+_DEFAULT_FORMAT = "{:.4g}"
 
 _HEADINGS = {
     "mean": "Mean",
@@ -22,19 +24,13 @@ _HEADINGS = {
     "ess_tail": "Tail ESS",
     "r_hat": "R-hat",
 }
-_PARAMETERS = ("beta", "sigma", "rates", "error_sd")
+_MOST_WILD_LISTED = 10
 _LIBRARIES = ("pymc_msctcrw", "pymc", "pytensor", "arviz", "numba", "numpy", "pyproj")
 
 
 def _is_ours(fit: Fit, variable: str) -> bool:
     """Whether the name means what it does here. A user's `tau` or `beta` may be anything."""
-    if variable not in fit.posterior:
-        return True
-    if variable not in _PARAMETERS:
-        return False
-    return bool(fit.settings) or (
-        fit.has(variable) and np.array_equal(fit.draws(variable), fit.parameter(variable))
-    )
+    return variable not in fit.posterior or bool(fit.settings) or fit.means_argument(variable)
 
 
 def _known_quantities(fit: Fit, table: pd.DataFrame) -> pd.Series:
@@ -50,12 +46,32 @@ def glossary(fit: Fit, table: pd.DataFrame) -> dict[str, str]:
     return {name: MEANINGS[name] for name in _known_quantities(fit, table)}
 
 
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """The table of estimates, for people to read."""
+    text = table.astype(object)
+    for column in table:
+        form = _FORMATS.get(column, _DEFAULT_FORMAT)
+        text[column] = ["" if np.isnan(value) else form.format(value) for value in table[column]]
+    text.loc[table["mean"].isna(), "mean"] = NOT_IDENTIFIED
+    return text
+
+
+def wild_rows(errors: pd.DataFrame) -> pd.DataFrame:
+    furthest = errors[is_wild(errors)].nlargest(_MOST_WILD_LISTED, "distance")
+    return pd.DataFrame(
+        {
+            "Row": furthest["row"],
+            "Animal": furthest["animal"],
+            "Time": furthest["time"].astype(str).str.removesuffix("+00:00"),
+            "Distance": furthest["distance"].map(_DEFAULT_FORMAT.format),
+            "Chance of being wild": furthest["p_wild"].map("{:.2f}".format),
+        }
+    )
+
+
 def estimate_rows(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
     units = _known_quantities(fit, table).map(lambda name: unit_of(name, fit.tracks))
-    numbers = {
-        heading: table[column].map(FORMATS.get(column, DEFAULT_FORMAT).format, na_action="ignore")
-        for column, heading in _HEADINGS.items()
-    }
+    numbers = dict(as_text(table).rename(columns=_HEADINGS).items())
     rows = pd.DataFrame({"Quantity": table.index, "Unit": units, **numbers}, table.index)
     return rows.astype(object).fillna("").drop(columns=[] if (units != "").any() else ["Unit"])
 

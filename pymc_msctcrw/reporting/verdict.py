@@ -6,14 +6,8 @@ import pandas as pd
 
 from .._compat import Trace
 from ..model.record import full_array_message
-from ..results.diagnosis import (
-    LEAST_ESS,
-    R_HAT_LIMIT,
-    cautions,
-    convergence_problems,
-    divergences,
-    full_paths,
-)
+from ..results.diagnosis import LEAST_ESS, R_HAT_LIMIT, cautions, convergence_problems, divergences
+from ..results.full_array import full_paths
 from ..results.reading import Fit
 from ..results.relabelling import switched_share
 
@@ -28,7 +22,7 @@ class Verdict(NamedTuple):
 def sampling_problems(idata: Trace, fit: Fit, table: pd.DataFrame) -> list[str]:
     """Every reason not to take the draws for the posterior. `table` is the table of estimates."""
     problems = [full_array_message(path) for path in full_paths(idata)]
-    problems += convergence_problems(table)
+    problems += convergence_problems(fit, table)
     if fit.path_name is not None and switched_share(fit):  # R-hat passes if they switch often
         problems.append("The states did not keep their labels, so the estimates mix them.")
     problems += divergences(fit)
@@ -44,6 +38,12 @@ def _cautions(fit: Fit) -> list[str]:
     found = []
     if fit.settings.get("interrupted"):
         found.append("Sampling was interrupted, so there are fewer draws than were intended.")
+    if fit.is_by_speed:
+        found.append(
+            "This is a two-stage fit. The errors' sizes were taken from a first fit with one "
+            "state, and the intervals leave out their uncertainty. tau was fixed, so use this fit "
+            "for states and their speeds, and the default fit for positions and velocities."
+        )
     if fit.shape[0] == 1:
         found.append("There is one chain. R-hat compares its halves, and can miss another mode.")
     if len(modes := fit.settings.get("modes", ())) > 1:

@@ -17,7 +17,7 @@ from ..kernels.stream import SEED_LIMIT
 from ..model.marginal import run_filter
 from ..model.parameters import require_count
 from ..model.record import other_terms_stat, part_name
-from .diagnosis import warn_if_full
+from .full_array import warn_if_full
 from .reading import Fit
 
 _BATCH = 16  # draws filtered between chances to stop

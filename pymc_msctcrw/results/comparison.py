@@ -29,7 +29,7 @@ def score(idata: Trace, converged: bool) -> Score:
     if not np.isfinite(by_fix).all():
         raise ValueError(
             f"The {len(fit.states)}-state fit has no finite score for some fixes, so it cannot be "
-            "compared. Use more draws, and remove wild fixes."
+            'compared. Use more draws, with errors="robust".'
         )
     return Score(by_fix, int(unreliable.sum()), converged)
 

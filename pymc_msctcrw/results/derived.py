@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..kernels.jit import Array, Floats
+from ..kernels.transition import rms_displacement
 from .reading import Fit
 
 
@@ -44,6 +45,9 @@ def _movement_quantities(fit: Fit) -> dict[str, Floats]:
     beta, sigma = fit.parameter("beta"), fit.parameter("sigma")
     if beta.ndim > 4:  # matrices have no one time scale or speed
         return {}
+    if fit.is_by_speed:  # tau was fixed, so only the mean step over the median gap has a meaning
+        interval = fit.tracks._layout.median_interval()
+        return {"speed": np.sqrt(np.pi) / 2 * rms_displacement(beta, sigma, interval) / interval}
     quantities = {"tau": 1 / beta}
     if sigma.ndim <= 4:
         friction, noise = _with_animals(beta, sigma)

@@ -1,51 +1,31 @@
 """What a user must be told about a trace, in plain words."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._compat import Trace, groups
-from ..kernels.paths import tally
-from ..model.record import full_array_message, full_stat
 from .derived import oscillation
-from .reading import Fit, descriptions
+from .error_checks import contradicted_errors, gaussian_discrepancy, many_wild_fixes
+from .identifiability import RARE, forgotten_velocities, time_in_states
+from .reading import Fit
 from .relabelling import switched_share
+from .state_checks import doubtful_states
 
 R_HAT_LIMIT = 1.05
 LEAST_ESS = 100
 
-# With tau under this share of a typical gap, the fixes keep no trace of the velocity.
-_FORGOTTEN = 0.1
-_RARE = 0.01  # share of the time
 
-
-def full_paths(idata: Trace) -> list[str]:
-    """The paths whose array ran out of room during the kept draws."""
-    datasets = groups(idata)
-    stats, constants = (datasets.get(g, xr.Dataset()) for g in ("sample_stats", "constant_data"))
-    return [
-        name
-        for name in descriptions(constants)
-        if full_stat(name) in stats and stats[full_stat(name)].any()
-    ]
-
-
-def warn_if_full(idata: Trace) -> None:
-    for name in full_paths(idata):
-        warnings.warn(full_array_message(name), stacklevel=3)
-
-
-def convergence_problems(table: pd.DataFrame) -> list[str]:
+def convergence_problems(fit: Fit, table: pd.DataFrame) -> list[str]:
     """From a table with `r_hat` and `ess_bulk` for each row that varies."""
     if (table["r_hat"] > R_HAT_LIMIT).any():
-        worst = table["r_hat"].idxmax()
+        worst, other = table["r_hat"].idxmax(), "stronger priors"
+        if fit.settings:
+            other = "one animal at a time" if fit.has("error_df") else 'errors="robust"'
         return [
             f"The chains disagree: R-hat is {table['r_hat'][worst]:.2f} for {worst}, and should be "
             f"under {R_HAT_LIMIT}. Do not report these estimates. Use more draws and tuning; if "
-            "that does not help, the chains are in different modes: remove wild fixes with "
-            "filter_speed, or try fewer states or stronger priors."
+            "that does not help, the chains are in different modes: try another number of "
+            f"states, or {other}."
         ]
     if (table["ess_bulk"] < LEAST_ESS).any():
         worst = table["ess_bulk"].idxmin()
@@ -58,45 +38,47 @@ def convergence_problems(table: pd.DataFrame) -> list[str]:
 
 def divergences(fit: Fit) -> list[str]:
     count = int(np.sum(fit.groups.get("sample_stats", xr.Dataset()).get("diverging", 0)))
+    cure = "Raise target_accept, or reparameterise the model."
+    if fit.settings:
+        cure = 'Use pooling="complete", or fit each animal alone.'
     return [
-        f"NUTS diverged in {count} draw(s), so it may have missed part of the posterior. "
-        "Raise target_accept, or reparameterise the model."
+        f"NUTS diverged in {count} draw(s), so it may have missed part of the posterior. " + cure
     ] * (count > 0)
 
 
 def _unidentified_speeds(fit: Fit) -> list[str]:
-    if fit.parameter("beta").ndim > 4:
-        return []
-    interval = fit.tracks._layout.median_interval()
-    tau = np.median(1 / fit.parameter("beta"), axis=(0, 1)).reshape(-1, len(fit.states)).min(axis=0)
+    interval, (tau, mask) = fit.tracks._layout.median_interval(), forgotten_velocities(fit)
     return [
         f"In state {state}, tau ({value:.2g}) is far shorter than the median time between fixes "
-        f"({interval:.2g}), so nu, beta and sigma are not identified there. Report its diffusion."
-        for state, value in zip(fit.states, tau, strict=True)
-        if value < _FORGOTTEN * interval
+        f"({interval:.2g}), so tau, nu, beta and sigma are not identified there, and are left "
+        "blank. Report its diffusion."
+        for state, value, is_forgotten in zip(fit.states, tau.min(0), mask.any(0), strict=True)
+        if is_forgotten
     ]
 
 
 def _rare_states(fit: Fit) -> list[str]:
-    layout, paths, shape = fit.tracks._layout, fit.paths(), np.array([0, len(fit.states)])
-    tallies = [tally(paths[i], layout.time, layout.segments, shape) for i in fit.thinned(200)]
-    spent = np.median(np.sum(tallies, axis=1)[..., 0], axis=0)
+    spent = time_in_states(fit)
     return [
         f"State {state} is almost never used: it has {time / spent.sum():.1%} of the time. Its "
         "estimates rest on the priors or on a few fixes. Look there for wild fixes, or fit fewer "
         "states."
         for state, time in zip(fit.states, spent, strict=True)
-        if time < _RARE * spent.sum()
+        if time < RARE * spent.sum()
     ]
 
 
 def switched_labels(fit: Fit) -> list[str]:
     if fit.path_name is None or not (share := switched_share(fit)):
         return []
+    cure = (
+        "Tell the states apart by their priors or an ordered transform, or start all chains alike."
+    )
+    if fit.settings:
+        cure = 'Fit fewer states, or use states_by="speed"; with several animals, fit each alone.'
     return [
         f"The states' labels have switched: in {share:.1%} of the draws the same states have other "
-        "names, so estimates and state probabilities mix them. Do not report these. Tell the "
-        "states apart by their priors or an ordered transform, or start all chains alike."
+        f"names, so estimates and state probabilities mix them. Do not report these. {cure}"
     ]
 
 
@@ -113,9 +95,16 @@ def _oscillating_states(fit: Fit) -> list[str]:
     ]
 
 
+def misfits(fit: Fit) -> list[str]:
+    """The signs that the model is not true of the animal, however well it was sampled."""
+    discrepancy = gaussian_discrepancy(fit)
+    errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit)
+    return errors + doubtful_states(fit, discrepancy)
+
+
 def cautions(fit: Fit) -> list[str]:
     """All that a reader of the estimates must know, apart from convergence."""
-    messages = _unidentified_speeds(fit) + _oscillating_states(fit)
+    messages = misfits(fit) + _unidentified_speeds(fit) + _oscillating_states(fit)
     if fit.path_name is not None:
         messages = switched_labels(fit) + _rare_states(fit) + messages
     if fit.has("rate_factor"):

@@ -1,5 +1,6 @@
 """Where the animal was, and how fast it went."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..model.parameters import require_count
 from ..tracks.layout import Layout
 from ..tracks.queries import Query, resolve, with_lon_lat
 from ..tracks.tracks import Tracks
-from .diagnosis import warn_if_full
+from .full_array import warn_if_full
 from .reading import Fit
 
 MOTION = ["x", "y", "vx", "vy"]
@@ -53,7 +54,8 @@ def predict(
     times, every, animal, name
         As in `state_probabilities`. By default the rows of the tracks.
     draws : int, optional
-        Mix this many evenly spaced draws. By default all.
+        Mix this many evenly spaced draws. By default all. With heavy-tailed errors, `fit` keeps
+        what is needed here for only some hundreds of its draws.
 
     Returns
     -------
@@ -142,6 +144,12 @@ def impute(
     layout, paths = fit.tracks._layout, fit.paths()
     query, rng = resolve(fit.tracks, times, every, animal), np.random.default_rng(random_seed)
     require_count(n, f"n, for {len(query.at):,} times,", 1, MOST_IMPUTED // max(len(query.at), 1))
+    if fit.is_by_speed:
+        warnings.warn(
+            'With states_by="speed", tau is fixed too short, so imputed tracks are too rough and '
+            "their velocities too large. Take those from a fit without it.",
+            stacklevel=2,
+        )
     imputer, chosen = Imputer(layout, query), fit.with_weights(n)
     motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
     for i in range(n):

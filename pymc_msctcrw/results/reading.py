@@ -166,6 +166,17 @@ class Fit:
             f"The trace has no {variable!r}. Sample again with it in var_names, or without those."
         )
 
+    @property
+    def is_by_speed(self) -> bool:
+        """Whether `fit` fixed tau, to tell the states apart by speed."""
+        return self.settings.get("states_by") == "speed"
+
+    def means_argument(self, variable: str) -> bool:
+        """Whether the variable is the argument of that name. A user's `beta` may be anything."""
+        if variable not in self.posterior or not self.has(variable):
+            return False
+        return bool(self.settings) or np.array_equal(self.draws(variable), self.parameter(variable))
+
     def has(self, part: str) -> bool:
         """Whether the CTCRW or its path was given this argument."""
         return part in self._owners

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
 from ..kernels.transition import rms_displacement, size_of
 from .reading import Fit
 
-_DRAWS = 400
+LEAST_MATCHED, _DRAWS = 20, 400
 _DISTINCT = 6.0  # SDs between two states. Nearer ones overlap, and no draw can be called switched.
 
 
@@ -37,9 +37,11 @@ def switched_share(fit: Fit) -> float:
     return max(map(_switched_share, _features(fit)))
 
 
-def _switched_share(features: Floats) -> float:
-    if len(features) < 20 or not np.isfinite(features).all():
-        return 0.0
+def match_states(features: Floats) -> tuple[Ints, Floats, Floats]:
+    """From (draws, states, features): which of each draw's states is at each of a set of centres.
+
+    Also the centres, and the distance in SDs between each pair of them.
+    """
     # As in k-means: match each draw's states to the centres, move the centres, and repeat.
     centres = np.broadcast_to(features[len(features) // 2], features.shape[1:])
     spread = np.broadcast_to(features.std(axis=(0, 1)) + 1e-12, centres.shape)
@@ -50,7 +52,14 @@ def _switched_share(features: Floats) -> float:
         centres, spread = matched.mean(axis=0), matched.std(axis=0) + 1e-12
 
     distance = np.abs(centres[:, None] - centres) / np.hypot(spread[:, None], spread)
-    distinct = distance.max(axis=-1) > _DISTINCT
+    return orders, centres, distance.max(axis=-1)
+
+
+def _switched_share(features: Floats) -> float:
+    if len(features) < LEAST_MATCHED or not np.isfinite(features).all():
+        return 0.0
+    orders, centres, distance = match_states(features)
+    distinct = distance > _DISTINCT
     kinds, counts = np.unique(orders, axis=0, return_counts=True)
     usual_place = np.argsort(kinds[counts.argmax()])
     return float(distinct[np.arange(len(centres)), usual_place[orders]].any(axis=1).mean())

@@ -6,10 +6,20 @@ import numpy as np
 import pandas as pd
 
 from .._compat import Trace
+from ..kernels.jit import Floats, Ints
 from ..kernels.paths import states_at
 from ..tracks.queries import resolve
-from .diagnosis import warn_if_full
+from .full_array import warn_if_full
 from .reading import Fit
+
+
+def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
+    """(times, states). Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`."""
+    layout, paths, chosen = fit.tracks._layout, fit.paths(), fit.thinned(draws)
+    counts, rows = np.zeros((len(at), len(fit.states))), np.arange(len(at))
+    for index in chosen:
+        counts[rows, states_at(paths[index], layout.time, layout.segments, at, bounds)] += 1
+    return counts / len(chosen)
 
 
 def state_probabilities(
@@ -41,10 +51,6 @@ def state_probabilities(
     """
     fit = Fit(idata, name)
     warn_if_full(idata)
-    layout, query = fit.tracks._layout, resolve(fit.tracks, times, every, animal)
-    counts, rows = np.zeros((len(query.at), len(fit.states))), np.arange(len(query.at))
-    for chain in fit.paths():
-        for path in chain:
-            counts[rows, states_at(path, layout.time, layout.segments, query.at, query.bounds)] += 1
-    shares = counts[query.place] / np.prod(fit.shape)
+    query = resolve(fit.tracks, times, every, animal)
+    shares = shares_at(fit, query.at, query.bounds, None)[query.place]
     return query.table.join(pd.DataFrame(shares, columns=[f"p_{state}" for state in fit.states]))

@@ -8,7 +8,7 @@ from ..kernels.jit import Floats
 from ..kernels.paths import stays
 from ..tracks.queries import time_at
 from ..tracks.tracks import Tracks
-from .diagnosis import warn_if_full
+from .full_array import warn_if_full
 from .reading import Fit
 
 

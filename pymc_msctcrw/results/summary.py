@@ -10,10 +10,13 @@ import pandas as pd
 from .._compat import Trace, effective_size, r_hat
 from ..kernels.jit import Floats
 from .derived import derived_quantities
-from .diagnosis import cautions, convergence_problems, divergences, warn_if_full
+from .diagnosis import cautions, convergence_problems, divergences
+from .full_array import warn_if_full
+from .identifiability import mask_for, unidentified
 from .reading import Fit
 
-COLUMNS = ["mean", "sd", "lower", "upper", "ess_bulk", "ess_tail", "r_hat"]
+ESTIMATE = ["mean", "sd", "lower", "upper"]
+COLUMNS = [*ESTIMATE, "ess_bulk", "ess_tail", "r_hat"]
 
 
 def _describe(draws: Floats) -> list[float]:
@@ -29,7 +32,7 @@ def _describe(draws: Floats) -> list[float]:
         return [*row, effective_size(draws, "bulk"), effective_size(draws, "tail"), r_hat(chains)]
 
 
-def _elements(
+def elements(
     name: str, draws: Floats, labels: Sequence[Sequence[object]]
 ) -> Iterator[tuple[str, Floats]]:
     flat = draws.reshape(*draws.shape[:2], -1)
@@ -50,23 +53,40 @@ def _users_variables(fit: Fit) -> dict[str, tuple[Floats, Sequence[Sequence[obje
     return found
 
 
+def _quantity_of(fit: Fit, variable: str) -> str:
+    """The argument that one of the model's variables stands for, if any."""
+    name = variable.removesuffix("_population") if fit.settings else variable
+    return name if fit.means_argument(name) else ""
+
+
 def estimates(fit: Fit) -> pd.DataFrame:
+    """A quantity that is not identified keeps its row and its diagnostics, but has no estimate."""
     variables = _users_variables(fit)
-    for name, draws in derived_quantities(fit).items():
-        labels = [fit.tracks.animals, fit.states][4 - draws.ndim :]
+    quantities = {name: _quantity_of(fit, name) for name in variables}
+    if fit.is_by_speed:
+        del variables["beta"], variables["sigma"]
+    for quantity, draws in derived_quantities(fit).items():
+        name, labels = quantity, [fit.tracks.animals, fit.states][4 - draws.ndim :]
         while name in fit.posterior:
             name = f"{fit.name}_{name}"
-        variables[name] = draws, labels
-    rows = (row for name, pair in variables.items() for row in _elements(name, *pair))
-    described = {label: _describe(draws) for label, draws in rows if not np.isnan(draws).all()}
-    return pd.DataFrame.from_dict(described, orient="index", columns=COLUMNS)
+        variables[name], quantities[name] = (draws, labels), quantity
+
+    masks, described, blank = unidentified(fit), {}, set(fit.settings.get("unlearnt", ()))
+    for name, (draws, labels) in variables.items():
+        rows = dict(elements(name, draws, labels))
+        described |= {k: _describe(own) for k, own in rows.items() if not np.isnan(own).all()}
+        if quantities[name] in masks and draws.ndim in (3, 4):
+            blank.update(itertools.compress(rows, mask_for(draws, masks[quantities[name]]).flat))
+    table = pd.DataFrame.from_dict(described, orient="index", columns=COLUMNS)
+    table.loc[table.index.isin(blank), ESTIMATE] = np.nan
+    return table
 
 
 def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     """The posterior of the model's parameters, and of the quantities derived from them.
 
-    It warns if the chains disagree or diverged, the states' labels have switched, a state is
-    almost never used, a state's speed is not identified, or the path's array was full.
+    It warns if the draws cannot be trusted, or if the states or errors may not be true of the
+    animal. docs/results.md lists the warnings.
 
     Parameters
     ----------
@@ -82,10 +102,12 @@ def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
         stay), `budget` (long-run share of time) and `n_switches`; with attraction, also
         `tau_position` and `tau_velocity`. A row with no meaning in the model is left out. Columns
         `mean`, `sd`, `lower` and `upper` (the central 95%), `ess_bulk`, `ess_tail` and `r_hat`.
+        The first four are NaN for a quantity that the fixes do not identify. With
+        `states_by="speed"`, `speed` replaces `beta`, `sigma`, `tau`, `nu` and `diffusion`.
     """
     fit = Fit(idata, name)
     table = estimates(fit)
     warn_if_full(idata)
-    for message in convergence_problems(table) + divergences(fit) + cautions(fit):
+    for message in convergence_problems(fit, table) + divergences(fit) + cautions(fit):
         warnings.warn(message, stacklevel=2)
     return table

@@ -18,7 +18,7 @@ from ..model.parameters import require_count
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
 from ..model.weights_rv import WeightsRV
-from ..results.diagnosis import warn_if_full
+from ..results.full_array import warn_if_full
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from .cycle import Cycle, Thinning

@@ -15,6 +15,7 @@ from pymc_msctcrw.steps.guide import GuideLearner
 NAN = np.nan
 ELLIPSE = np.array([[0.3, -0.2], [-0.2, 0.4]])
 SIZE = 400
+GAUSSIAN = np.empty(0), np.zeros(1), np.ones(1)
 
 
 class Problem:
@@ -111,7 +112,10 @@ def test_updates_leave_the_posterior_invariant(update, ellipses, speed, composed
 def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
     problem = Problem(False, 1)
     weights, _ = problem.importance_sample(60_000)
-    sizes, arguments = 10 + 2 * np.arange(12), (problem.xy, problem.chain, *problem.movement)
+    sizes, arguments = (
+        10 + 2 * np.arange(12),
+        (problem.xy, GAUSSIAN, problem.chain, *problem.movement),
+    )
     runs = np.array([filter_particles(seed, sizes, False, *arguments) for seed in range(1, 3001)])
     estimates = np.exp(np.nansum(runs[..., [LOG_FIX, LOG_REST]], axis=(1, 2)))
     assert_mean(estimates[None], weights.mean(), weights.std() / np.sqrt(len(weights)))

@@ -1,0 +1,129 @@
+"""Whether the fixes bear out the errors that their file states."""
+
+from operator import itemgetter
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..kernels.jit import Floats
+from ..kernels.kalman import stored_log_likelihood
+from ..tracks.arrays import NO_ERROR
+from .reading import Fit
+
+_LEAST_FIXES = 20
+_FACTOR = 2.0  # a smaller discrepancy is not worth a warning
+_CLEAR_GAIN = 15.0  # in log-likelihood. Chance gives a few units.
+_MANY_WILD = 0.1
+
+_SOURCES = {
+    "ellipse": "an Argos ellipse",
+    "radius": "an Argos error radius",
+    "class": "an Argos class",
+    "hdop": "an HDOP",
+    "accuracy": "a stated accuracy",
+    "user": "stated SDs",
+}
+
+
+def narrowest_sd(error: Floats) -> Floats:
+    if error.ndim == 1:
+        return np.sqrt(error)
+    half_difference = np.hypot((error[:, 0, 0] - error[:, 1, 1]) / 2, error[:, 0, 1])
+    return np.sqrt(np.maximum((error[:, 0, 0] + error[:, 1, 1]) / 2 - half_difference, 0))
+
+
+def _median_ratio(error: Floats, stated: Floats) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.median(narrowest_sd(error) / narrowest_sd(stated)))
+
+
+def _in_words(ratio: float) -> str:
+    return f"{ratio:.1f} times larger" if ratio > 1 else f"{1 / ratio:.1f} times smaller"
+
+
+def _learnt_discrepancies(fit: Fit) -> list[str]:
+    layout, source = fit.tracks._layout, fit.tracks._frame["error_source"].to_numpy()
+    groups = {s: rows for s in _SOURCES if (rows := source == s).sum() >= _LEAST_FIXES}
+    chosen = fit.thinned(40) if groups else []
+    errors = [fit.movement(itemgetter(index)).scale_matrices(layout) for index in chosen]
+    messages = []
+    for name, rows in groups.items():
+        ratios = [_median_ratio(error[rows], layout.error[rows]) for error in errors]
+        if min(ratios) > _FACTOR or max(ratios) < 1 / _FACTOR:
+            size = _in_words(float(np.median(ratios)))
+            messages.append(
+                f"The data contradict the stated errors of the fixes with {_SOURCES[name]}: in "
+                f"their narrowest direction, the real ones are about {size}. "
+                "This fit has allowed for that. Do not take the stated errors on trust elsewhere."
+            )
+    return messages
+
+
+def gaussian_discrepancy(fit: Fit) -> float | None:
+    """How many times larger the errors would be if they were free, if that is clearly not 1.
+
+    Along one drawn path, it maximises the likelihood over beta and sigma, and then also over a
+    scale and a floor for the stated errors. The path suits the first, so this errs towards None.
+    """
+    layout, [index] = fit.tracks._layout, fit.thinned(1)
+    stated = layout.has_fix & (fit.tracks._frame["error_source"] != NO_ERROR).to_numpy()
+    if fit.has("error_df") or stated.sum() < _LEAST_FIXES or fit.name in fit.posterior:
+        return None
+    given, path, n_states = fit.given(index), fit.paths()[index], len(fit.states)
+    if len(given.forces):
+        return None
+    step, interval = np.median(layout.gaps().distance), layout.median_interval()
+    where = stated if given.error.ndim == 1 else stated[:, None, None]
+    circle = step**2 * (1.0 if given.error.ndim == 1 else np.eye(2))
+
+    def errors(logs: Floats) -> Floats:
+        scale, floor = np.exp(2 * logs)
+        return np.where(where, scale * given.error + floor * circle, given.error)
+
+    def loss(logs: Floats) -> float:
+        """The logs of factors on beta, on sigma / beta, and then any for the errors."""
+        faster, further = np.exp(logs[: 2 * n_states].reshape(2, -1))
+        changed = given._replace(
+            beta=given.beta * faster,
+            sigma=given.sigma * faster * further,
+            error=errors(logs[-2:]) if len(logs) > 2 * n_states else given.error,
+        )
+        return min(-stored_log_likelihood(layout.xy, path, *changed)[0], 1e300)
+
+    # A tau far below the gaps mimics error, on a ridge too level for the search to leave.
+    off_ridge = np.minimum(-np.log(given.beta.max(axis=0) * interval), 0)
+    starts = [np.zeros(2 * n_states), np.r_[off_ridge, np.zeros(n_states), 0, -1.5]]
+    with np.errstate(all="ignore"):
+        held, free = (
+            minimize(loss, start, method="L-BFGS-B", options={"maxiter": 30, "ftol": 1e-6})
+            for start in starts
+        )
+    ratio = _median_ratio(errors(free.x[-2:])[stated], given.error[stated])
+    is_clear = held.fun - free.fun > _CLEAR_GAIN and not 1 / _FACTOR < ratio < _FACTOR
+    return ratio if is_clear and 0 < ratio < np.inf else None
+
+
+def robust_cure(fit: Fit) -> str:
+    if fit.settings:
+        return 'Fit again with errors="robust".'
+    return "Put priors on error_scale and error_sd, and pass error_df=4."
+
+
+def contradicted_errors(fit: Fit, discrepancy: float | None) -> list[str]:
+    """`discrepancy` is the fit's `gaussian_discrepancy`."""
+    if discrepancy is not None:
+        return [
+            "The data contradict the stated errors: in their narrowest direction, the real ones "
+            f"seem about {_in_words(discrepancy)}. This fit takes the difference for movement, so "
+            f"do not report its speeds or states. {robust_cure(fit)}"
+        ]
+    return _learnt_discrepancies(fit) if fit.settings.get("errors") == "robust" else []
+
+
+def many_wild_fixes(fit: Fit) -> list[str]:
+    share = float(fit.parameter("wild_share").mean()) if fit.has("wild_share") else 0.0
+    return [
+        f"About {share:.0%} of the fixes were taken as wild, and so hardly used. That is too many "
+        "for chance: look at them on the track plot. Check that the file does not mix two "
+        "animals, and if they are real trips, fit one state more."
+    ] * (share > _MANY_WILD)

@@ -1,0 +1,70 @@
+"""How far each fix was from the animal."""
+
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._compat import Trace
+from ..kernels.jit import Floats
+from ..model.parameters import require_count
+from ..tracks.queries import resolve
+from .prediction import Imputer, open_with_fixes
+
+_WILD = 5.0  # in the metric of the fix's scale matrix
+_ROW_DRAWS, _LEAST_DRAWS, _MOST_DRAWS = 1_000_000, 100, 2000
+
+
+def is_wild(errors: pd.DataFrame) -> pd.Series:
+    """The fixes that plots, reports and files mark, from the table of `fix_errors`."""
+    return errors["p_wild"] > 0.5
+
+
+def _squared_in_metric(miss: Floats, scale: Floats) -> Floats:
+    """Along a direction with no error, a miss is only rounding, and counts for nothing."""
+    if scale.ndim == 1:
+        return np.divide((miss**2).sum(axis=1), scale, out=np.zeros(len(scale)), where=scale > 0)
+    (dx, dy), cov_xy = miss.T, scale[:, 0, 1]
+    var_x, var_y = (scale[:, i, i] + 1e-13 * (scale[:, 0, 0] + scale[:, 1, 1]) for i in (0, 1))
+    square, det = var_y * dx**2 - 2 * cov_xy * dx * dy + var_x * dy**2, var_x * var_y - cov_xy**2
+    return np.divide(square, det, out=np.zeros(len(det)), where=det > 0)
+
+
+def fix_errors(
+    idata: Trace, *, draws: int | None = None, random_seed: Any = 0, name: str | None = None
+) -> pd.DataFrame:
+    """How far each fix was from the animal's true position, and the chance that it is wild.
+
+    Parameters
+    ----------
+    idata : trace
+    draws : int, optional
+        Of the true track. By default from 100 to 2,000, fewer for long tracks.
+    random_seed : int or Generator, optional
+    name : str, optional
+        Which `CTCRW`, if there are several.
+
+    Returns
+    -------
+    DataFrame
+        For each row of the tracks: `row` (in the input), `animal`, `time`, the mean `distance` in
+        the unit of `x` and `y`, and `p_wild`: the chance that the error is over 5 in the metric of
+        the fix's scale matrix. Both are 0 for an exact fix, and NaN where there is no position.
+    """
+    fit = open_with_fixes(idata, name)
+    layout, paths = fit.tracks._layout, fit.paths()
+    if draws is None:
+        draws = min(max(_ROW_DRAWS // len(layout.time), _LEAST_DRAWS), _MOST_DRAWS)
+    require_count(draws, "draws", 1)
+    query, rng = resolve(fit.tracks, None), np.random.default_rng(random_seed)
+    imputer, chosen = Imputer(layout, query), fit.with_weights(draws)
+    distance, wild = np.zeros((2, len(layout.time)))
+    for i in range(draws):
+        index = chosen[i % len(chosen)]
+        miss = layout.xy - imputer.draw(rng, paths[index], fit.given(index))[query.place, :2]
+        squared = _squared_in_metric(miss, fit.movement(itemgetter(index)).scale_matrices(layout))
+        distance += np.hypot(*miss.T) * (squared > 0)
+        wild += squared > _WILD**2
+    means = np.where(layout.has_fix, np.stack([distance, wild]) / draws, np.nan)
+    return fit.tracks._frame[["row", "animal", "time"]].assign(distance=means[0], p_wild=means[1])

@@ -1,0 +1,25 @@
+"""Whether a path ran out of room, which every result must say."""
+
+import warnings
+
+import xarray as xr
+
+from .._compat import Trace, groups
+from ..model.record import full_array_message, full_stat
+from .reading import descriptions
+
+
+def full_paths(idata: Trace) -> list[str]:
+    """The paths whose array ran out of room during the kept draws."""
+    datasets = groups(idata)
+    stats, constants = (datasets.get(g, xr.Dataset()) for g in ("sample_stats", "constant_data"))
+    return [
+        name
+        for name in descriptions(constants)
+        if full_stat(name) in stats and stats[full_stat(name)].any()
+    ]
+
+
+def warn_if_full(idata: Trace) -> None:
+    for name in full_paths(idata):
+        warnings.warn(full_array_message(name), stacklevel=3)

@@ -1,0 +1,56 @@
+"""Which quantities the fixes do not identify, so that none is shown as an estimate."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..kernels.jit import Floats
+from ..kernels.paths import tally
+from .reading import Fit
+
+NOT_IDENTIFIED = "not identified"
+
+# With tau under this share of a typical gap, the fixes keep no trace of the velocity.
+_FORGOTTEN = 0.1
+RARE = 0.01  # share of the time
+_FEW_GAPS = 5
+
+_OF_VELOCITY = ("beta", "sigma", "tau", "nu")
+_OF_STATE = (*_OF_VELOCITY, "diffusion", "rates", "dwell")
+
+Mask = NDArray[np.bool_]
+
+
+class Forgotten(NamedTuple):
+    tau: Floats  # (animals, states), medians
+    mask: Mask
+
+
+def forgotten_velocities(fit: Fit) -> Forgotten:
+    """Where only sigma / beta can be known."""
+    beta, n_states = fit.parameter("beta"), len(fit.states)
+    if beta.ndim > 4:
+        return Forgotten(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
+    tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
+    return Forgotten(tau, tau < _FORGOTTEN * fit.tracks._layout.median_interval())
+
+
+def time_in_states(fit: Fit) -> Floats:
+    """(states,), in the median draw."""
+    layout, paths, shape = fit.tracks._layout, fit.paths(), np.array([0, len(fit.states)])
+    tallies = [tally(paths[i], layout.time, layout.segments, shape) for i in fit.thinned(200)]
+    return np.median(np.sum(tallies, axis=1)[..., 0], axis=0)
+
+
+def unidentified(fit: Fit) -> dict[str, Mask]:
+    """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
+    spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed
+    unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.tracks._layout.median_interval())
+    return {name: unseen | (forgotten & (name in _OF_VELOCITY)) for name in _OF_STATE}
+
+
+def mask_for(draws: Floats, mask: Mask) -> NDArray[Any]:
+    """Shaped like one of the (chain, draw, ...) draws. A constant is given, and so never masked."""
+    mask = mask.all(axis=0) if draws.ndim == 3 else mask
+    return mask & (np.ptp(draws, axis=(0, 1)) > 0)
