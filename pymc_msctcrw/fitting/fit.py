@@ -198,10 +198,12 @@ def fit(
         capacity = min(max(4 * capacity, default_max_switches(layout)), limit)
         stages.announce(f"The path's array was full: starting again with max_switches={capacity}")
 
+    posterior = groups(idata)["posterior"]
     record = {
         "random_seed": random_seed,
-        "priors": priors.in_words(list(groups(idata)["posterior"])),
-        "unlearnt": unlearnt_errors(groups(idata)["posterior"], priors),
+        "priors": priors.in_words(list(map(str, posterior))),
+        "unlearnt": unlearnt_errors(posterior, priors),
+        "rate_of_beta": getattr(priors.of["beta"], "rate", None),
         "errors": errors,
         "states_by": states_by,
         "modes": [mode.describe() for mode in modes],

@@ -19,7 +19,12 @@ ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
 
 # Degrees of freedom are fixed: left free, they trade off against the scales and the movement.
 # An Argos fix's stated error already says how bad it may be, so less is left to the tails.
-_DF, _ARGOS_DF = 4.0, 8.0
+_DF, _ARGOS_DF = 4.0, 10.0
+
+# Neighbouring Argos fixes share part of their error, which the model takes as independent. A free
+# long axis therefore shrinks until predictions are far too sure. It is fixed instead, with the
+# stated semi-axis as one SD, not as the root of 2 SDs that the reader takes it for.
+_LONG_AXIS = 2**0.5
 _WILD_STEPS = 10.0  # the scale of a wild fix's error, in median steps
 _UNLEARNT = 0.85  # the posterior SD of a log, as a share of its prior SD
 
@@ -70,17 +75,19 @@ def _error_arguments(tracks: Tracks, priors: Priors, choices: Choices) -> dict[s
     if not choices.robust or (sources == [NO_ERROR] and choices.error_sd == 0):
         return {"error_sd": by_source(sds, 0.0)} if sds else {}
 
-    arguments = {}
+    arguments, scales = {}, {}
     if argos := [source for source in sources if source in ARGOS_SOURCES]:
         sds |= dict.fromkeys(argos, variable("error_floor"))
-    if ELLIPSE in sources:  # a free long axis shrinks until the predictions are far too sure
-        arguments["error_minor_scale"] = variable("error_minor_scale")
+    if ELLIPSE in sources:
+        scales[ELLIPSE] = _LONG_AXIS
+        arguments["error_minor_scale"] = variable("error_minor_scale") / _LONG_AXIS
     if scaled := [source for source in sources if source not in (NO_ERROR, ELLIPSE)]:
         pm.modelcontext(None).add_coord("error_source", scaled)
         scale = variable("error_scale", "error_source")
-        arguments["error_scale"] = by_source({s: scale[i] for i, s in enumerate(scaled)}, 1.0)
+        scales |= {source: scale[i] for i, source in enumerate(scaled)}
     return arguments | {
         "error_sd": by_source(sds, 0.0),
+        "error_scale": by_source(scales, 1.0),
         "error_df": by_source(dict.fromkeys(argos, _ARGOS_DF), _DF),
         "wild_share": variable("wild_share"),
         "wild_scale": _WILD_STEPS * priors.step,

@@ -32,7 +32,7 @@ def _orders(features: Floats) -> Ints:
     slowest_first = np.argsort(centres[:, 0], kind="stable")
     matched, distance = matched[:, slowest_first], distance[np.ix_(slowest_first, slowest_first)]
     misplaced = (distance[np.arange(len(centres)), matched] > _DISTINCT).any(axis=1)
-    return np.where(misplaced[:, None], np.take_along_axis(orders, matched, 1), orders)
+    return np.where(np.expand_dims(misplaced, 1), np.take_along_axis(orders, matched, 1), orders)
 
 
 def order_states(posterior: xr.Dataset, interval: float) -> None:

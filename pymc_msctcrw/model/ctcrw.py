@@ -113,7 +113,7 @@ def _require_named_weights(error: Variable) -> None:
 
 
 def _mark_parents(fixes: Variable, path: Variable | None, weights: Variable | None) -> None:
-    arguments = inputs_of(fixes)[1:]
+    arguments = list(inputs_of(fixes)[1:])
     if weights is not None:
         arguments += weights_rv.inputs_of(weights)
         mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")

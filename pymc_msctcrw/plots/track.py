@@ -30,7 +30,8 @@ def _mark_wild(ax: Axes, wild: pd.DataFrame, good: pd.DataFrame) -> None:
         if chosen.any():
             style: dict[str, Any] = {"color": INK, "linewidths": 0.8, "marker": marker}
             name = f"{chosen.sum()} {label}"
-            marks.append(ax.scatter(*drawn_at[chosen].T, 20, label=name, zorder=3, **style))
+            x, y = drawn_at[chosen].T
+            marks.append(ax.scatter(x, y, 20, label=name, zorder=3, **style))
     legend = Legend(ax, marks, [str(mark.get_label()) for mark in marks], fontsize="small")
     ax.add_artist(legend)  # beside any legend of the states
 

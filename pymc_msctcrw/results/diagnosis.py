@@ -1,12 +1,14 @@
 """What a user must be told about a trace, in plain words."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .derived import oscillation
-from .error_checks import contradicted_errors, gaussian_discrepancy, many_wild_fixes
-from .identifiability import RARE, forgotten_velocities, time_in_states
+from .error_checks import contradicted_errors, gaussian_discrepancy, lone_jumps, many_wild_fixes
+from .identifiability import RARE, forgotten_velocities, held_by_prior, time_in_states
 from .reading import Fit
 from .relabelling import switched_share
 from .state_checks import doubtful_states
@@ -57,6 +59,15 @@ def _unidentified_speeds(fit: Fit) -> list[str]:
     ]
 
 
+def _unidentified_persistence(fit: Fit) -> list[str]:
+    return [
+        f"In state {state}, Argos fixes cannot tell a short tau from their own errors, so tau, "
+        "beta and sigma rest on the prior, and are left blank. Report its diffusion, and nu as "
+        "approximate."
+        for state in compress(fit.states, held_by_prior(fit)[0])
+    ]
+
+
 def _rare_states(fit: Fit) -> list[str]:
     spent = time_in_states(fit)
     return [
@@ -98,13 +109,14 @@ def _oscillating_states(fit: Fit) -> list[str]:
 def misfits(fit: Fit) -> list[str]:
     """The signs that the model is not true of the animal, however well it was sampled."""
     discrepancy = gaussian_discrepancy(fit)
-    errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit)
+    errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit) + lone_jumps(fit)
     return errors + doubtful_states(fit, discrepancy)
 
 
 def cautions(fit: Fit) -> list[str]:
     """All that a reader of the estimates must know, apart from convergence."""
-    messages = misfits(fit) + _unidentified_speeds(fit) + _oscillating_states(fit)
+    messages = misfits(fit) + _unidentified_speeds(fit) + _unidentified_persistence(fit)
+    messages += _oscillating_states(fit)
     if fit.path_name is not None:
         messages = switched_labels(fit) + _rare_states(fit) + messages
     if fit.has("rate_factor"):

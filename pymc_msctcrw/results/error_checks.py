@@ -1,4 +1,4 @@
-"""Whether the fixes bear out the errors that their file states."""
+"""Whether the fixes bear out the errors that their file states, or that the model allows."""
 
 from operator import itemgetter
 
@@ -8,12 +8,15 @@ from scipy.optimize import minimize
 from ..kernels.jit import Floats
 from ..kernels.kalman import stored_log_likelihood
 from ..tracks.arrays import NO_ERROR
+from ..tracks.layout import Layout
 from .reading import Fit
 
 _LEAST_FIXES = 20
 _FACTOR = 2.0  # a smaller discrepancy is not worth a warning
 _CLEAR_GAIN = 15.0  # in log-likelihood. Chance gives a few units.
 _MANY_WILD = 0.1
+_SMALL_WEIGHT = 0.05
+_JUMP, _RIVALS = 10.0, 10  # a jump is this many times as fast as all but so many steps
 
 _SOURCES = {
     "ellipse": "an Argos ellipse",
@@ -127,3 +130,35 @@ def many_wild_fixes(fit: Fit) -> list[str]:
         "for chance: look at them on the track plot. Check that the file does not mix two "
         "animals, and if they are real trips, fit one state more."
     ] * (share > _MANY_WILD)
+
+
+def trusted_fixes(fit: Fit) -> Layout:
+    """The tracks without the fixes to which the fit mostly gives little weight."""
+    layout = fit.tracks._layout
+    if not fit.has("error_df"):
+        return layout
+    weights = np.array([fit.weights(index) for index in fit.with_weights(20)])
+    is_doubted = (weights < _SMALL_WEIGHT).mean(axis=0) > 0.5
+    return layout._replace(xy=np.where(is_doubted[:, None], np.nan, layout.xy))
+
+
+def lone_jumps(fit: Fit) -> list[str]:
+    """A long run of wrong fixes agrees with itself, so no error model can tell it from a move."""
+    layout, rows = trusted_fixes(fit), fit.tracks._frame["row"].to_numpy()
+    gaps, size = layout.gaps(), layout.error.reshape(len(layout.error), -1).max(axis=1) ** 0.5
+    if len(gaps.start) < 5 * _RIVALS or fit.name in fit.posterior:
+        return []
+    beyond_error = gaps.distance - 3 * (size[gaps.start] + size[gaps.end])
+    speed = beyond_error / np.maximum(gaps.interval, layout.median_interval())
+    usual = np.sort(gaps.distance / np.maximum(gaps.interval, layout.median_interval()))[-_RIVALS]
+    i = np.argmax(speed)
+    if not speed[i] > _JUMP * usual > 0:
+        return []
+    return [
+        f"Between rows {rows[gaps.start[i]]} and {rows[gaps.end[i]]} the track jumps by "
+        f"{gaps.distance[i]:.3g}, {speed[i] / usual:.0f} times as fast as nearly any other step, "
+        "and the fit takes that for movement. If the tag was not on the animal on one side of the "
+        "jump, remove those rows from the file."
+        + f" {robust_cure(fit)}"
+        * (not fit.has("error_df"))
+    ]

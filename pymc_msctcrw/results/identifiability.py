@@ -1,9 +1,8 @@
 """Which quantities the fixes do not identify, so that none is shown as an estimate."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..kernels.jit import Floats
 from ..kernels.paths import tally
@@ -16,10 +15,13 @@ _FORGOTTEN = 0.1
 RARE = 0.01  # share of the time
 _FEW_GAPS = 5
 
-_OF_VELOCITY = ("beta", "sigma", "tau", "nu")
+_SWAYED = 0.25  # how far the prior may move beta, as a share of its value
+
+_OF_PERSISTENCE = ("beta", "sigma", "tau")
+_OF_VELOCITY = (*_OF_PERSISTENCE, "nu")
 _OF_STATE = (*_OF_VELOCITY, "diffusion", "rates", "dwell")
 
-Mask = NDArray[np.bool_]
+Mask: TypeAlias = Any  # a boolean array
 
 
 class Forgotten(NamedTuple):
@@ -36,6 +38,17 @@ def forgotten_velocities(fit: Fit) -> Forgotten:
     return Forgotten(tau, tau < _FORGOTTEN * fit.tracks._layout.median_interval())
 
 
+def held_by_prior(fit: Fit) -> Mask:
+    """(1, states): where tau rests on `fit`'s exponential prior of beta for Argos tracks.
+
+    To first order, that prior moves the mean of beta by its rate times the posterior variance.
+    """
+    beta, rate = fit.parameter("beta"), fit.settings.get("rate_of_beta")
+    if rate is None or beta.ndim != 3:
+        return np.zeros((1, len(fit.states)), bool)
+    return (rate * beta.var(axis=(0, 1)) > _SWAYED * beta.mean(axis=(0, 1)))[None]
+
+
 def time_in_states(fit: Fit) -> Floats:
     """(states,), in the median draw."""
     layout, paths, shape = fit.tracks._layout, fit.paths(), np.array([0, len(fit.states)])
@@ -47,10 +60,14 @@ def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
     spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed
     unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.tracks._layout.median_interval())
-    return {name: unseen | (forgotten & (name in _OF_VELOCITY)) for name in _OF_STATE}
+    held = held_by_prior(fit)
+    return {
+        name: unseen | (forgotten & (name in _OF_VELOCITY)) | (held & (name in _OF_PERSISTENCE))
+        for name in _OF_STATE
+    }
 
 
-def mask_for(draws: Floats, mask: Mask) -> NDArray[Any]:
+def mask_for(draws: Floats, mask: Mask) -> Mask:
     """Shaped like one of the (chain, draw, ...) draws. A constant is given, and so never masked."""
     mask = mask.all(axis=0) if draws.ndim == 3 else mask
     return mask & (np.ptp(draws, axis=(0, 1)) > 0)

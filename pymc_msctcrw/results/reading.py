@@ -58,9 +58,9 @@ def descriptions(constants: xr.Dataset) -> dict[str, dict[str, Any]]:
 def _evenly_spaced(available: NDArray[np.bool_], count: int | None) -> list[tuple[int, int]]:
     if count is not None:
         require_count(count, "draws", 1)
-    indices = np.argwhere(available).tolist()
+    indices = [(chain, draw) for chain, draw in np.argwhere(available).tolist()]
     count = min(count or len(indices), len(indices))
-    return [tuple(indices[(2 * i + 1) * len(indices) // (2 * count)]) for i in range(count)]
+    return [indices[(2 * i + 1) * len(indices) // (2 * count)] for i in range(count)]
 
 
 class Fit:
@@ -124,7 +124,8 @@ class Fit:
     @cached_property
     def _weights_place(self) -> Ints | None:
         """(chain, draw), if the trace has the errors' weights for only some of its draws."""
-        stats, name = self.groups.get("sample_stats", ()), part_name(self.name, WEIGHTS_PLACE)
+        stats = self.groups.get("sample_stats", xr.Dataset())
+        name = part_name(self.name, WEIGHTS_PLACE)
         if name not in stats:
             return None
         return (

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..kernels.jit import Floats, Ints
-from ..tracks.layout import Layout
+from ..tracks.layout import Gaps, Layout
 from ..tracks.tracks import is_mostly_argos
-from .error_checks import narrowest_sd, robust_cure
+from .error_checks import narrowest_sd, robust_cure, trusted_fixes
 from .identifiability import forgotten_velocities
 from .reading import Fit
 from .states import shares_at
@@ -29,7 +29,7 @@ class Turns(NamedTuple):
 def _turns(layout: Layout) -> Turns:
     gaps = layout.gaps()
     moving = (gaps.interval > 0) & (gaps.distance > 0)
-    start, end, interval, distance = (column[moving] for column in gaps)
+    start, end, interval, distance = Gaps._make(column[moving] for column in gaps)
     step, segment = layout.xy[end] - layout.xy[start], layout.segment_of_row[end]
     velocity, speed, joined = step / interval[:, None], distance / interval, np.diff(segment) == 0
     cosine = (step[1:] * step[:-1]).sum(axis=1) / (distance[1:] * distance[:-1])
@@ -90,7 +90,7 @@ def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float 
 def doubtful_states(fit: Fit, discrepancy: float | None) -> list[str]:
     """`discrepancy` is the fit's `gaussian_discrepancy`."""
     layout = fit.tracks._layout
-    turns = _turns(layout)
+    turns = _turns(trusted_fixes(fit))
     if fit.path_name is None or fit.name in fit.posterior or len(turns.row) < _LEAST_FIXES:
         return []
     messages, shares = [], shares_at(fit, layout.time, layout.bounds, 200)

@@ -71,9 +71,10 @@ def estimates(fit: Fit) -> pd.DataFrame:
             name = f"{fit.name}_{name}"
         variables[name], quantities[name] = (draws, labels), quantity
 
-    masks, described, blank = unidentified(fit), {}, set(fit.settings.get("unlearnt", ()))
-    for name, (draws, labels) in variables.items():
-        rows = dict(elements(name, draws, labels))
+    masks, blank = unidentified(fit), set(fit.settings.get("unlearnt", ()))
+    described: dict[str, list[float]] = {}
+    for name, (draws, axes) in variables.items():
+        rows = dict(elements(name, draws, axes))
         described |= {k: _describe(own) for k, own in rows.items() if not np.isnan(own).all()}
         if quantities[name] in masks and draws.ndim in (3, 4):
             blank.update(itertools.compress(rows, mask_for(draws, masks[quantities[name]]).flat))

@@ -37,10 +37,11 @@ def _with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> 
 
 def with_joined_weights(joined: Trace, runs: Sequence[Trace], owner: str, stride: int) -> Trace:
     """For a trace that has every `stride`th draw of one run and then another."""
-    kept, each = [], []
+    kept: list[Floats] = []
+    each = []
     for run in map(groups, runs):
         own = run["sample_stats"][part_name(owner, WEIGHTS_PLACE)].to_numpy()
-        each.append(np.where(own >= 0, own + sum(map(len, kept)), -1))
+        each.append(np.where(own >= 0, own + sum(len(rows) for rows in kept), -1))
         kept.append(run["constant_data"][part_name(owner, KEPT_WEIGHTS)].to_numpy())
     places = np.hstack(each)[:, stride - 1 :: stride]
     for chain in places:
