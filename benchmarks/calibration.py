@@ -76,7 +76,19 @@ def five_animals() -> None:
     msc.CTCRW("fixes", path, *own)
 
 
-MODELS = {f.__name__: f for f in (two_states, three_states_with_ellipses, covariate, five_animals)}
+def heavy_tails() -> None:
+    path = msc.StatePath("path", pm.Gamma("rates", 3, 15, shape=2), tracks=schedule(ellipses=True))
+    errors = {
+        "error_scale": pm.LogNormal("error_scale", 0, 0.3),
+        "error_df": pm.LogNormal("error_df", np.log(3), 0.4),
+        "wild_share": pm.Beta("wild_share", 2, 30),
+        "wild_scale": 20,
+    }
+    msc.CTCRW("fixes", path, *movement([1, 0.3], [0.7, 3]), **errors)
+
+
+DECLARATIONS = two_states, three_states_with_ellipses, covariate, five_animals, heavy_tails
+MODELS = {declare.__name__: declare for declare in DECLARATIONS}
 
 
 def _posterior_draws(step: CompoundStep, start: dict, read: Evaluator) -> np.ndarray:
@@ -100,7 +112,7 @@ def ranks(declare: Callable[[], None], replicates: int, seed: int) -> pd.DataFra
         declare()
         pm.Deterministic("n_switches", msc.n_switches(generative["path"]))
         prior = pm.sample_prior_predictive(replicates, random_seed=rng).prior
-    names = [rv.name for rv in generative.free_RVs if rv.name not in ("path", "fixes")]
+    names = [rv.name for rv in generative.free_RVs if not rv.name.startswith(("path", "fixes"))]
     names.append("n_switches")
     truths = np.hstack([prior[name].values.reshape(replicates, -1) for name in names])
     labels = [f"{name}[{i}]" for name in names for i in range(prior[name][0, 0].size)]

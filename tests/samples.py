@@ -22,3 +22,9 @@ def fixes(rows=4, lon=10.0, lat=50.0, **columns):
         "lat": lat + 0.001 * step**2,
     }
     return pd.DataFrame({**table, **columns})
+
+
+def ellipses(rows, major=2000.0, minor=200.0, angle=70.0, **columns):
+    """Half-hourly Argos fixes that state this ellipse, in metres and degrees."""
+    table = fixes(rows, smaj=major, smin=minor, eor=angle, **columns)
+    return table.assign(timestamp=pd.date_range("2020-01-13", periods=rows, freq="30min"), lat=50.0)

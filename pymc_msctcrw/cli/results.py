@@ -10,7 +10,7 @@ import pandas as pd
 from .._compat import Trace
 from ..reporting.page import render
 from ..results.files import write_csv
-from ..results.fix_errors import fix_errors
+from ..results.fix_errors import fix_errors, is_wild
 from ..results.geojson import fix_points, track_lines, write_geojson
 from ..results.reading import Fit
 from ..results.states import state_probabilities
@@ -50,8 +50,11 @@ def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bo
         if fit.tracks.crs is None:
             print("No GeoJSON is written, as the tracks have no coordinate system.")
         else:
-            writers[POINTS] = partial(write_geojson, fix_points(fit.tracks, probabilities, errors))
-            writers[LINES] = partial(write_geojson, track_lines(fit.tracks, errors))
+            # Not p_wild, as a property that begins with p_ is a state's.
+            columns = {"error_distance": errors["distance"], "wild_chance": errors["p_wild"]}
+            fixes = fix_points(fit.tracks, probabilities, **columns, wild=is_wild(errors))
+            writers[POINTS] = partial(write_geojson, fixes)
+            writers[LINES] = partial(write_geojson, track_lines(fit.tracks, is_wild(errors)))
         writers[REPORT] = partial(write_text, render(idata, fit, table, errors))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"make the report with: msctcrw report {folder}") from None

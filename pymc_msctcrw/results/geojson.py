@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..kernels.jit import Floats
 from ..tracks.tracks import Tracks
-from .fix_errors import is_wild
 
 Collection = dict[str, Any]
 
@@ -52,21 +51,17 @@ def points(table: pd.DataFrame) -> Collection:
     return _collection("Point", _coordinates(table).tolist(), table.drop(columns=["lon", "lat"]))
 
 
-def fix_points(tracks: Tracks, probabilities: pd.DataFrame, errors: pd.DataFrame) -> Collection:
-    """Each fix, with its likeliest `state`, and its `state_probabilities` and `fix_errors`."""
+def fix_points(tracks: Tracks, probabilities: pd.DataFrame, **columns: pd.Series) -> Collection:
+    """Each fix, with its likeliest `state`, its row of `state_probabilities`, and the columns."""
     shares = probabilities.drop(columns=["animal", "time"])
     table = tracks._frame[["row", "animal", "segment", "time", "lon", "lat"]]
     table = table.assign(state=shares.idxmax(axis=1).str.removeprefix("p_")).join(shares)
-    # Not p_wild: every property that begins with p_ is a state's.
-    table = table.assign(
-        error_distance=errors["distance"], wild_chance=errors["p_wild"], wild=is_wild(errors)
-    )
-    return points(table[tracks._layout.has_fix])
+    return points(table.assign(**columns)[tracks._layout.has_fix])
 
 
-def track_lines(tracks: Tracks, errors: pd.DataFrame) -> Collection:
+def track_lines(tracks: Tracks, wild: Any = np.False_) -> Collection:
     """A line through the fixes that are not wild, in each segment that has at least two."""
-    fixes = tracks._frame[tracks._layout.has_fix & ~is_wild(errors)]
+    fixes = tracks._frame[tracks._layout.has_fix & ~wild]
     segments = fixes[fixes["segment"].duplicated(keep=False)].groupby(["segment", "animal"])
     about = segments["time"].agg(start="first", end="last", fixes="size").reset_index()
     shapes = [cut_at_date_line(_coordinates(segment)) for _, segment in segments]

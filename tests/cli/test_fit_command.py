@@ -16,7 +16,7 @@ from pymc_msctcrw.cli import main, results
 from pymc_msctcrw.reporting import figures
 
 BRIEF = ["--draws", "50", "--tune", "50", "--chains", "2", "--seed", "1"]
-CORE = {"summary.csv", "state_probabilities.csv", "trace.nc"}
+CORE = {"summary.csv", "state_probabilities.csv", "fix_errors.csv", "trace.nc"}
 
 
 @pytest.fixture
@@ -66,6 +66,20 @@ def test_results_are_kept_unless_asked_and_never_half_written(calls, tmp_path, c
     assert main([*arguments, "--overwrite"]) == 1
     assert "disk full" in capsys.readouterr().err
     assert [path.read_text() for path in out.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize("names", [["rest", "go"], ["rest,go"]])
+def test_the_choice_of_model_is_passed_on(calls, names):
+    options = ["--errors", "stated", "--states-by", "speed", "--state-names", *names]
+    assert main(["fit", *options, "seal.csv"]) == 0
+    expected = {"errors": "stated", "states_by": "speed", "state_names": ["rest", "go"]}
+    assert expected.items() <= calls[0].items()
+
+
+@pytest.mark.parametrize("options", ["a a", "a b c", "a b --states 1 2"])
+def test_bad_state_names_are_refused_before_fitting(calls, capsys, options):
+    assert main(["fit", "seal.csv", "--state-names", *options.split()]) == 1
+    assert "--state-names" in capsys.readouterr().err and not calls
 
 
 def test_a_failed_report_keeps_the_fit_and_owns_up_to_the_old_one(

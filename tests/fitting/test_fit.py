@@ -3,12 +3,14 @@ import json
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 from support import QUIET, monte_carlo_error, real_file, reference_track, small_tracks
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
 from pymc_msctcrw.fitting import rounds, stages
 from pymc_msctcrw.fitting.ordering import order_states
+from pymc_msctcrw.kernels.transition import rms_displacement
 
 BRIEF = {"draws": 100, "tune": 100, "chains": 2, "pilots": 2, **QUIET}
 
@@ -68,6 +70,19 @@ def test_ordering_three_states_leaves_each_draws_density_unchanged():
     assert (np.diff(sigma**2 / beta**3 * (beta - 1 + np.exp(-beta))) > 0).all()
     np.testing.assert_array_equal(beta, idata.posterior["fixes__beta"])
     assert msc.fit(tracks, 3, **BRIEF).posterior["jump_probs"].shape == (2, 100, 3, 2)
+
+
+def test_states_that_go_as_far_in_one_gap_are_not_mixed():
+    rng = np.random.default_rng(0)
+    beta = np.array([2, 0.05]) * rng.lognormal(0, 0.1, (2, 100, 2))
+    reach = np.array([1, 1.03]) * rng.lognormal(0, 0.05, (2, 100, 2))
+    values = {"beta": beta, "sigma": reach / rms_displacement(beta, 1, 1.0)}
+    posterior = xr.Dataset({k: (("chain", "draw", "state"), v.copy()) for k, v in values.items()})
+    for data in posterior.values():
+        data.values[1] = data.values[1, :, ::-1].copy()
+    order_states(posterior, 1.0)
+    assert (reach[..., 0] > reach[..., 1]).mean() > 0.2
+    np.testing.assert_array_equal(posterior["beta"], beta)
 
 
 @pytest.mark.filterwarnings("error:The array")
@@ -175,6 +190,11 @@ def test_the_seal_with_exact_fixes_ends_in_the_resting_mode():
         ({"n_states": 0}, "n_states is 0"),
         ({"n_states": 500}, "at most"),
         ({"error_sd": -1}, "error_sd is -1"),
+        ({"errors": "gaussian"}, 'errors is .gaussian.. Give "robust" or "stated"'),
+        ({"states_by": None}, 'states_by is None. Give "movement" or "speed"'),
+        ({"state_names": ["a"]}, "state_names is .* Give a list of 2"),
+        ({"state_names": "ab"}, "state_names is 'ab'"),
+        ({"state_names": ["a", "a"]}, "state_names repeats 'a'"),
         ({"pooling": "some"}, "pooling is 'some'"),
         ({"pooling": "partial"}, "two animals or more"),
         ({"max_time": "soon"}, "max_time is 'soon'"),

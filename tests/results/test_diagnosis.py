@@ -3,7 +3,9 @@ import warnings
 import numpy as np
 import pymc as pm
 import pytest
+from matplotlib.figure import Figure
 from support import QUIET, small_tracks
+from traces import variant
 
 import pymc_msctcrw as msc
 
@@ -61,3 +63,38 @@ def test_only_quantities_with_a_meaning_are_given():
     table, said = warnings_of(sample([0.1, 0.3], [1, 3], attraction=[0.01, 0], **forces))
     assert "In state 0, 100.0% of the draws oscillate" in said
     assert "tau_position[0]" not in table.index
+
+
+def test_what_is_not_identified_is_never_a_plain_estimate(tmp_path):
+    def beta():
+        return pm.LogNormal("beta", np.log([100, 0.3]), 0.3)
+
+    idata = sample(beta, lambda: pm.LogNormal("sigma", np.log([30, 3]), 0.5))
+    table, said = warnings_of(idata)
+    blank = table[table[["mean", "sd", "lower", "upper"]].isna().all(axis=1)]
+    assert set(blank.index) == {"beta[0]", "sigma[0]", "tau[0]", "nu[0]"}
+    assert blank.r_hat.notna().all() and "Report its diffusion" in said
+
+    nu, diffusion = msc.plot_derived(idata, ax=Figure(), quantities=["nu", "diffusion"])
+    assert [text.get_text() for text in nu.texts] == ["not identified"] and not diffusion.texts
+    assert [np.isnan(line.get_xdata()).all() for line in nu.lines] == [True, False]
+    assert len(msc.plot_parameters(idata, ax=Figure()).texts) == 1
+    msc.report(idata, tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text(encoding="utf-8").count(">not identified<") == 4
+
+
+def test_states_that_follow_the_stated_error_are_warned_of():
+    sizes = np.where(TRACKS.to_frame().true_state, 2e-4, 1e-4)[:, None, None]
+    xy = TRACKS.to_frame()[["x", "y"]]
+    for error, is_warned in ((sizes, True), (np.roll(sizes, 75), False)):
+        tracks = msc.Tracks.from_arrays(np.arange(150), xy, error_cov=error * np.eye(2))
+        said = warnings_of(sample([1, 0.3], [0.3, 3], tracks=tracks))[1]
+        assert ("quality of their fixes" in said) == is_warned
+
+
+def test_switched_labels_in_fit_have_a_cure_that_needs_no_model():
+    idata = sample([0.5, 0.5], lambda: pm.LogNormal("sigma", 0, 2, shape=2))
+    values = idata.posterior["fixes__sigma"].values
+    values[1] = values[1, :, ::-1].copy()
+    said = warnings_of(variant(idata, random_seed=1))[1]
+    assert "Fit fewer states" in said and "priors" not in said

@@ -129,11 +129,13 @@ def build_with_heavy_tails(case):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", HEAVY, ids=lambda case: case["name"])
 def test_heavy_tails_match_with_their_positions(case):
-    idata = pm.sample(DRAWS, tune=1000, chains=1, model=build_with_heavy_tails(case), **QUIET)
-    position = msc.impute(idata, DRAWS, random_seed=0)[["x", "y"]].to_numpy()
-    assert_draws(idata, case, position=position.reshape(1, DRAWS, -1, 2))
-    predicted, expected = msc.predict(idata), case["expected"]["position"]
-    assert_mean(position.reshape(1, DRAWS, -1, 2), predicted[["x", "y"]].to_numpy())
+    draws = 3 * DRAWS  # to reach 3% of an SD
+    idata = pm.sample(draws, tune=1000, chains=1, model=build_with_heavy_tails(case), **QUIET)
+    tracks = msc.impute(idata, DRAWS, random_seed=0)
+    position = tracks[["x", "y"]].to_numpy().reshape(1, DRAWS, -1, 2)
+    assert_draws(idata, case, position=position)
+    predicted, expected = msc.predict(idata, draws=DRAWS), case["expected"]["position"]
+    assert_mean(position, predicted[["x", "y"]].to_numpy())
     np.testing.assert_allclose(predicted[["x_sd", "y_sd"]], expected["sd"], rtol=0.1)
 
 
