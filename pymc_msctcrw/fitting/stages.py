@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Trace, groups
+from ..kernels.stream import draw_seed
 from ..model.record import WEIGHTS, part_name
 from ..results.reading import Fit
 from ..sampling.cycle import Thinning
@@ -83,7 +84,8 @@ class Stages:
         self._budget.cycle_seconds = min(times)
 
     def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Trace:
-        options = {"initvals": starts, "chains": len(starts), "random_seed": self._rng}
+        # PyMC copies a generator, so every run would repeat the same random numbers.
+        options = {"initvals": starts, "chains": len(starts), "random_seed": draw_seed(self._rng)}
         began = time.perf_counter()
         with _without_pymc_messages():
             idata = run_chains(

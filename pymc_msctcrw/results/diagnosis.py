@@ -7,7 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from .derived import oscillation
-from .error_checks import contradicted_errors, gaussian_discrepancy, lone_jumps, many_wild_fixes
+from .error_checks import (
+    contradicted_errors,
+    gaussian_discrepancy,
+    lone_jumps,
+    many_wild_fixes,
+    mostly_error,
+)
 from .identifiability import RARE, forgotten_velocities, held_by_prior, time_in_states
 from .reading import Fit
 from .relabelling import switched_share
@@ -109,7 +115,8 @@ def _oscillating_states(fit: Fit) -> list[str]:
 def misfits(fit: Fit) -> list[str]:
     """The signs that the model is not true of the animal, however well it was sampled."""
     discrepancy = gaussian_discrepancy(fit)
-    errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit) + lone_jumps(fit)
+    errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit)
+    errors += mostly_error(fit) + lone_jumps(fit)
     return errors + doubtful_states(fit, discrepancy)
 
 

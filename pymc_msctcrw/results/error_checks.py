@@ -16,6 +16,7 @@ _FACTOR = 2.0  # a smaller discrepancy is not worth a warning
 _CLEAR_GAIN = 15.0  # in log-likelihood. Chance gives a few units.
 _MANY_WILD = 0.1
 _SMALL_WEIGHT = 0.05
+_SWAMPING = 0.2  # an error, as a share of the median distance from the middle of the track
 _JUMP, _RIVALS = 10.0, 10  # a jump is this many times as fast as all but so many steps
 
 _SOURCES = {
@@ -130,6 +131,21 @@ def many_wild_fixes(fit: Fit) -> list[str]:
         "for chance: look at them on the track plot. Check that the file does not mix two "
         "animals, and if they are real trips, fit one state more."
     ] * (share > _MANY_WILD)
+
+
+def mostly_error(fit: Fit) -> list[str]:
+    """Where half of the fixes are wild, they may pass for one very large error instead."""
+    layout, has_none = fit.tracks._layout, fit.tracks._frame["error_source"] == NO_ERROR
+    rows = layout.has_fix & has_none.to_numpy()
+    if not fit.settings or "error_sd" not in fit.posterior or rows.sum() < _LEAST_FIXES:
+        return []
+    size, xy = float(np.median(fit.draws("error_sd"))), layout.xy[rows]
+    spread = np.median(np.hypot(*(xy - np.median(xy, axis=0)).T))
+    return [
+        f"The fixes' estimated error ({size:.3g}) is nearly as large as the whole track, so they "
+        "show little movement. Unless the animal stayed in one place, many of them are wild: look "
+        "at the track plot, and remove those from the file."
+    ] * bool(size > _SWAMPING * spread)
 
 
 def trusted_fixes(fit: Fit) -> Layout:

@@ -143,7 +143,11 @@ def test_a_seal_like_track_with_wild_fixes():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "warning"),
-    [(slice(0, 8), None), (slice(-8, None), None), (slice(0, None, 2), "were taken as wild")],
+    [
+        (slice(0, 8), None),
+        (slice(-8, None), None),
+        (np.random.default_rng(0).random(400) < 0.4, "were taken as wild"),
+    ],
 )
 def test_runs_of_wild_fixes_leave_the_rest_sound(rows, warning):
     time, xy, truth = study()
@@ -152,6 +156,14 @@ def test_runs_of_wild_fixes_leave_the_rest_sound(rows, warning):
     assert misclassified(idata, truth) < 0.08
     assert_near(idata, "sigma", TRUTH["sigma"])
     assert warning in said if warning else "wild" not in said
+
+
+@pytest.mark.slow
+def test_a_track_with_every_other_fix_wild_is_warned_of():
+    time, xy, _ = study()
+    xy[::2] += np.random.default_rng(0).normal(0, 500, xy[::2].shape)
+    said = fit_and_warnings(msc.Tracks.from_arrays(time, xy))[1]
+    assert "many of them are wild" in said or "were taken as wild" in said
 
 
 @pytest.mark.slow

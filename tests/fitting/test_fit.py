@@ -9,8 +9,10 @@ from support import QUIET, monte_carlo_error, real_file, reference_track, small_
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
 from pymc_msctcrw.fitting import rounds, stages
+from pymc_msctcrw.fitting.budget import Budget
 from pymc_msctcrw.fitting.ordering import order_states
 from pymc_msctcrw.kernels.transition import rms_displacement
+from pymc_msctcrw.sampling.cycle import Thinning
 
 BRIEF = {"draws": 100, "tune": 100, "chains": 2, "pilots": 2, **QUIET}
 
@@ -120,6 +122,17 @@ def test_draws_are_added_until_the_chains_have_converged(monkeypatch):
     assert stopped(idata).startswith("Sampling converged")
     assert draws.tolist() == list(range(len(draws))) and 100 < len(draws) <= 600
     assert idata.sample_stats["cycles"].min() > 1
+
+
+def test_no_two_runs_of_a_fit_share_their_random_numbers():
+    """If they did, a later round would come to repeat the draws of an earlier one."""
+    with pm.Model() as model:
+        beta, sigma = (pm.LogNormal(name, shape=1) for name in ("beta", "sigma"))
+        msc.CTCRW("fixes", None, beta, sigma, observed=small_tracks())
+    options = {"progressbar": False, "cores": 1}
+    runs = stages.Stages(model, 1.0, np.random.default_rng(0), Budget(None), options)
+    first, second = (runs.run([{}], 20, 20, Thinning(1, 1)).posterior["beta"] for _ in range(2))
+    assert not np.intersect1d(first, second).size
 
 
 def test_the_time_limit_stops_it_unless_draws_are_given():
