@@ -16,6 +16,9 @@ from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.stream import SEED_LIMIT
 from ..kernels.tails import WILD_DF, draw_weights
 
+# In turn. Weights that were all 1 would draw error_df towards infinity.
+DEFAULT_START = np.array([0.5, 1.5])
+
 
 class WeightsInputs(NamedTuple):
     """The parameters of a `WeightsRV`, in order."""
@@ -71,7 +74,9 @@ class Weights(Distribution):
         return pt.where(valid, total, -np.inf)
 
     def support_point(rv: Variable, size: Variable, df: Variable, wild_share: Variable) -> Variable:
-        return pt.where(pt.isinf(df), np.nan, pt.ones_like(df))
+        return pt.where(
+            pt.isinf(df), np.nan, pt.constant(DEFAULT_START)[pt.arange(df.shape[0]) % 2]
+        )
 
 
 def inputs_of(weights: Variable) -> WeightsInputs:

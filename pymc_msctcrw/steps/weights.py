@@ -8,6 +8,7 @@ import pymc as pm
 
 from .._compat import Variable
 from ..kernels.dynamics import Given
+from ..kernels.jit import Floats
 from ..kernels.stream import draw_seed
 from ..kernels.tails import Tails
 from ..kernels.weights import update_weights
@@ -19,6 +20,10 @@ from .evaluator import Evaluator, Point, terms_with
 from .quantiles import QuantileMove, movable_parents
 
 _HELD_CYCLES = 2  # until MovementStep has climbed: a far start would make every fix look wild
+
+
+def _is_default(weights: Floats) -> bool:
+    return bool((np.isnan(weights) | np.isin(weights, weights_rv.DEFAULT_START)).all())
 
 
 class WeightStep(SingleVariableStep):
@@ -75,7 +80,7 @@ class WeightStep(SingleVariableStep):
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1
         weights = point[self.key]
-        if self.tune and self._calls == 1 and (weights[~np.isnan(weights)] == 1).all():
+        if self.tune and self._calls == 1 and _is_default(weights):
             weights = first_weights(draw_seed(self.rng), *self._arguments(point)[1:])
             self._held = _HELD_CYCLES
         if self.tune and self._calls <= self._held:
