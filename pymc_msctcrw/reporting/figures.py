@@ -51,8 +51,8 @@ _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
     "Residuals": (
         plot_residuals,
         "How far each fix was from where the earlier ones predicted it. If the model is right, "
-        "each point lies in the grey band with probability about 95%. Bent ends suggest wild "
-        "fixes, and correlated squares suggest a missing state.",
+        "each point lies in the grey band with probability about 95%. Bent ends suggest errors "
+        "or dashes that the model lacks, and correlated squares suggest a missing state.",
     ),
 }
 

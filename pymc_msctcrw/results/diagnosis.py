@@ -14,7 +14,13 @@ from .error_checks import (
     many_wild_fixes,
     mostly_error,
 )
-from .identifiability import RARE, forgotten_velocities, held_by_prior, time_in_states
+from .identifiability import (
+    RARE,
+    forgotten_velocities,
+    held_by_prior,
+    time_in_states,
+    unforgotten_velocities,
+)
 from .reading import Fit
 from .relabelling import switched_share
 from .state_checks import doubtful_states
@@ -71,6 +77,10 @@ def _unidentified_persistence(fit: Fit) -> list[str]:
         "beta and sigma rest on the prior, and are left blank. Report its diffusion, and nu as "
         "approximate."
         for state in compress(fit.states, held_by_prior(fit)[0])
+    ] + [
+        f"In state {state}, tau is longer than the track, so tau, nu, diffusion and beta are not "
+        "identified there, and are left blank. For its speed, use predict."
+        for state in compress(fit.states, unforgotten_velocities(fit).any(axis=0))
     ]
 
 

@@ -17,9 +17,7 @@ _FEW_GAPS = 5
 
 _SWAYED = 0.25  # how far the prior may move beta, as a share of its value
 
-_OF_PERSISTENCE = ("beta", "sigma", "tau")
-_OF_VELOCITY = (*_OF_PERSISTENCE, "nu")
-_OF_STATE = (*_OF_VELOCITY, "diffusion", "rates", "dwell")
+_OF_STATE = ("beta", "sigma", "tau", "nu", "diffusion", "rates", "dwell")
 
 Mask: TypeAlias = Any  # a boolean array
 
@@ -36,6 +34,11 @@ def forgotten_velocities(fit: Fit) -> Forgotten:
         return Forgotten(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
     tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
     return Forgotten(tau, tau < _FORGOTTEN * fit.tracks._layout.median_interval())
+
+
+def unforgotten_velocities(fit: Fit) -> Mask:
+    """(animals, states): where tau is longer than any segment, so that only sigma can be known."""
+    return forgotten_velocities(fit).tau > fit.tracks._layout.time.max()
 
 
 def held_by_prior(fit: Fit) -> Mask:
@@ -60,11 +63,14 @@ def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
     spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed
     unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.tracks._layout.median_interval())
-    held = held_by_prior(fit)
-    return {
-        name: unseen | (forgotten & (name in _OF_VELOCITY)) | (held & (name in _OF_PERSISTENCE))
-        for name in _OF_STATE
-    }
+    masks = dict.fromkeys(_OF_STATE, unseen[None])
+    for mask, names in (
+        (forgotten, ("beta", "sigma", "tau", "nu")),
+        (unforgotten_velocities(fit), ("beta", "tau", "nu", "diffusion")),
+        (held_by_prior(fit), ("beta", "sigma", "tau")),
+    ):
+        masks |= {name: masks[name] | mask for name in names}
+    return masks
 
 
 def mask_for(draws: Floats, mask: Mask) -> Mask:

@@ -83,6 +83,12 @@ def test_what_is_not_identified_is_never_a_plain_estimate(tmp_path):
     assert (tmp_path / "page.html").read_text(encoding="utf-8").count(">not identified<") == 4
 
 
+def test_a_tau_longer_than_the_track_has_no_estimate():
+    table, said = warnings_of(sample(lambda: pm.LogNormal("beta", [0, -12], 0.3), [0.3, 3]))
+    assert set(table.index[table["mean"].isna()]) == {"beta[1]", "tau[1]", "nu[1]", "diffusion[1]"}
+    assert "In state 1, tau is longer than the track" in said
+
+
 def test_states_that_follow_the_stated_error_are_warned_of():
     sizes = np.where(TRACKS.to_frame().true_state, 2e-4, 1e-4)[:, None, None]
     xy = TRACKS.to_frame()[["x", "y"]]

@@ -84,3 +84,13 @@ def test_a_fit_saved_in_format_1_opens_whole():
     assert len(msc.bouts(idata)) == round(40 * (means["n_switches"] + 2))
     assert np.isfinite(msc.predict(idata, every="1h")[["lon", "x_sd"]]).all(axis=None)
     assert msc.residuals(idata, draws=2).x.count() == 22
+
+
+def test_a_fit_saved_in_format_2_opens_whole():
+    """The file is never regenerated. It holds a short robust fit of Argos fixes; row 9 is wild."""
+    idata = msc.load(REFERENCE / "format_2.nc")
+    means = {"wild_share": 0.024044715, "budget[slow]": 0.469060908, "n_switches": 3.2}
+    assert msc.summary(idata)["mean"][list(means)].to_dict() == pytest.approx(means)
+    assert msc.predict(idata).y.sum() == pytest.approx(-219.844798)
+    assert msc.fix_errors(idata, draws=50).query("p_wild > 0.5").row.tolist() == [9]
+    assert msc.residuals(idata, draws=2).x.count() == 19
