@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._compat import Trace
 from ..example import TRUTH, example_tracks
@@ -15,14 +15,16 @@ from ..fitting.fit import MOST_STATES, fit, state_labels
 from ..reporting.tables import as_text
 from ..reporting.verdict import sampling_problems
 from ..results import comparison
-from ..results.files import write_csv
+from ..results.files import remove_scratch, write_csv
 from ..results.reading import Fit
 from ..results.summary import summary
 from ..tracks.tracks import Tracks
 from . import reading
 from .output import check_folder, write_all
-from .results import COMPARISON, FILES, warn_of_leftovers, write_results
+from .results import COMPARISON, FILES, INTERRUPTED, warn_of_leftovers, write_results
 
+NOT_CONVERGED = 3  # an exit status
+_CHECKPOINT = "checkpoint.nc"
 _PASSED_ON = ("errors", "states_by", "state_names", "pooling", "max_time")
 
 
@@ -42,6 +44,12 @@ def add_command(commands: Any) -> None:
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here")
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    parser.add_argument("--resume", action="store_true", help="go on with an unfinished fit in DIR")
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help=f"exit with {NOT_CONVERGED} if a fit has not converged",
+    )
     parser.add_argument(
         "--states-by",
         choices=["movement", "speed"],
@@ -96,11 +104,28 @@ def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> N
         parser.error(f"argument --states: {' '.join(words)!r} must be whole numbers")
 
 
+class Fitted(NamedTuple):
+    idata: Trace
+    passed: bool  # the convergence checks
+    converged: bool  # that, and sampling did not stop short of its targets
+
+
+def _is_resumed(folder: Path | None, arguments: argparse.Namespace) -> bool:
+    """Such a fit was given its folder when it began, and may have written some of the files."""
+    return arguments.resume and folder is not None and (folder / _CHECKPOINT).is_file()
+
+
 def _fit_one(
     tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
-) -> tuple[Trace, bool]:
-    """Fit, print and write. Returns the trace, and whether it passed the convergence checks."""
+) -> Fitted:
+    """Fit, print and write."""
     given: dict[str, Any] = {keyword: getattr(arguments, keyword) for keyword in _PASSED_ON}
+    overwrite = arguments.overwrite or _is_resumed(folder, arguments)
+    if folder is not None:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not arguments.resume:
+            (folder / _CHECKPOINT).unlink(missing_ok=True)
+        given |= {"checkpoint": folder / _CHECKPOINT, "resume": arguments.resume}
     idata = fit(
         tracks,
         n_states,
@@ -124,11 +149,13 @@ def _fit_one(
     elif tracks._dated and tracks.crs is not None:
         print("Units: kilometres and hours.")
     if folder is not None:
-        write_results(idata, table, folder, arguments.overwrite)
+        if result.settings["interrupted"] and any((folder / name).exists() for name in FILES):
+            folder, overwrite = folder / INTERRUPTED, True
+        write_results(idata, table, folder, overwrite)
     if result.settings["interrupted"]:
         chains, draws = result.shape
         raise KeyboardInterrupt(f"the results are from {chains} chain(s) of {draws} draws.")
-    return idata, not problems
+    return Fitted(idata, not problems, not problems and not result.settings.get("fell_short"))
 
 
 @contextmanager
@@ -141,13 +168,17 @@ def _warnings_about(subject: str) -> Iterator[None]:
 
 def _fit_and_compare(
     tracks: Tracks, folders: dict[int, Path | None], arguments: argparse.Namespace
-) -> None:
+) -> bool:
+    """Returns whether all converged."""
     scores: dict[int, comparison.Score] = {}
+    converged = True
     for n_states, folder in folders.items():
         print(f"With {n_states} state(s):", flush=True)
         try:
             with _warnings_about(f"With {n_states} state(s)"):
-                scores[n_states] = comparison.score(*_fit_one(tracks, n_states, folder, arguments))
+                fitted = _fit_one(tracks, n_states, folder, arguments)
+                scores[n_states] = comparison.score(fitted.idata, fitted.passed)
+                converged &= fitted.converged
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
@@ -159,23 +190,33 @@ def _fit_and_compare(
     for doubt in comparison.doubts(table):
         warnings.warn(doubt, stacklevel=1)
     if arguments.out is not None:
-        write_all(arguments.out, {COMPARISON: partial(write_csv, table)}, arguments.overwrite)
+        write_all(arguments.out, {COMPARISON: partial(write_csv, table)}, overwrite=True)
         warn_of_leftovers(arguments.out, [COMPARISON, *(f.name for f in folders.values() if f)])
+    return converged
 
 
-def _folders(states: list[int], out: Path | None, overwrite: bool) -> dict[int, Path | None]:
+def _folders(arguments: argparse.Namespace) -> dict[int, Path | None]:
     """Where each fit goes. All are checked before the first fit starts."""
+    states, out = arguments.states, arguments.out
     if out is None:
+        if arguments.resume:
+            raise ValueError("--resume needs --out, the folder of the unfinished fit.")
         return dict.fromkeys(states)
     folders = {n: out / f"states_{n}" if len(states) > 1 else out for n in states}
+    resumed = [folder for folder in folders.values() if _is_resumed(folder, arguments)]
     if len(states) > 1:
-        check_folder(out, [COMPARISON], overwrite)
+        check_folder(out, [COMPARISON], arguments.overwrite or bool(resumed))
     for folder in folders.values():
-        check_folder(folder, FILES, overwrite)
+        if (folder / _CHECKPOINT).exists() and not (arguments.resume or arguments.overwrite):
+            raise OSError(
+                f"{folder} holds an unfinished fit. Pass --resume to go on with it, or "
+                "--overwrite to start again."
+            )
+        check_folder(folder, FILES, arguments.overwrite or folder in resumed)
     return dict(folders)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     if (most := max(arguments.states)) > MOST_STATES:
         raise ValueError(f"--states is {most}. Fit at most {MOST_STATES} states.")
     if arguments.state_names and len(arguments.states) > 1:
@@ -183,14 +224,19 @@ def run(arguments: argparse.Namespace) -> None:
             "--state-names fits one number of states. Leave it out to compare several."
         )
     state_labels(arguments.state_names, most)
-    folders = _folders(arguments.states, arguments.out, arguments.overwrite)
+    folders = _folders(arguments)
     tracks = reading.prepare(
         example_tracks() if arguments.example else reading.read(arguments), arguments
     )
     print(tracks, end="\n\n", flush=True)
     if len(folders) > 1:
-        _fit_and_compare(tracks, folders, arguments)
+        converged = _fit_and_compare(tracks, folders, arguments)
     else:
-        _fit_one(tracks, most, arguments.out, arguments)
+        converged = _fit_one(tracks, most, arguments.out, arguments).converged
+    for folder in filter(None, folders.values()):
+        (folder / _CHECKPOINT).unlink(missing_ok=True)
+        for name in (_CHECKPOINT, *FILES):
+            remove_scratch(folder / name)
     if arguments.out is None:
         print("Nothing was written. Pass --out DIR to keep the results.")
+    return NOT_CONVERGED if arguments.strict and not converged else 0

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from ..results.notices import is_for_the_user
 from . import fit, inspect, predict, reading, report
 
 INTERRUPTED = 130
@@ -41,15 +42,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     said: set[str] = set()
 
     def collect(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-        # The fit does no linear algebra through PyTensor, so its BLAS notice is noise here.
-        if category is UserWarning and "BLAS" not in str(message) and str(message) not in said:
+        if is_for_the_user(message, category) and str(message) not in said:
             said.add(str(message))
             _say("warning", reading.in_flags(str(message)))
 
     try:
         with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)  # whatever PYTHONWARNINGS says
             warnings.showwarning = collect
-            arguments.run(arguments)
+            return arguments.run(arguments) or 0
     except KeyboardInterrupt as interrupt:
         _say("interrupted", str(interrupt) or "nothing was written.")
         return INTERRUPTED
@@ -59,4 +60,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         _say("error", f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")
         return 1
-    return 0

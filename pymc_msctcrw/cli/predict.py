@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._compat import Trace
-from ..results.files import write_csv
+from ..results.files import as_written, write_csv
 from ..results.geojson import points, write_geojson
 from ..results.prediction import predict
 from ..results.reading import Fit
@@ -63,7 +63,7 @@ def _read_times(file: Path) -> pd.DataFrame:
         raise ValueError(f"--times {file} cannot be read ({error}). Give a UTF-8 CSV.") from None
     if "time" not in table:
         raise ValueError(f'--times {file} has the columns {list(table)}. Call one of them "time".')
-    return table
+    return table.assign(animal=table["animal"].map(as_written)) if "animal" in table else table
 
 
 def _when(words: list[str] | None, animal: str | None) -> dict[str, Any]:

@@ -23,11 +23,18 @@ from .saved import TRACE
 SUMMARY, PROBABILITIES, COMPARISON = "summary.csv", "state_probabilities.csv", "comparison.csv"
 ERRORS, POINTS, LINES = "fix_errors.csv", "fixes.geojson", "track.geojson"
 FILES = (SUMMARY, PROBABILITIES, ERRORS, TRACE, REPORT, POINTS, LINES)
+INTERRUPTED = "interrupted"  # a folder, for draws that must not replace an earlier fit
 
 
 def warn_of_leftovers(folder: Path, written: Iterable[str]) -> None:
     """Results of an earlier fit could be taken for this one's."""
-    known = {*FILES, PREDICTIONS, COMPARISON, *(path.name for path in folder.glob("states_[0-9]*"))}
+    known = {
+        *FILES,
+        PREDICTIONS,
+        COMPARISON,
+        INTERRUPTED,
+        *(path.name for path in folder.glob("states_[0-9]*")),
+    }
     if left := sorted(name for name in known - set(written) if (folder / name).exists()):
         warnings.warn(
             f"{folder} still holds {', '.join(left)} from an earlier run. Move or delete what "
@@ -37,13 +44,15 @@ def warn_of_leftovers(folder: Path, written: Iterable[str]) -> None:
 
 
 def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bool) -> None:
-    """`table` is the table of estimates."""
+    """`table` is the table of estimates. The draws took long to make, so they are written first."""
     fit, probabilities = Fit(idata, None), state_probabilities(idata)
-    writers: dict[str, Callable[[Path], object]] = {
+    first: dict[str, Callable[[Path], object]] = {
         SUMMARY: partial(write_csv, table.rename_axis("parameter").reset_index()),
         PROBABILITIES: partial(write_csv, probabilities),
         TRACE: partial(save, idata),
     }
+    write_all(folder, first, overwrite)
+    writers: dict[str, Callable[[Path], object]] = {}
     try:
         errors = fix_errors(idata)
         writers[ERRORS] = partial(write_csv, errors)
@@ -58,6 +67,7 @@ def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bo
         writers[REPORT] = partial(write_text, render(idata, fit, table, errors))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"make the report with: msctcrw report {folder}") from None
-    finally:  # the draws took long to make, and must outlive any trouble with the report
-        write_all(folder, writers, overwrite)
-        warn_of_leftovers(folder, writers)
+    finally:
+        if writers:
+            write_all(folder, writers, overwrite)
+        warn_of_leftovers(folder, first | writers)

@@ -6,6 +6,7 @@ tell error from movement, so the errors' sizes come from a first fit in which ta
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -19,17 +20,19 @@ from .stages import Stages
 _TAU_IN_INTERVALS = 0.25
 
 
-def speed_priors(
+def measure_errors(
     tracks: Tracks, priors: Priors, choices: Choices, stages_of: Callable[[pm.Model], Stages]
-) -> Priors:
-    first = build_model(tracks, priors, choices._replace(states=[0]), None, partial=False)
-    if names := [name for name in ERROR_SIZES if name in first.named_vars]:
-        start = {
-            "beta": np.array([0.3 / priors.interval]),
-            "sigma": np.array([priors.typical_sigma]),
-        }
-        fit = Fit(stages_of(first).measure_errors(start), None)
-        sizes = {name: np.median(fit.draws(name), axis=(0, 1)) for name in names}
-        priors = priors.fixing(sizes, "the median of a first fit, with one state and tau free")
+) -> dict[str, Any]:
+    """The medians of the errors' sizes, in a fit with one state."""
+    model = build_model(tracks, priors, choices._replace(states=[0]), None, partial=False)
+    if not (names := [name for name in ERROR_SIZES if name in model.named_vars]):
+        return {}
+    start = {"beta": np.array([0.3 / priors.interval]), "sigma": np.array([priors.typical_sigma])}
+    fit = Fit(stages_of(model).measure_errors(start), None)
+    return {name: np.median(fit.draws(name), axis=(0, 1)).tolist() for name in names}
+
+
+def speed_priors(priors: Priors, error_sizes: dict[str, Any]) -> Priors:
+    priors = priors.fixing(error_sizes, "the median of a first fit, with one state and tau free")
     beta = 1 / (_TAU_IN_INTERVALS * priors.interval)
     return priors.fixing({"beta": beta}, "so that the states differ in speed alone")

@@ -1,33 +1,29 @@
 """The `fit` function."""
 
 import json
+import os
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
-import pymc as pm
 
 from .._compat import Trace, groups
 from ..model.parameters import require_count
-from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
+from ..model.state_path import array_size
 from ..results.diagnosis import convergence_problems, divergences, misfits, switched_labels
-from ..results.full_array import full_paths, warn_if_full
+from ..results.full_array import warn_if_full
 from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
 from ..sampling.sample import check_lengths
 from ..tracks.tracks import Tracks, require_tracks
 from .budget import Budget
-from .by_speed import speed_priors
-from .model import Choices, build_model, for_each_animal, unlearnt_errors
-from .modes import disagreement, find_modes
-from .priors import scaled_priors
-from .rounds import sample_as_asked, sample_until_converged
-from .stages import Stages
-from .starts import varied_start
+from .checkpoint import Checkpoint
+from .model import Choices, unlearnt_errors
+from .modes import disagreement
+from .run import Lengths, Run
 
 MOST_STATES = 12
-_MOST_GROWTH = 64
 _CHOSEN_BY_FIT = {"model", "step", "initvals", "var_names", "trace", "discard_tuned_samples"}
 _CHOSEN_BY_FIT |= {"return_inferencedata", "idata_kwargs"}
 
@@ -102,6 +98,8 @@ def fit(
     thin: int | Literal["auto"] = "auto",
     pilots: int = 8,
     max_switches: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     progressbar: bool = True,
     **kwargs: Any,
 ) -> Trace:
@@ -141,6 +139,12 @@ def fit(
     pilots : int
     max_switches : int, optional
         The first size of the path's array. If it fills, `fit` enlarges it and starts again.
+    checkpoint : path, optional
+        A file that gets the progress after the pilots and after each round of sampling. It is left
+        in place at the end. Over 2,000 `draws` are then made in up to eight rounds.
+    resume : bool
+        Go on from the checkpoint, if it exists, with a fresh `max_time`. The tracks and the other
+        settings must be those that it was made with.
     progressbar : bool
     **kwargs
         For `pm.sample`, such as `cores`.
@@ -157,58 +161,41 @@ def fit(
     _check_pooling(pooling, tracks)
     _check_choice(errors, "errors", ("robust", "stated"))
     _check_choice(states_by, "states_by", ("movement", "speed"))
-    choices = Choices(state_labels(state_names, n_states), errors == "robust", error_sd)
+    states = state_labels(state_names, n_states)
+    choices = Choices(
+        states, errors == "robust", error_sd, states_by == "speed", pooling == "partial"
+    )
     cycles = check_lengths(1 if draws is None else draws, tune, chains, thin)
+    lengths = Lengths(pilots, chains, tune, draws, cycles)
     checks, budget = kwargs.pop("compute_convergence_checks", True), Budget(max_time)
     if draws is not None:
         budget = Budget(None)
-    random_seed = whole_seed(random_seed)
-    rng, priors = np.random.default_rng(random_seed), scaled_priors(tracks, choices.robust)
-    capacity = array_size(layout, max_switches) - len(layout.segments)
-    limit = min(_MOST_GROWTH * default_max_switches(layout), LARGEST_CAPACITY)
+    seed, capacity = (
+        whole_seed(random_seed),
+        array_size(layout, max_switches) - len(layout.segments),
+    )
+    settings = {"n_states": n_states, "errors": errors, "error_sd": error_sd, "pooling": pooling}
+    settings |= {"states_by": states_by, "state_names": states, "max_switches": capacity}
+    settings |= {"target_accept": kwargs.get("target_accept"), **lengths._asdict()}
+    on_disk = Checkpoint(checkpoint, tracks, settings)
+    earlier = on_disk.read(resume, None if random_seed is None else seed)
     kwargs["progressbar"] = "combined" if progressbar is True else progressbar
 
-    def stages_of(model: pm.Model) -> Stages:
-        return Stages(model, priors.interval, rng, budget, kwargs)
-
-    def prepare(partial: bool) -> Stages:
-        return stages_of(build_model(tracks, priors, choices, capacity, partial))
-
-    if states_by == "speed":
-        priors = speed_priors(tracks, priors, choices, stages_of)
-    while True:
-        stages, size = prepare(partial=False), array_size(layout, capacity)
-        starts = [varied_start(rng, i, layout, priors, n_states, size) for i in range(pilots)]
-        idata = stages.scout(starts)
-        if not full_paths(idata) or capacity >= limit:
-            modes = find_modes(rng, Fit(idata, None), priors)
-            starts = stages.continuations(idata, modes[0].pilots, chains)
-            if pooling == "partial":
-                stages = prepare(partial=True)
-                starts = [for_each_animal(start, layout.n_animals) for start in starts]
-                starts = stages.settle(starts)
-            stages.announce(f"Sampling {chains} chains")
-            if draws is None:
-                outcome = sample_until_converged(stages, starts, tune, cycles)
-            else:
-                outcome = sample_as_asked(stages, starts, draws, tune, cycles)
-            idata = outcome.idata
-            if not full_paths(idata) or capacity >= limit or stages.interrupted:
-                break
-        capacity = min(max(4 * capacity, default_max_switches(layout)), limit)
-        stages.announce(f"The path's array was full: starting again with max_switches={capacity}")
-
+    run = Run(tracks, choices, lengths, budget, on_disk, kwargs)
+    outcome = run.start(seed, capacity) if earlier is None else run.resume(*earlier)
+    idata, priors, modes = outcome.idata, run.priors, run.progress.modes
     posterior = groups(idata)["posterior"]
     record = {
-        "random_seed": random_seed,
+        "random_seed": run.progress.random_seed,
         "priors": priors.in_words(list(map(str, posterior))),
         "unlearnt": unlearnt_errors(posterior, priors),
         "rate_of_beta": getattr(priors.of["beta"], "rate", None),
         "errors": errors,
         "states_by": states_by,
-        "modes": [mode.describe() for mode in modes],
+        "modes": modes,
         "stopped": outcome.stopped,
-        "interrupted": stages.interrupted,
+        "fell_short": outcome.fell_short,
+        "interrupted": outcome.interrupted,
     }
     idata.attrs = {**idata.attrs, FIT_ATTRIBUTE: json.dumps(record)}
     warn_if_full(idata)
@@ -216,7 +203,7 @@ def fit(
     if outcome.fell_short:
         messages.append(outcome.stopped)
     elif draws is None:
-        stages.announce(outcome.stopped)
+        run.stages.announce(outcome.stopped)
     result = Fit(idata, None)
     messages += misfits(result)
     if checks:

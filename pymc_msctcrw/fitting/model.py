@@ -35,6 +35,8 @@ class Choices(NamedTuple):
     states: list[Any]
     robust: bool
     error_sd: float | None
+    by_speed: bool
+    partial: bool  # pooling. The pilots share their parameters all the same.
 
 
 def _by_state(name: str, priors: Priors, partial: bool) -> Variable:

@@ -68,15 +68,17 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
     return modes
 
 
-def disagreement(modes: list[Mode]) -> str:
-    def show(mode: Mode) -> str:
-        shown = {name: np.atleast_1d(value) for name, value in mode.values.items()}
+def disagreement(modes: list[dict[str, Any]]) -> str:
+    """From the modes as they describe themselves, best first."""
+
+    def show(mode: dict[str, Any]) -> str:
+        shown = {name: np.atleast_1d(mode[name]) for name in _SHOWN if name in mode}
         values = [
             f"{name} ({', '.join(f'{v:.3g}' for v in value)})" for name, value in shown.items()
         ]
-        return f"{', '.join(values)} from {len(mode.pilots)} pilot(s)"
+        return f"{', '.join(values)} from {mode['pilots']} pilot(s)"
 
-    others = "; ".join(f"{show(m)}, {modes[0].score - m.score:.0f} lower" for m in modes[1:])
+    others = "; ".join(f"{show(m)}, {modes[0]['score'] - m['score']:.0f} lower" for m in modes[1:])
     return (
         f"The pilot chains disagree: they found {len(modes)} modes. The estimates are for the one "
         f"with the highest marginal log-likelihood plus log prior: {show(modes[0])}. The others: "

@@ -1,5 +1,6 @@
 """Sampling in rounds, until the chains have converged or the time is up."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,14 @@ TARGET_R_HAT, TARGET_ESS = 1.01, 400
 # Chains still this far apart after a second round are in different modes, and will stay there.
 _HOPELESS_R_HAT = 1.5
 _FIRST_DRAWS, _LEAST_DRAWS, _MOST_KEPT = 1000, 100, 4000
+_LEAST_PART, _MOST_PARTS = 2000, 8  # of a given number of draws. Each part is tuned afresh.
 
 
 class Outcome(NamedTuple):
     idata: Trace
     stopped: str  # why, as a sentence
     fell_short: bool = False
+    interrupted: bool = False
 
 
 def _worst(table: pd.DataFrame) -> tuple[float, float]:
@@ -51,55 +54,83 @@ def _joined(first: Trace, second: Trace, stride: int) -> Trace:
     )
 
 
-def sample_as_asked(
-    stages: Stages, starts: list[Start], draws: int, tune: int, thin: int | None
-) -> Outcome:
-    idata = stages.run(starts, draws, tune, Thinning.of(thin))
-    made = Fit(idata, None).shape[1]
-    return Outcome(idata, f"Sampling made {made} of the {draws} draws asked for.")
+class Rounds:
+    """Each method goes on from the chains' starts, or from a trace of the rounds so far."""
 
+    def __init__(
+        self,
+        stages: Stages,
+        tune: int,
+        thin: int | None,
+        keep: Callable[[Trace, int], None],
+        made: int,
+    ) -> None:
+        """`keep` gets the draws so far and the number of rounds, after each whole round."""
+        self._stages, self._tune, self._thin, self._keep = stages, tune, thin, keep
+        self._made = made
 
-def _first_round(stages: Stages, starts: list[Start], tune: int, thin: int | None) -> Trace:
-    cycles = stages.affordable_cycles(len(starts), 0.7)
-    thinning = Thinning.of(thin, most=cycles / (_FIRST_DRAWS + tune))
-    draws = np.clip(cycles / thinning.while_tuning - tune, _LEAST_DRAWS, _FIRST_DRAWS)
-    return stages.run(starts, int(draws), tune, thinning)
+    def _count(self, idata: Trace) -> Trace:
+        if not self._stages.interrupted:
+            self._made += 1
+            self._keep(idata, self._made)
+        return idata
 
-
-def sample_until_converged(
-    stages: Stages, starts: list[Start], tune: int, thin: int | None
-) -> Outcome:
-    chains = len(starts)
-    idata, rounds = _first_round(stages, starts, tune, thin), 1
-    while not (stages.interrupted or full_paths(idata)):
-        r_hat, ess = _worst(estimates(Fit(idata, None)))
-        figures = f"R-hat is up to {r_hat:.3f}, and the effective sample size down to {ess:.0f}"
-        targets = f"R-hat under {TARGET_R_HAT} and effective sample size over {TARGET_ESS}"
-        if r_hat < TARGET_R_HAT and ess > TARGET_ESS:
-            return Outcome(idata, f"Sampling converged, with {targets}: {figures}.")
-
-        so_far = Fit(idata, None).shape[1]
+    def _later_thinning(self, idata: Trace) -> Thinning:
         cycles = round(float(groups(idata)["sample_stats"]["cycles"].mean()))
-        thinning = Thinning(thin or min(cycles, Thinning.of(None).while_tuning), cycles)
-        affordable = (stages.affordable_cycles(chains, 0.9) - tune * thinning.while_tuning) / cycles
-        if affordable < max(_LEAST_DRAWS, so_far / 10):
-            message = f"Sampling stopped at the time limit, short of {targets}: {figures}."
-            return Outcome(idata, f"{message} Pass a larger max_time.", True)
-        if r_hat > _HOPELESS_R_HAT and rounds > 1:
-            message = f"Sampling stopped, as the chains are in different modes: {figures}."
-            return Outcome(idata, message, True)
+        return Thinning(self._thin or min(cycles, Thinning.of(None).while_tuning), cycles)
 
-        growth = np.clip(np.nan_to_num(1.3 * TARGET_ESS / ess) - 1, 0.6, 2)
-        draws = int(min(growth * so_far, affordable, _MOST_KEPT))
-        stages.announce(f"{figures}: drawing {draws} more")
+    def _extend(self, idata: Trace, draws: int, thinning: Thinning, stride: int) -> Trace:
+        stages, chains = self._stages, Fit(idata, None).shape[0]
         try:
             starts = stages.continuations(idata, list(range(chains)), chains)
-            more, rounds = stages.run(starts, draws, tune, thinning), rounds + 1
+            more = stages.run(starts, draws, self._tune, thinning)
         except KeyboardInterrupt:
             stages.interrupted = True
-            break
+            return idata
         if Fit(more, None).shape[0] == chains:
-            idata = _joined(idata, more, 2 if so_far + draws > _MOST_KEPT else 1)
+            idata = _joined(idata, more, stride)
             stages.order_states(idata)  # two rounds may have ranked close states differently
-    reason = "by Ctrl-C" if stages.interrupted else "by a full array of switches"
-    return Outcome(idata, f"Sampling was stopped {reason}.")
+        return self._count(idata)
+
+    def as_asked(self, begun: list[Start] | Trace, draws: int, in_parts: bool) -> Outcome:
+        part = max(_LEAST_PART, -(-draws // _MOST_PARTS)) if in_parts else draws
+        idata = begun
+        if isinstance(begun, list):
+            thinning = Thinning.of(self._thin)
+            idata = self._count(self._stages.run(begun, min(part, draws), self._tune, thinning))
+        while (made := Fit(idata, None).shape[1]) < draws and not self._stages.interrupted:
+            idata = self._extend(idata, min(part, draws - made), self._later_thinning(idata), 1)
+        message = f"Sampling made {made} of the {draws} draws asked for."
+        return Outcome(idata, message, interrupted=self._stages.interrupted)
+
+    def _first_round(self, starts: list[Start]) -> Trace:
+        cycles = self._stages.affordable_cycles(len(starts), 0.7)
+        thinning = Thinning.of(self._thin, most=cycles / (_FIRST_DRAWS + self._tune))
+        draws = np.clip(cycles / thinning.while_tuning - self._tune, _LEAST_DRAWS, _FIRST_DRAWS)
+        return self._count(self._stages.run(starts, int(draws), self._tune, thinning))
+
+    def until_converged(self, begun: list[Start] | Trace) -> Outcome:
+        idata, stages = self._first_round(begun) if isinstance(begun, list) else begun, self._stages
+        while not (stages.interrupted or full_paths(idata)):
+            r_hat, ess = _worst(estimates(Fit(idata, None)))
+            figures = f"R-hat is up to {r_hat:.3f}, and the effective sample size down to {ess:.0f}"
+            targets = f"R-hat under {TARGET_R_HAT} and effective sample size over {TARGET_ESS}"
+            if r_hat < TARGET_R_HAT and ess > TARGET_ESS:
+                return Outcome(idata, f"Sampling converged, with {targets}: {figures}.")
+
+            (chains, so_far), thinning = Fit(idata, None).shape, self._later_thinning(idata)
+            cycles = stages.affordable_cycles(chains, 0.9) - self._tune * thinning.while_tuning
+            affordable = cycles / (thinning.after or 1)
+            if affordable < max(_LEAST_DRAWS, so_far / 10):
+                message = f"Sampling stopped at the time limit, short of {targets}: {figures}."
+                return Outcome(idata, f"{message} Pass a larger max_time.", True)
+            if r_hat > _HOPELESS_R_HAT and self._made > 1:
+                message = f"Sampling stopped, as the chains are in different modes: {figures}."
+                return Outcome(idata, message, True)
+
+            growth = np.clip(np.nan_to_num(1.3 * TARGET_ESS / ess) - 1, 0.6, 2)
+            draws = int(min(growth * so_far, affordable, _MOST_KEPT))
+            stages.announce(f"{figures}: drawing {draws} more")
+            idata = self._extend(idata, draws, thinning, 2 if so_far + draws > _MOST_KEPT else 1)
+        reason = "by Ctrl-C" if stages.interrupted else "by a full array of switches"
+        return Outcome(idata, f"Sampling was stopped {reason}.", interrupted=stages.interrupted)

@@ -1,6 +1,7 @@
 """Writing files so that none is ever seen half-written."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,8 @@ from typing import TextIO
 
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Text that looks as if it had been escaped is escaped too, so that reading can undo it.
+_FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
 @contextmanager
@@ -23,13 +25,26 @@ def replacing(file: str | os.PathLike[str]) -> Iterator[Path]:
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch
+        with scratch.open("rb+") as stream:  # or a power cut could leave the name on an empty file
+            os.fsync(stream.fileno())
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
 
 
+def remove_scratch(file: Path) -> None:
+    """What a process that was killed in `replacing` has left."""
+    for scratch in file.parent.glob(f".{file.name}.*.part"):
+        scratch.unlink(missing_ok=True)
+
+
 def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def as_written(cell: str) -> str:
+    """The text that `write_csv` was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def write_csv(table: pd.DataFrame, file: Path | TextIO) -> None:

@@ -1,7 +1,7 @@
 """Positions for a GIS, as RFC 7946 has them: WGS 84, with longitudes from -180 to 180."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..tracks.tracks import Tracks
 Collection = dict[str, Any]
 
 _DECIMALS = 7  # about a centimetre
+_CHUNK = 1000  # rows
 
 
 def _coordinates(table: pd.DataFrame) -> Floats:
@@ -23,11 +24,19 @@ def _coordinates(table: pd.DataFrame) -> Floats:
 
 
 def _collection(kind: str, shapes: Iterable[Any], properties: pd.DataFrame) -> Collection:
-    text = properties.to_json(orient="records", date_format="iso", double_precision=15)
-    features = [
+    """Its features are made as they are written, as Python objects would fill the memory."""
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for start in range(0, len(properties), _CHUNK):
+            chunk = properties.iloc[start : start + _CHUNK]
+            yield from json.loads(
+                chunk.to_json(orient="records", date_format="iso", double_precision=15)
+            )
+
+    features = (
         {"type": "Feature", "geometry": {"type": kind, "coordinates": shape}, "properties": row}
-        for shape, row in zip(shapes, json.loads(text), strict=True)
-    ]
+        for shape, row in zip(shapes, rows(), strict=True)
+    )
     return {"type": "FeatureCollection", "features": features}
 
 
@@ -48,7 +57,7 @@ def cut_at_date_line(line: Floats) -> list[list[list[float]]]:
 
 def points(table: pd.DataFrame) -> Collection:
     """A point for each row, from `lon` and `lat`. The other columns are its properties."""
-    return _collection("Point", _coordinates(table).tolist(), table.drop(columns=["lon", "lat"]))
+    return _collection("Point", map(list, _coordinates(table)), table.drop(columns=["lon", "lat"]))
 
 
 def fix_points(tracks: Tracks, probabilities: pd.DataFrame, **columns: pd.Series) -> Collection:
@@ -64,9 +73,13 @@ def track_lines(tracks: Tracks, wild: Any = np.False_) -> Collection:
     fixes = tracks._frame[tracks._layout.has_fix & ~wild]
     segments = fixes[fixes["segment"].duplicated(keep=False)].groupby(["segment", "animal"])
     about = segments["time"].agg(start="first", end="last", fixes="size").reset_index()
-    shapes = [cut_at_date_line(_coordinates(segment)) for _, segment in segments]
+    shapes = (cut_at_date_line(_coordinates(segment)) for _, segment in segments)
     return _collection("MultiLineString", shapes, about)
 
 
 def write_geojson(collection: Collection, file: Path) -> None:
-    file.write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
+    with file.open("w", encoding="utf-8") as stream:
+        stream.write('{"type": "FeatureCollection", "features": [')
+        for i, feature in enumerate(collection["features"]):
+            stream.write(",\n" * (i > 0) + json.dumps(feature, allow_nan=False))
+        stream.write("]}\n")

@@ -176,3 +176,56 @@ def test_ctrl_c_saves_the_draws_so_far(tmp_path):
     assert process.returncode == 130
     assert "Traceback" not in messages
     assert 0 < msc.load(tmp_path / "trace.nc").posterior.sizes["draw"] < 500_000
+
+
+def test_the_trace_is_on_disk_before_the_report_is_drawn(calls, tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "render", lambda *_: str(names(tmp_path / "out")))
+    assert main(["fit", "seal.csv", "--out", "out"]) == 0
+    assert "trace.nc" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_an_interrupted_rerun_leaves_the_earlier_fit(calls, tmp_path, monkeypatch):
+    assert main(["fit", "seal.csv", "--out", "out"]) == 0
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    monkeypatch.setattr(command, "fit", lambda *_, **__: variant(awkward()[1], interrupted=True))
+    assert main(["fit", "seal.csv", "--out", "out", "--overwrite"]) == 130
+    assert all(path.read_bytes() == data for path, data in before.items())
+    assert "trace.nc" in names(tmp_path / "out" / "interrupted")
+
+
+@pytest.mark.parametrize(
+    ("problems", "fell_short", "status"), [([], False, 0), (["Bad."], False, 3), ([], True, 3)]
+)
+def test_strict_tells_a_script_of_convergence(calls, monkeypatch, problems, fell_short, status):
+    idata = variant(awkward()[1], interrupted=False, fell_short=fell_short)
+    monkeypatch.setattr(command, "fit", lambda *_, **__: idata)
+    monkeypatch.setattr(command, "sampling_problems", lambda *_: problems)
+    assert main(["fit", "seal.csv", "--strict"]) == status
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_no_filter_hides_a_warning(calls, capsys, monkeypatch):
+    monkeypatch.setattr(command, "sampling_problems", lambda *_: ["Look at BLASKET.csv."])
+    assert main(["fit", "seal.csv"]) == 0
+    assert "warning: Look at BLASKET.csv." in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs signals")
+def test_a_killed_fit_is_resumed(tmp_path, capsys):
+    pd.read_csv(REFERENCE / "paper_study.csv")[:200].to_csv(tmp_path / "track.csv", index=False)
+    out, options = tmp_path / "out", ["--cores", "1", "--chains", "2", "--seed", "1"]
+    arguments = ["fit", str(tmp_path / "track.csv"), "--out", str(out), *options]
+    program = [sys.executable, "-m", "pymc_msctcrw", *arguments]
+    with subprocess.Popen(program, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith("Sampling"))
+        time.sleep(0.5)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL and "trace.nc" not in names(out)
+
+    assert main(arguments) == 1 and "--resume" in capsys.readouterr().err
+    assert main([*arguments, "--resume", "--errors", "stated"]) == 1
+    assert "errors = 'robust', not 'stated'" in capsys.readouterr().err
+    assert main([*arguments, "--resume", "--strict"]) == 0
+    assert names(out) == CORE | {"report.html"}
+    assert msc.summary(msc.load(out / "trace.nc")).ess_bulk.min() > 400

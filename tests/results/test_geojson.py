@@ -1,11 +1,21 @@
+import json
+import tracemalloc
+
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 from samples import fixes
 from traces import STATES, awkward
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.results.geojson import cut_at_date_line, fix_points, track_lines, write_geojson
+from pymc_msctcrw.results.geojson import (
+    cut_at_date_line,
+    fix_points,
+    points,
+    track_lines,
+    write_geojson,
+)
 
 
 def through_a_gis(collection, folder):
@@ -48,3 +58,13 @@ def test_cuts_meet_at_the_date_line_in_both_directions():
         [[-180, 1], [-177, 4], [-180, 7]],
         [[180, 7], [177, 10]],
     ]
+
+
+def test_points_are_written_as_they_are_made(tmp_path):
+    table = pd.DataFrame({"lon": np.linspace(0, 1, 30_000), "lat": 0.5, "state": "slow"})
+    tracemalloc.start()
+    write_geojson(points(table), tmp_path / "many.geojson")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(json.loads((tmp_path / "many.geojson").read_text())["features"]) == len(table)
+    assert peak < (tmp_path / "many.geojson").stat().st_size

@@ -7,8 +7,8 @@ import xarray as xr
 from support import REFERENCE
 
 import pymc_msctcrw as msc
-from pymc_msctcrw._compat import groups
-from pymc_msctcrw.results.files import write_csv
+from pymc_msctcrw._compat import groups, make_trace
+from pymc_msctcrw.results.files import as_written, write_csv
 from pymc_msctcrw.results.reading import Fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains disagree", "ignore:There are only")
@@ -94,3 +94,50 @@ def test_a_fit_saved_in_format_2_opens_whole():
     assert msc.predict(idata).y.sum() == pytest.approx(-219.844798)
     assert msc.fix_errors(idata, draws=50).query("p_wild > 0.5").row.tolist() == [9]
     assert msc.residuals(idata, draws=2).x.count() == 19
+
+
+@pytest.mark.parametrize("share", [0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+def test_a_lost_sector_is_refused_wherever_it_is(saved, share):
+    data = bytearray(saved.read_bytes())
+    end = max(int(share * len(data)), 512)
+    data[end - 512 : end] = bytes(byte ^ 1 for byte in data[end - 512 : end])
+    saved.write_bytes(data)
+    with pytest.raises(ValueError, match="damaged"):
+        msc.load(saved)
+
+
+def test_a_copy_made_through_xarray_opens(saved, tmp_path):
+    with xr.open_datatree(saved, engine="h5netcdf") as tree:
+        tree.load().to_netcdf(tmp_path / "copy.nc", engine="h5netcdf")
+    assert msc.load(tmp_path / "copy.nc").posterior["beta"].shape == (2, 300, 2)
+
+
+def test_a_foreign_file_is_refused_before_its_arrays_are_read(tmp_path, monkeypatch):
+    tree = xr.DataTree.from_dict({"ocean": xr.Dataset({"sst": ("day", np.zeros(9))})})
+    tree.to_netcdf(tmp_path / "sst.nc", engine="h5netcdf")
+    monkeypatch.delattr(xr, "open_datatree")
+    with pytest.raises(ValueError, match="holds no trace"):
+        msc.load(tmp_path / "sst.nc")
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (pd.date_range("2024-03-31", periods=2, freq="3h", tz="Europe/Paris"), None),
+        (pd.date_range("2024-03-31", periods=2, tz="UTC").astype(object), None),
+        (pd.CategoricalIndex(["b", "a"]), None),
+        (pd.period_range("2024-01", periods=2, freq="M"), ["2024-01", "2024-02"]),
+        (pd.Index(["a", 1]), ["a", "1"]),
+    ],
+)
+def test_coordinates_of_any_kind_are_saved(tmp_path, labels, expected):
+    posterior = xr.Dataset({"a": (("chain", "draw", "k"), np.zeros((1, 3, 2)))}, {"k": labels})
+    msc.save(make_trace({"posterior": posterior}), tmp_path / "fit.nc")
+    found = groups(msc.load(tmp_path / "fit.nc"))["posterior"].indexes["k"]
+    assert found.tolist() == (expected or labels.tolist())
+
+
+def test_escaped_text_can_be_read_back(tmp_path):
+    names = ["-7", "'-7", "'a", "=1", "b"]
+    write_csv(pd.DataFrame({"animal": names}), tmp_path / "t.csv")
+    assert pd.read_csv(tmp_path / "t.csv").animal.map(as_written).tolist() == names

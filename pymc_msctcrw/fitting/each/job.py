@@ -10,8 +10,10 @@ from typing import Any
 import pandas as pd
 
 from ..._compat import Trace
+from ...results.notices import is_for_the_user
 from ...results.reading import Fit
 from ...tracks.tracks import Tracks
+from ..checkpoint import fingerprint
 from ..fit import fit
 from .children import Children
 from .saved import stamp
@@ -34,14 +36,7 @@ def each_animal(tracks: Tracks) -> Iterator[Tracks]:
 
 
 def _fingerprint(tracks: Tracks, settings: Settings) -> str:
-    """Of all that decides the fit. Row numbers do not, and they move when other animals do."""
-    layout, crs = tracks._layout, None if tracks.crs is None else tracks.crs.srs
-    sources = tracks._frame["error_source"].tolist()
-    words = json.dumps([settings.describe(), tracks.animals, crs, layout.dated, sources])
-    digest = hashlib.sha256(words.encode())
-    for numbers in (layout.clock, layout.segments, layout.xy, layout.error):
-        digest.update(numbers.tobytes())
-    return digest.hexdigest()
+    return hashlib.sha256((settings.describe() + fingerprint(tracks)).encode()).hexdigest()
 
 
 def _seed(animal: str, random_seed: int | None) -> int | None:
@@ -51,9 +46,8 @@ def _seed(animal: str, random_seed: int | None) -> int | None:
 
 
 def _worth_passing_on(caught: list[warnings.WarningMessage]) -> list[str]:
-    """A fit does no linear algebra through PyTensor, so its notice about BLAS is noise."""
-    messages = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
-    return [message for message in dict.fromkeys(messages) if "BLAS" not in message]
+    messages = (str(w.message) for w in caught if is_for_the_user(w.message, w.category))
+    return list(dict.fromkeys(messages))
 
 
 class Job:

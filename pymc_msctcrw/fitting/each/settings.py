@@ -40,6 +40,10 @@ def _plain(value: Any) -> Any:
 
 class Settings:
     def __init__(self, random_seed: Any, options: dict[str, Any]) -> None:
+        if taken := sorted({"checkpoint", "resume"} & set(options)):
+            raise TypeError(
+                f"fit_each does not take {taken[0]}. Call it again with the same out= to go on."
+            )
         self.random_seed = None if random_seed is None else whole_seed(random_seed)
         kept = {name: value for name, value in options.items() if name not in _NO_EFFECT_ON_DRAWS}
         self.options = kept | _ALONGSIDE_OTHERS

@@ -1,0 +1,129 @@
+"""The course of one fit: the pilots, and then rounds of sampling in the best mode."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+
+from .._compat import Trace
+from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
+from ..results.full_array import full_paths
+from ..results.reading import Fit
+from ..tracks.tracks import Tracks
+from .budget import Budget
+from .by_speed import measure_errors, speed_priors
+from .checkpoint import Checkpoint, Progress
+from .model import Choices, build_model, for_each_animal
+from .modes import find_modes
+from .priors import scaled_priors
+from .rounds import Outcome, Rounds
+from .stages import Stages
+from .starts import varied_start
+
+_MOST_GROWTH = 64
+
+
+class Lengths(NamedTuple):
+    pilots: int
+    chains: int
+    tune: int
+    draws: int | None  # None is until the chains converge
+    thin: int | None  # None is automatic
+
+
+class Run:
+    def __init__(
+        self,
+        tracks: Tracks,
+        choices: Choices,
+        lengths: Lengths,
+        budget: Budget,
+        checkpoint: Checkpoint,
+        options: dict[str, Any],
+    ) -> None:
+        """`options` are for `pm.sample`."""
+        self._tracks, self._choices, self._lengths = tracks, choices, lengths
+        self._budget, self._checkpoint, self._options = budget, checkpoint, options
+        self.priors = scaled_priors(tracks, choices.robust)
+        self._limit = min(_MOST_GROWTH * default_max_switches(tracks._layout), LARGEST_CAPACITY)
+        self._rng = np.random.default_rng()
+
+    def _stages(self, model: pm.Model) -> Stages:
+        return Stages(model, self.priors.interval, self._rng, self._budget, self._options)
+
+    def _prepare(self, partial: bool) -> Stages:
+        capacity = self.progress.capacity
+        return self._stages(
+            build_model(self._tracks, self.priors, self._choices, capacity, partial)
+        )
+
+    def _keep(self, idata: Trace, rounds: int) -> None:
+        self.progress = self.progress._replace(
+            generator=dict(self._rng.bit_generator.state),
+            cycle_seconds=self._budget.cycle_seconds,
+            rounds=rounds,
+        )
+        self._checkpoint.write(idata, self.progress)
+
+    def _needs_room(self, idata: Trace) -> bool:
+        return bool(full_paths(idata)) and self.progress.capacity < self._limit
+
+    def _scout(self, stages: Stages) -> Trace:
+        layout, n_states = self._tracks._layout, len(self._choices.states)
+        size, pilots = array_size(layout, self.progress.capacity), range(self._lengths.pilots)
+        idata = stages.scout(
+            [varied_start(self._rng, i, layout, self.priors, n_states, size) for i in pilots]
+        )
+        if not self._needs_room(idata):
+            modes = find_modes(self._rng, Fit(idata, None), self.priors)
+            described = [mode.describe() for mode in modes]
+            self.progress = self.progress._replace(modes=described, pilots=modes[0].pilots)
+            self._keep(idata, rounds=0)
+        return idata
+
+    def _sample(self, stages: Stages, idata: Trace) -> Outcome:
+        """From the pilots' draws, or from those of the rounds so far."""
+        _, chains, tune, draws, thin = self._lengths
+        starts = []
+        if self.progress.rounds == 0:
+            starts = stages.continuations(idata, self.progress.pilots, chains)
+        if self._choices.partial:
+            stages, n_animals = self._prepare(partial=True), self._tracks._layout.n_animals
+            starts = starts and stages.settle([for_each_animal(s, n_animals) for s in starts])
+        stages.announce(f"Sampling {chains} chains")
+        rounds = Rounds(stages, tune, thin, self._keep, self.progress.rounds)
+        if draws is None:
+            return rounds.until_converged(starts or idata)
+        return rounds.as_asked(starts or idata, draws, in_parts=self._checkpoint.file is not None)
+
+    def _finish(self, idata: Trace | None) -> Outcome:
+        if self._choices.by_speed:
+            self.priors = speed_priors(self.priors, self.progress.error_sizes)
+        while True:
+            self.stages = stages = self._prepare(partial=False)
+            if idata is None:
+                idata = self._scout(stages)
+            else:
+                stages.announce(f"Going on from {self._checkpoint.file}")
+            if not self._needs_room(idata):
+                outcome = self._sample(stages, idata)
+                if outcome.interrupted or not self._needs_room(outcome.idata):
+                    return outcome
+            least = default_max_switches(self._tracks._layout)
+            capacity = min(max(4 * self.progress.capacity, least), self._limit)
+            idata, self.progress = None, self.progress._replace(capacity=capacity)
+            stages.announce(
+                f"The path's array was full: starting again with max_switches={capacity}"
+            )
+
+    def start(self, random_seed: int, capacity: int) -> Outcome:
+        self._rng, sizes = np.random.default_rng(random_seed), {}
+        if self._choices.by_speed:
+            sizes = measure_errors(self._tracks, self.priors, self._choices, self._stages)
+        self.progress = Progress(random_seed, {}, sizes, capacity, [], [], 0.0, 0)
+        return self._finish(None)
+
+    def resume(self, idata: Trace, progress: Progress) -> Outcome:
+        self.progress, self._budget.cycle_seconds = progress, progress.cycle_seconds
+        self._rng.bit_generator.state = progress.generator
+        return self._finish(idata)
