@@ -174,10 +174,10 @@ def fit(
         whole_seed(random_seed),
         array_size(layout, max_switches) - len(layout.segments),
     )
-    settings = {"n_states": n_states, "errors": errors, "error_sd": error_sd, "pooling": pooling}
+    settings: dict[str, Any] = {"n_states": n_states, "errors": errors, "error_sd": error_sd}
     settings |= {"states_by": states_by, "state_names": states, "max_switches": capacity}
-    settings |= {"target_accept": kwargs.get("target_accept"), **lengths._asdict()}
-    on_disk = Checkpoint(checkpoint, tracks, settings)
+    settings |= {"pooling": pooling, "target_accept": kwargs.get("target_accept")}
+    on_disk = Checkpoint(checkpoint, tracks, settings | lengths._asdict())
     earlier = on_disk.read(resume, None if random_seed is None else seed)
     kwargs["progressbar"] = "combined" if progressbar is True else progressbar
 

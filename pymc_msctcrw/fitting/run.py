@@ -32,6 +32,9 @@ class Lengths(NamedTuple):
 
 
 class Run:
+    progress: Progress
+    stages: Stages
+
     def __init__(
         self,
         tracks: Tracks,

@@ -10,6 +10,7 @@ from matplotlib.legend import Legend
 
 from .._compat import Trace
 from ..results.fix_errors import fix_errors, is_wild
+from ..results.prediction import can_locate
 from ..results.reading import Fit
 from .colours import FAINT, INK
 from .labels import LITERAL, state_legend
@@ -75,16 +76,22 @@ def plot_track(
     -------
     Axes, or an array of them
     """
-    return map_fixes(idata, fix_errors(idata, name=name), ax=ax, animal=animal, name=name)
+    errors = fix_errors(idata, name=name) if can_locate(Fit(idata, name)) else None
+    return map_fixes(idata, errors, ax=ax, animal=animal, name=name)
 
 
 def map_fixes(
-    idata: Trace, errors: pd.DataFrame, *, ax: Target, name: str | None, animal: str | None = None
+    idata: Trace,
+    errors: pd.DataFrame | None,
+    *,
+    ax: Target,
+    name: str | None,
+    animal: str | None = None,
 ) -> Drawn:
-    """`plot_track`, given the table of `fix_errors`."""
+    """`plot_track`, given the table of `fix_errors` if the trace has one."""
     fit = Fit(idata, name)
     animals = chosen_animals(fit, animal)
-    fixes = coloured_fixes(idata, fit, animal).assign(wild=is_wild(errors))
+    fixes = coloured_fixes(idata, fit, animal).assign(wild=errors is not None and is_wild(errors))
     columns = min(int(np.ceil(np.sqrt(len(animals)))), 4)
     size = (7.5, 5.5) if columns == 1 else (9.5, 8 / columns)
     axes = panels(ax, size, len(animals), columns)

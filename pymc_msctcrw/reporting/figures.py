@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -17,7 +16,6 @@ from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
 from ..plots.track import map_fixes
 from ..plots.velocity import plot_velocity
-from ..results.fix_errors import fix_errors
 from ..results.reading import Fit
 
 _DPI, _CSS_PIXELS_PER_INCH = 130, 96
@@ -68,9 +66,7 @@ def _picture(idata: Trace, name: str, title: str, errors: pd.DataFrame | None) -
     plot, caption = _PLOTS[title]
     figure, buffer = Figure(), io.BytesIO()
     try:
-        if plot is map_fixes:  # without a table, fix_errors says why there is none
-            plot = partial(plot, errors=fix_errors(idata, name=name) if errors is None else errors)
-        plot(idata, ax=figure, name=name)
+        plot(idata, *[errors] * (plot is map_fixes), ax=figure, name=name)
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     except ValueError as refusal:
         return Picture(title, str(refusal))

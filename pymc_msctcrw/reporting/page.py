@@ -8,6 +8,7 @@ from .._compat import Trace
 from ..plots.quantities import unit_of
 from ..results.files import replacing
 from ..results.fix_errors import fix_errors, is_wild
+from ..results.prediction import can_locate
 from ..results.reading import Fit
 from ..results.summary import estimates
 from ..tracks.overview import by_animal, facts
@@ -28,7 +29,7 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | N
         lstrip_blocks=True,
     )
     tracks = fit.tracks
-    if errors is None and fit.name not in fit.posterior:
+    if errors is None and can_locate(fit):
         errors = fix_errors(idata, name=fit.name)
     return environment.get_template("page.html").render(
         animals=tracks.animals,

@@ -21,6 +21,7 @@ from .identifiability import (
     time_in_states,
     unforgotten_velocities,
 )
+from .prediction import can_locate
 from .reading import Fit
 from .relabelling import switched_share
 from .state_checks import doubtful_states
@@ -124,6 +125,8 @@ def _oscillating_states(fit: Fit) -> list[str]:
 
 def misfits(fit: Fit) -> list[str]:
     """The signs that the model is not true of the animal, however well it was sampled."""
+    if not can_locate(fit):
+        return []
     discrepancy = gaussian_discrepancy(fit)
     errors = contradicted_errors(fit, discrepancy) + many_wild_fixes(fit)
     errors += mostly_error(fit) + lone_jumps(fit)

@@ -71,7 +71,7 @@ def gaussian_discrepancy(fit: Fit) -> float | None:
     """
     layout, [index] = fit.tracks._layout, fit.thinned(1)
     stated = layout.has_fix & (fit.tracks._frame["error_source"] != NO_ERROR).to_numpy()
-    if fit.has("error_df") or stated.sum() < _LEAST_FIXES or fit.name in fit.posterior:
+    if fit.has("error_df") or stated.sum() < _LEAST_FIXES:
         return None
     given, path, n_states = fit.given(index), fit.paths()[index], len(fit.states)
     if len(given.forces):
@@ -162,7 +162,7 @@ def lone_jumps(fit: Fit) -> list[str]:
     """A long run of wrong fixes agrees with itself, so no error model can tell it from a move."""
     layout, rows = trusted_fixes(fit), fit.tracks._frame["row"].to_numpy()
     gaps, size = layout.gaps(), layout.error.reshape(len(layout.error), -1).max(axis=1) ** 0.5
-    if len(gaps.start) < 5 * _RIVALS or fit.name in fit.posterior:
+    if len(gaps.start) < 5 * _RIVALS:
         return []
     beyond_error = gaps.distance - 3 * (size[gaps.start] + size[gaps.end])
     speed = beyond_error / np.maximum(gaps.interval, layout.median_interval())

@@ -30,6 +30,16 @@ def motion_table(tracks: Tracks, query: Query, mean: Floats, variance: Floats) -
     return with_lon_lat(tracks, query.table.join(values))
 
 
+def can_locate(fit: Fit) -> bool:
+    """Whether the trace has all that true positions need. `var_names` may have left some out."""
+    try:
+        fit.require_fixes()
+        fit.given(fit.with_weights(1)[0])
+    except ValueError:
+        return False
+    return True
+
+
 def open_with_fixes(idata: Trace, name: str | None) -> Fit:
     fit = Fit(idata, name)
     fit.require_fixes()

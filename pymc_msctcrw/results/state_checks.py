@@ -91,7 +91,7 @@ def doubtful_states(fit: Fit, discrepancy: float | None) -> list[str]:
     """`discrepancy` is the fit's `gaussian_discrepancy`."""
     layout = fit.tracks._layout
     turns = _turns(trusted_fixes(fit))
-    if fit.path_name is None or fit.name in fit.posterior or len(turns.row) < _LEAST_FIXES:
+    if fit.path_name is None or len(turns.row) < _LEAST_FIXES:
         return []
     messages, shares = [], shares_at(fit, layout.time, layout.bounds, 200)
     if sign := _sign_of_quality(fit, turns, shares, discrepancy):

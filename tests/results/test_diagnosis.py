@@ -8,6 +8,7 @@ from support import QUIET, small_tracks
 from traces import variant
 
 import pymc_msctcrw as msc
+from pymc_msctcrw._compat import groups, make_trace
 
 TRACKS = msc.simulate(np.arange(150.0), [1, 0.3], [0.3, 3], [0.1, 0.1], random_seed=0)
 
@@ -104,3 +105,11 @@ def test_switched_labels_in_fit_have_a_cure_that_needs_no_model():
     values[1] = values[1, :, ::-1].copy()
     said = warnings_of(variant(idata, random_seed=1))[1]
     assert "Fit fewer states" in said and "priors" not in said
+
+
+def test_a_trace_without_its_errors_still_has_a_summary_and_a_track():
+    idata = sample([1, 0.3], [0.3, 3], error_sd=0.01)
+    datasets = groups(idata)
+    datasets["constant_data"] = datasets["constant_data"].drop_vars("fixes__error_sd")
+    assert warnings_of(make_trace(datasets))[0].equals(warnings_of(idata)[0])
+    assert msc.plot_track(make_trace(datasets), ax=Figure()).collections
