@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution
 
-from .._compat import Variable, random_variable
+from .._compat import Variable, in_double_precision, random_variable
 from ..kernels.jit import Floats, Ints
 from ..tracks.packing import pack
 from ..tracks.tracks import Tracks, require_tracks
@@ -16,6 +16,7 @@ from . import state_path, weights_rv
 from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
 from .graph import is_drawn_by, random_parents, shape_of, unwrap
 from .labels import check_animal_order, check_state_order, require_in_model, state_labels
+from .misuse import require_steps, weights_digest
 from .movement import (
     Movement,
     check_exact_fixes,
@@ -34,7 +35,7 @@ _MOST_FOR_RANDOM_WALK = 16  # numbers. NUTS is the faster beyond that.
 
 def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
     given = {"observed": observed, "tracks": tracks}
-    given["path"] = None if path is None else state_path.require_path(path).tag.tracks
+    given["path"] = None if path is None else state_path.tracks_of(path)
     found = {
         name: require_tracks(value, name) for name, value in given.items() if value is not None
     }
@@ -112,16 +113,18 @@ def _require_named_weights(error: Variable) -> None:
         )
 
 
-def _mark_parents(fixes: Variable, path: Variable | None, weights: Variable | None) -> None:
+def mark_parents(fixes: Variable) -> None:
     arguments = list(inputs_of(fixes)[1:])
-    if weights is not None:
-        arguments += weights_rv.inputs_of(weights)
-        mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")
-    parents = [parent for parent in random_parents(arguments) if parent is not weights]
-    size = sum(np.prod(shape_of(p)) for p in parents if not is_drawn_by(p, state_path.StatePathRV))
+    for weights in random_parents([inputs_of(fixes).error]):
+        if is_drawn_by(weights, WeightsRV):
+            arguments += weights_rv.inputs_of(weights)
+            mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")
+    with_own_step = state_path.StatePathRV | WeightsRV | CTCRWRV
+    parents = [p for p in random_parents(arguments) if not is_drawn_by(p, with_own_step)]
+    size = sum(np.prod(shape_of(parent)) for parent in parents)
     for parent in parents:
         mark(parent, "movement")
-        if path is None or size > _MOST_FOR_RANDOM_WALK:
+        if isinstance(inputs_of(fixes).path, pt.TensorConstant) or size > _MOST_FOR_RANDOM_WALK:
             mark(parent, "for_nuts")
 
 
@@ -218,8 +221,9 @@ class CTCRW(Distribution):
                 _unnamed_weights(tracks, parameters), part_name(name, WEIGHTS)
             )
         options |= {"tracks": tracks, "_weights": weights}
-        fixes = super().__new__(cls, name, path, beta, sigma, observed=xy, dims=dims, **options)
-        _mark_parents(fixes, path, weights)
+        with in_double_precision():
+            fixes = super().__new__(cls, name, path, beta, sigma, observed=xy, dims=dims, **options)
+        mark_parents(fixes)
 
         matrix, header = pack(tracks)
         description = {
@@ -228,9 +232,11 @@ class CTCRW(Distribution):
             "states": states,
             "tracks": header,
         }
+        if weights is not None:
+            description["digest"] = weights.owner.op.digest = weights_digest(tracks._layout)
         groups = {f"{part}_group": term.group for part, term in parameters.by_fix().items()}
         parts = {**parameters.values(), **groups, WEIGHTS: weights, "tracks": matrix}
-        record(model, name, description, parts)
+        record(model, fixes, description, parts)
         return fixes
 
     @classmethod
@@ -263,6 +269,7 @@ class CTCRW(Distribution):
         return random_variable(CTCRWRV(signature=signature_of(inputs)), inputs)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
+        require_steps(value, "a CTCRW that is not observed")
         *inputs, template = parameters
         _require_named_weights(FixesInputs(*parameters).error)
         if isinstance(value, pt.TensorConstant) and isinstance(template, pt.TensorConstant):

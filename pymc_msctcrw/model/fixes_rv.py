@@ -12,6 +12,7 @@ from pytensor.tensor.random.op import RandomVariable
 from .._compat import Variable
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.simulation import draw_track
+from .misuse import require_own_tracks
 
 
 class FixesInputs(NamedTuple):
@@ -50,6 +51,9 @@ class CTCRWRV(RandomVariable):
     dtype = "float64"
     _print_name = ("CTCRW", r"\operatorname{CTCRW}")
 
+    def prepare_node(self, node: Apply, *_: Any, **__: Any) -> None:
+        require_own_tracks(node.inputs)
+
     def rng_fn(self, rng: np.random.Generator, *parameters_and_size: Any) -> Floats:
         *parameters, size = parameters_and_size
         if size:
@@ -59,6 +63,7 @@ class CTCRWRV(RandomVariable):
 
 @numba_core_rv_funcify.register(CTCRWRV)
 def _compile_draw(op: CTCRWRV, node: Apply) -> tuple[Callable[..., Any], int]:
+    op.prepare_node(node)
     return numba.njit(draw), SOURCE_VERSION
 
 

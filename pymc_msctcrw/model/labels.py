@@ -10,6 +10,7 @@ from typing import Any
 import pymc as pm
 from pytensor.graph.traversal import walk
 
+from .._compat import named_axes
 from .graph import is_symbolic, shape_of
 
 
@@ -24,7 +25,7 @@ def require_in_model(model: pm.Model, path: Any) -> None:
 
 
 def _dims(model: pm.Model, value: Any) -> Sequence[str]:
-    return (
+    return named_axes(value) or (
         (model.root.named_vars_to_dims.get(value.name) or ()) if is_named_in(model, value) else ()
     )
 

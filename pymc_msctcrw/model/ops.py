@@ -17,6 +17,7 @@ from ..kernels import connect, gradient, kalman, paths, tails
 from ..kernels.dynamics import Given
 from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
+from .misuse import require_own_tracks
 
 
 class KernelOp(Op):
@@ -36,6 +37,7 @@ class KernelOp(Op):
 
     def check(self, node: Apply) -> None:
         """Look over the finished graph, as it is being compiled."""
+        require_own_tracks(node.inputs)
 
     def prepare_node(self, node: Apply, *_: Any, **__: Any) -> None:
         self.check(node)
@@ -104,6 +106,7 @@ class WeightedErrors(KernelOp):
         return Apply(self, tensors, [tensors[0].type()])
 
     def check(self, node: Apply) -> None:
+        super().check(node)
         # Such a sampler could never find a wild fix, and has no use for the NaN of an empty row.
         if is_cut_from_flat_vector(node.inputs[1]):
             raise ValueError(
@@ -130,6 +133,7 @@ class Tally(KernelOp):
     ndim = 3
 
     def check(self, node: Apply) -> None:
+        super().check(node)
         # Such a sampler would run happily, but could never add or remove a switch.
         if is_cut_from_flat_vector(node.inputs[0]):
             raise ValueError(

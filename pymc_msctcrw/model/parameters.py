@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from .._compat import as_tensor
 from ..tracks.tracks import Tracks
 from .graph import generic_value, has_missing_input, is_symbolic, shape_of
 
@@ -22,7 +23,7 @@ def as_value(value: Any, argument: str) -> Value:
     if isinstance(value, pt.TensorConstant):
         value = value.data
     if is_symbolic(value):
-        return pt.as_tensor_variable(value).astype("float64")
+        return pt.as_tensor_variable(as_tensor(value)).astype("float64")
     try:
         if isinstance(value, pd.Series | pd.DataFrame):
             value = value.to_numpy(float, na_value=np.nan)

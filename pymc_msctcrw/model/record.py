@@ -2,13 +2,15 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from .graph import is_symbolic
+from .._compat import Variable
+from .graph import is_symbolic, substitute, with_stand_ins
+from .labels import is_named_in
 from .parameters import Value
 from .wording import priors_in_words
 
@@ -42,8 +44,27 @@ def full_array_message(path: str) -> str:
     )
 
 
+class Formula(NamedTuple):
+    """A part that is computed from the model's variables, which it knows only by name."""
+
+    output: Variable
+    names: dict[Variable, str]  # of the output's inputs
+
+    @classmethod
+    def of(cls, model: pm.Model, value: Variable) -> "Formula":
+        output, originals = with_stand_ins(value, lambda variable: is_named_in(model, variable))
+        return cls(output, {new: old.name for new, old in originals.items()})
+
+
+def _add(model: pm.Model, name: str, value: Value) -> None:
+    if is_symbolic(value):
+        pm.Deterministic(name, value, model=model)
+    else:  # a constant, or pm.set_data could change the record without the model
+        model.register_data_var(pt.constant(value, name))
+
+
 def record(
-    model: pm.Model, name: str, description: dict[str, Any], parts: Mapping[str, Value | None]
+    model: pm.Model, owner: Variable, description: dict[str, Any], parts: Mapping[str, Value | None]
 ) -> None:
     """Add the parts, as Deterministics or data, and a JSON description that lists them.
 
@@ -53,12 +74,38 @@ def record(
     about = {"format": FORMAT_VERSION, "parts": list(present), "priors": priors_in_words(model)}
     text = json.dumps(about | description)
     present[DESCRIPTION] = np.frombuffer(text.encode(), np.uint8)
+    # The Op is what every transformation of the model keeps, so it holds a copy for `restore`.
+    kept = owner.owner.op.recorded = {}
     for part, value in present.items():
-        if getattr(value, "name", None) == model.name_for(part_name(name, part)):
-            continue
-        if is_symbolic(value):
-            pm.Deterministic(part_name(name, part), value, model=model)
-        else:  # a constant, or pm.set_data could change the record without the model
-            model.register_data_var(
-                pt.constant(np.array(value), model.name_for(part_name(name, part)))
-            )
+        name = part_name(owner.name, part)
+        if getattr(value, "name", None) != name:
+            value = value if is_symbolic(value) else np.array(value)
+            kept[name] = Formula.of(model, value) if is_symbolic(value) else value
+            _add(model, name, value)
+
+
+def restore(model: pm.Model, owner: Variable) -> None:
+    """Put back the parts that pruning has removed, because no data depend on them."""
+    known = model.root.named_vars
+    for name, part in getattr(owner.owner.op, "recorded", {}).items():
+        if name in known:
+            _require_untouched(model, name, part)
+        elif not isinstance(part, Formula):
+            _add(model, name, part)
+        elif all(source in known for source in part.names.values()):
+            inputs = {stand_in: known[source] for stand_in, source in part.names.items()}
+            _add(model, name, substitute(part.output, inputs))
+
+
+def _require_untouched(model: pm.Model, name: str, part: Any) -> None:
+    variable = model.root.named_vars[name]
+    if isinstance(part, Formula):
+        untouched = variable in model.root.deterministics
+    else:
+        data = getattr(variable, "data", None)
+        untouched = isinstance(data, np.ndarray) and np.array_equal(data, part, equal_nan=True)
+    if not untouched:
+        raise ValueError(
+            f"{name} was replaced, but it is only a copy for the results, and the model does not "
+            "use it. Give pm.do or pm.observe the variable that it is computed from."
+        )

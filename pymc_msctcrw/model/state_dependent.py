@@ -12,11 +12,20 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.abstract import _logprob
 from pymc.pytensorf import compile as compile_function
 
-from .._compat import Variable
+from .._compat import Variable, in_double_precision
 from ..kernels.jit import Floats
 from ..tracks.tracks import Tracks
 from . import state_path
-from .graph import at_support_point, has_missing_input, is_random, is_symbolic, shape_of
+from .graph import (
+    at_support_point,
+    has_missing_input,
+    is_random,
+    is_symbolic,
+    shape_of,
+    substitute,
+    unnamed_draws,
+    with_stand_ins,
+)
 from .labels import require_in_model
 from .parameters import checked, column_of, require_finite
 from .record import record
@@ -28,27 +37,55 @@ class StateDependentRV(SymbolicRandomVariable):
     There is one component, of size (rows, states), or one of size (rows,) for each state.
     """
 
+    n_states: int
     _print_name = ("StateDependent", r"\operatorname{StateDependent}")
+
+
+def _log_density_of(component: Variable, value: Variable) -> Variable:
+    """`pm.logp`, as a function of the model's own variables.
+
+    Where it has to derive a density, as for `pm.Censored`, `pm.logp` copies the whole graph, and
+    the copy of a parameter would be drawn from its prior. So it is shown only stand-ins.
+    """
+    alone, originals = with_stand_ins(
+        component, lambda v: v is not component and v.owner is not None and v.name is not None
+    )
+    value = value.astype(component.dtype)
+    given = value.type()
+    return substitute(pm.logp(alone, given, warn_rvs=False), originals | {given: value})
+
+
+def _is_missing(value: Variable) -> Variable:
+    return pt.isnan(value).any(axis=tuple(range(1, value.ndim)))
+
+
+def _table(value: Variable, components: Sequence[Variable], used: Variable) -> Variable:
+    """(rows, states), and 0 where `used`, of that shape, is false.
+
+    There a state is given a value that it does use, which keeps NaN out of the gradient.
+    """
+    spare = pt.argmax(used.astype("int8") + ~_is_missing(value)[:, None], axis=0)
+    each = value[pt.where(used, pt.arange(value.shape[0])[:, None], spare)]
+    if len(components) == 1:
+        table = _log_density_of(components[0], each)
+    else:
+        table = pt.stack([_log_density_of(c, each[:, i]) for i, c in enumerate(components)], axis=1)
+    return pt.where(used, table, 0.0).astype("float64")
 
 
 def log_table(value: Variable, components: Sequence[Variable]) -> Variable:
     """(rows, states): the log density of each row's value in each state, and 0 if it is missing."""
-    missing = pt.isnan(value).any(axis=tuple(range(1, value.ndim)))
-    # A stand-in for the missing values keeps NaN out of the gradient.
-    filled = pt.where(pt.isnan(value), value[pt.argmin(missing)], value)
-    if len(components) == 1:
-        table = pm.logp(components[0], filled[:, None].astype(components[0].dtype))
-    else:
-        table = pt.stack([pm.logp(c, filled.astype(c.dtype)) for c in components], axis=1)
-    return pt.where(missing[:, None], 0.0, table).astype("float64")
+    n_states = len(components) if len(components) > 1 else shape_of(components[0])[1]
+    return _table(value, components, ~_is_missing(value)[:, None] & np.ones(n_states, bool))
 
 
 @_logprob.register(StateDependentRV)
 def _log_density(
     op: StateDependentRV, values: Sequence[Variable], *inputs: Variable, **_: Any
 ) -> Variable:
-    _path, states, *components = inputs
-    return log_table(values[0], components)[pt.arange(states.shape[0]), states]
+    [value], (_path, states, *components) = values, inputs
+    is_in_state = pt.eq(states[:, None], np.arange(op.n_states))
+    return _table(value, components, is_in_state & ~_is_missing(value)[:, None]).sum(axis=1)
 
 
 def _components(dist: Any, n_rows: int, n_states: int) -> list[Variable]:
@@ -88,6 +125,22 @@ def _observations(tracks: Tracks, observed: Any, components: Sequence[Variable])
     if not all(c.dtype.startswith("float") for c in components) and (present % 1).any():
         raise ValueError("observed has fractions, but dist is discrete. Give whole numbers.")
     return values
+
+
+def _checked_table(values: Floats, components: Sequence[Variable]) -> Variable:
+    try:
+        table = log_table(pt.constant(values), components)
+    except NotImplementedError as error:
+        raise ValueError(
+            f"PyMC cannot find the density of dist ({error}). Give a distribution that pm.logp "
+            "accepts, such as a pm.CustomDist.dist with logp=."
+        ) from None
+    if unnamed_draws(table):
+        raise ValueError(
+            "The density of dist is itself random, as when a parameter is an unnamed .dist(). "
+            'Give each such parameter a name in the model, as in pm.Normal("mu", 0, 1).'
+        )
+    return table
 
 
 def _table_at_start(values: Floats, components: Sequence[Variable]) -> Floats:
@@ -136,13 +189,14 @@ class StateDependent(Distribution):
         model, stream = pm.modelcontext(None), cls.dist(path, dist)
         require_in_model(model, path)
         components = stream.owner.inputs[2:]
-        values = _observations(path.tag.tracks, observed, components)
+        values = _observations(state_path.tracks_of(path), observed, components)
+        table = _checked_table(values, components)
         _require_covariates(values, components)
         # As a constant, so that PyMC does not try to impute the missing values.
-        model.register_rv(stream, name, observed=pt.constant(values), dims=dims)
-        table = log_table(pt.constant(values), components)
+        with in_double_precision():
+            model.register_rv(stream, name, observed=pt.constant(values), dims=dims)
         about = {"kind": "StateDependent", "path": path.name}
-        record(model, name, about, {"table": table, "observed": values})
+        record(model, stream, about, {"table": table, "observed": values})
         with suppress(NotImplementedError):  # a parent has no support point
             state_path.avoid_at_start(path, _table_at_start(values, components) == -np.inf)
         return stream
@@ -151,9 +205,14 @@ class StateDependent(Distribution):
     def dist(cls, path: Variable, dist: Any) -> Variable:
         """The same distribution, outside any model."""
         states = state_path.state_at_fixes(path)
-        n_rows, n_states = len(path.tag.tracks), shape_of(state_path.inputs_of(path).rates)[-1]
+        n_rows, n_states = (
+            len(state_path.tracks_of(path)),
+            shape_of(state_path.inputs_of(path).rates)[-1],
+        )
         inputs = [path, states, *_components(dist, n_rows, n_states)]
         _, which, *draws = dummies = [variable.type() for variable in inputs]
         each = draws[0] if len(draws) == 1 else pt.stack(draws, axis=1)
         chosen = each[np.arange(n_rows), which].astype("float64")
-        return StateDependentRV(dummies, [chosen], ndim_supp=chosen.ndim - 1)(*inputs)
+        op = StateDependentRV(dummies, [chosen], ndim_supp=chosen.ndim - 1)
+        op.n_states = n_states
+        return op(*inputs)

@@ -20,8 +20,9 @@ from ..kernels.prior import draw_path
 from ..kernels.stream import SEED_LIMIT
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks, require_tracks
-from .graph import is_drawn_by, unwrap
+from .graph import is_drawn_by, shape_of, unwrap
 from .labels import check_animal_order, state_labels
+from .misuse import path_digest, require_steps
 from .ops import PathThrough, StatesAt, Tally
 from .record import record
 from .roles import mark
@@ -73,6 +74,12 @@ def _draw(
 
 
 class StatePathRV(RandomVariable):
+    """Each path has an Op of its own, which unlike a tag survives PyMC's transformations."""
+
+    tracks: Tracks
+    digest: str
+    avoided: NDArray[np.bool_] | None = None  # see `avoid_at_start`
+
     name = "state_path"
     signature = "(a,s),(b,s,o),(r,s,f),(e,s),(n),(g,c),(u),(n)->(k)"
     dtype = "float64"
@@ -117,7 +124,7 @@ def _path_variable(tracks: Tracks, parameters: Switching, max_switches: int | No
     first_guess = split_by_speed(layout, np.ones(parameters.n_states))
     inputs = PathInputs._make([*parameters.for_kernels(layout), size, first_guess])
     path = random_variable(StatePathRV(), inputs)
-    path.tag.tracks = tracks
+    path.owner.op.tracks, path.owner.op.digest = tracks, path_digest(layout)
     return path
 
 
@@ -175,9 +182,9 @@ class StatePath(Distribution):
             initval = resize(initval, array_size(tracks._layout, max_switches))
         options = {"tracks": tracks, "max_switches": max_switches, "initval": initval}
         path = super().__new__(cls, name, **parameters._asdict(), **options)
-        mark(unwrap(inputs_of(path).rates), "rates")
-        mark(unwrap(inputs_of(path).jump_probs), "jump_probs")
-        record(model, name, {"kind": "StatePath", "states": states}, parameters._asdict())
+        mark_parents(path)
+        about = {"kind": "StatePath", "states": states, "digest": path.owner.op.digest}
+        record(model, path, about, parameters._asdict())
         return path
 
     @classmethod
@@ -195,6 +202,7 @@ class StatePath(Distribution):
         return _path_variable(tracks, parameters, max_switches)
 
     def logp(value: Variable, *parameters: Variable) -> Variable:
+        require_steps(value, "a StatePath")
         inputs = PathInputs(*parameters)
         rates, jump_probs, factor, evidence, time, segments = inputs.switching
         intensity, sizes = rates[..., None] * jump_probs, segments[:, 1] - segments[:, 0]
@@ -225,17 +233,27 @@ def inputs_of(path: Variable) -> PathInputs:
     return PathInputs(*path.owner.op.dist_params(path.owner))
 
 
+def tracks_of(path: Variable) -> Tracks:
+    return require_path(path).owner.op.tracks
+
+
+def mark_parents(path: Variable) -> None:
+    mark(unwrap(inputs_of(path).rates), "rates")
+    mark(unwrap(inputs_of(path).jump_probs), "jump_probs")
+
+
 def avoid_at_start(path: Variable, impossible: NDArray[np.bool_]) -> None:
     """Keep the default start out of these (rows, states), which other data rule out."""
     impossible = impossible & ~impossible.all(axis=1, keepdims=True)
     if impossible.any():
-        path.tag.avoided = impossible | getattr(path.tag, "avoided", False)
+        op = path.owner.op
+        op.avoided = impossible if op.avoided is None else impossible | op.avoided
 
 
 def switching_at_start(path: Variable, inputs: PathInputs) -> tuple[Variable, ...]:
-    if not hasattr(path.tag, "avoided"):
+    if path.owner.op.avoided is None:
         return inputs.switching
-    barriers = pt.constant(np.where(path.tag.avoided, -np.inf, 0.0))
+    barriers = pt.constant(np.where(path.owner.op.avoided, -np.inf, 0.0))
     evidence = barriers + inputs.evidence if inputs.has_evidence else barriers
     return inputs._replace(evidence=evidence).switching
 
@@ -248,13 +266,13 @@ def require_path(path: Any) -> Variable:
 
 def state_at_fixes(path: Variable) -> Variable:
     """The state at each row of the tracks: an integer tensor of shape (rows,)."""
-    layout = require_path(path).tag.tracks._layout
+    layout = tracks_of(path)._layout
     states = StatesAt()(path, layout.time, layout.segments, layout.time, layout.bounds)
     return pt.specify_shape(states, layout.time.shape)
 
 
 def n_switches(path: Variable) -> Variable:
     """The number of switches over all animals: a scalar integer tensor."""
-    n_segments = len(inputs_of(require_path(path)).segments.data)
-    # Summed as floats: PyTensor fails to fuse an integer sum of a test on floats.
-    return pt.where(pt.isnan(path), 0.0, 1.0).sum(dtype="float64").astype("int64") - n_segments
+    layout, n_states = tracks_of(path)._layout, shape_of(inputs_of(path).rates)[-1]
+    totals = Tally()(path, layout.time, layout.segments, np.array([0, n_states]))
+    return totals[..., 1:].sum().astype("int64")

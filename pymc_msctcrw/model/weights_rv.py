@@ -15,6 +15,7 @@ from .._compat import Variable, random_variable
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.stream import SEED_LIMIT
 from ..kernels.tails import WILD_DF, draw_weights
+from .misuse import require_steps
 
 # In turn. Weights that were all 1 would draw error_df towards infinity.
 DEFAULT_START = np.array([0.5, 1.5])
@@ -63,6 +64,7 @@ class Weights(Distribution):
         return random_variable(WeightsRV(), [df, wild_share])
 
     def logp(value: Variable, df: Variable, wild_share: Variable) -> Variable:
+        require_steps(value, "error_df, and so a weight for each fix")
         # Stand-ins for the rows with no weight keep NaN out of the gradient.
         used, is_wild = ~pt.isinf(df), value < 0
         size, own_df = pt.where(used, pt.abs(value), 1.0), pt.where(used & ~is_wild, df, WILD_DF)

@@ -71,6 +71,11 @@ class Fit:
         if "posterior" not in self.groups:
             raise ValueError("idata has no posterior. Pass the result of sampling.")
         self.posterior = self.groups["posterior"]
+        if not all(self.posterior.sizes.get(axis) for axis in ("chain", "draw")):
+            raise ValueError(
+                "The posterior has no chain axis, or no draws. Select with lists or slices, as in "
+                "idata.sel(chain=[0], draw=slice(100, None)), and do not average or stack them."
+            )
         self.constants = self.groups.get("constant_data", xr.Dataset())
         self.descriptions = descriptions(self.constants)
         names = [key for key, about in self.descriptions.items() if about["kind"] == "CTCRW"]
@@ -84,6 +89,11 @@ class Fit:
         self.name = name or names[0]
         self.about = self.descriptions[self.name]
         self.path_name: str | None = self.about["path"]
+        if self.path_name is not None and self.path_name not in self.descriptions:
+            raise ValueError(
+                f"The trace does not describe {self.path_name}, as happens when pm.do fixes a path "
+                "and prunes the model. Sample again without prune_vars=True."
+            )
         self.states: list[str] = self.about["states"]
         self.settings: dict[str, Any] = json.loads(idata.attrs.get(FIT_ATTRIBUTE, "{}"))
         self.shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
@@ -128,9 +138,10 @@ class Fit:
         name = part_name(self.name, WEIGHTS_PLACE)
         if name not in stats:
             return None
-        return (
-            stats[name].sel(chain=self.posterior["chain"], draw=self.posterior["draw"]).to_numpy()
-        )
+        kept = {axis: self.posterior[axis].to_numpy() for axis in ("chain", "draw")}
+        # Draws that were resampled have repeated numbers, which cannot be looked up.
+        differing = {a: at for a, at in kept.items() if not np.array_equal(at, stats[a])}
+        return stats[name].sel(differing).to_numpy()
 
     def with_weights(self, count: int | None) -> list[tuple[int, int]]:
         """As `thinned`, but among the draws that `given` can answer for."""

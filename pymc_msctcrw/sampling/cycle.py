@@ -1,7 +1,7 @@
 """Several cycles of all the steps for each stored draw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from pymc.step_methods.compound import CompoundStep, flatten_steps
 from .._compat import effective_size
 from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
-from .dispersal import Dispersal
 from .kept_weights import checksum, place_stat
 
 _TUNING_THIN, _EARLY_DRAWS = 3, 250
@@ -56,11 +55,12 @@ class Cycle(CompoundStep):
         length: int,
         watched: list[str],
         n_fixes: int,
-        dispersal: Dispersal | None,
+        opening: Sequence[Callable[[np.random.Generator, Point], Point]],
         left_out: list[str],
     ) -> None:
         """Automatic thinning follows the `watched` values. A chain has `length` draws.
 
+        The `opening` moves change a chain's start, in turn.
         `left_out` names the weights that a `WeightKeeper` looks after.
         """
         super().__init__(methods)
@@ -68,7 +68,7 @@ class Cycle(CompoundStep):
         own_stats = dict.fromkeys(["cycles", *self._checksums], np.int64)
         self.stats_dtypes[-1] = {**self.stats_dtypes[-1], **own_stats}
         self._thinning, self._length = thinning, length
-        self._watched, self._dispersal = watched, dispersal
+        self._watched, self._opening = watched, opening
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
         self._calls = 0
         self.reset_tuning()
@@ -90,8 +90,8 @@ class Cycle(CompoundStep):
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1
-        if self._calls == 1 and self._dispersal is not None:
-            point = self._dispersal(flatten_steps(self)[0].rng, point)
+        for move in self._opening if self._calls == 1 else ():
+            point = move(flatten_steps(self)[0].rng, point)
         point, stats = super().step(point)
         for _ in range(self._thin - 1):
             point, latest = super().step(point)

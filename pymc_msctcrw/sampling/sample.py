@@ -15,12 +15,14 @@ from ..kernels.paths import resize
 from ..model.fixes_rv import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
 from ..model.parameters import require_count
+from ..model.repair import repair
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
 from ..model.weights_rv import WeightsRV
 from ..results.full_array import warn_if_full
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
+from ..steps.escape import escape_for
 from .cycle import Cycle, Thinning
 from .dispersal import Dispersal
 from .kept_weights import WeightKeeper, weights_left_out
@@ -57,7 +59,9 @@ def _assign_steps(model: pm.Model, step: Any) -> tuple[list[Any], dict[Any, list
     """As PyMC does, but without its slow search for gradients where ours claim every variable."""
     selected: dict[Any, list[Any]] = {}
     for variable in model.free_RVs:
-        ours = [k for k in OUR_STEPS if k.claims(variable) and not k.leaves_to_nuts(variable)]
+        ours = [
+            k for k in OUR_STEPS if k.claims(variable) and not k.leaves_to_nuts(variable, model)
+        ]
         if step is not None or not ours:
             return assign_step_methods(model, step)
         selected.setdefault(ours[0], []).append(model.rvs_to_values[variable])
@@ -69,8 +73,10 @@ def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     refuse_external_sampler(kwargs.get("nuts_sampler"))
     if kwargs.get("cores") is not None:
         require_count(kwargs["cores"], "cores", 1)
+    repair(model)
     provided, selected = _assign_steps(model, kwargs.pop("step", None))
-    options = {kind.name: kwargs.pop(kind.name) for kind in selected if kind.name in kwargs}
+    names = {"nuts", *(kind.name for kind in selected)}
+    options = {name: kwargs.pop(name) for name in names if name in kwargs}
     if "target_accept" in kwargs:
         options["nuts"] = {**options.get("nuts", {}), "target_accept": kwargs.pop("target_accept")}
     overrides = _with_full_size_paths(model, _each_chain(kwargs.get("initvals"))[0])
@@ -129,9 +135,10 @@ def run_chains(
     watched = [model.rvs_to_values[rv].name for rv in _parameters(model)]
     templates = [inputs_of(rv).template for rv in model.basic_RVs if is_drawn_by(rv, CTCRWRV)]
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
-    dispersal = _dispersal(model, kwargs.get("initvals"))
+    moves = escape_for(model), _dispersal(model, kwargs.get("initvals"))
+    opening = [move for move in moves if move is not None]
     left_out = weights_left_out(model, kwargs.get("var_names"))
-    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, dispersal, left_out)
+    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, opening, left_out)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts

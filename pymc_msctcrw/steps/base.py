@@ -10,7 +10,16 @@ from pymc.exceptions import SamplingError
 from pymc.step_methods.compound import BlockedStep, Competence, StepMethodState
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 
-from .._compat import Variable, requested_nuts_sampler
+from .._compat import (
+    ChainAware,
+    Variable,
+    has_unused_nuts_options,
+    model_being_assigned,
+    move_chain_start,
+    requested_nuts_sampler,
+)
+from ..model.repair import repair
+from .escape import Escape, escape_for
 from .evaluator import Point
 
 Stats = list[dict[str, Any]]
@@ -48,36 +57,50 @@ def refuse_start(names: Sequence[str]) -> SamplingError:
     )
 
 
-class ModelStep(BlockedStep):
+class ModelStep(ChainAware, BlockedStep):
     """A step that recognises its own variables, and takes all of them if it is given none."""
 
     _state_class = StepMethodState
+    _escape: Escape | None = None
 
     @staticmethod
     def claims(variable: Variable) -> bool:
         raise NotImplementedError
 
-    @staticmethod
-    def leaves_to_nuts(variable: Variable) -> bool:
+    @classmethod
+    def leaves_to_nuts(cls, variable: Variable, model: pm.Model | None) -> bool:
         return False
 
     @classmethod
     def competence(cls, var: Variable, has_grad: bool = False) -> Competence:
-        if not cls.claims(var) or (has_grad and cls.leaves_to_nuts(var)):
+        if (model := model_being_assigned()) is not None:
+            repair(model)
+        if not cls.claims(var) or (has_grad and cls.leaves_to_nuts(var, model)):
             return Competence.INCOMPATIBLE
         refuse_external_sampler(requested_nuts_sampler())
         return Competence.IDEAL
 
     @classmethod
     def values_for(cls, vars: Any, model: pm.Model) -> list[Variable]:
+        repair(model)
         if vars is None:
             vars = [variable for variable in model.free_RVs if cls.claims(variable)]
         return get_value_vars_from_user_vars(vars, model)
 
     def __new__(cls, vars: Any = None, **kwargs: Any) -> Any:
         model = pm.modelcontext(kwargs.get("model"))
+        if has_unused_nuts_options():
+            raise ValueError(
+                "target_accept and nuts= are options of NUTS, but every variable of this model has "
+                "another step, so they would have no effect. Leave them out."
+            )
         kwargs["blocked"] = cls.default_blocked
         return super().__new__(cls, vars=cls.values_for(vars, model), **kwargs)
+
+    def begin_chain(self) -> None:
+        """Leave a forbidden start now: a step that comes before this one may fail on it."""
+        if self._escape is not None:
+            move_chain_start(functools.partial(self._escape, self.rng))
 
     def __reduce__(self) -> tuple:
         # PyMC would pickle the whole model, to call __new__ with it again in the worker.
@@ -109,6 +132,7 @@ class SingleVariableStep(ModelStep):
                 f"{type(self).__name__} cannot sample {variable.name}. "
                 "Leave it out of step=, and PyMC will choose a step for it."
             )
+        self._escape = escape_for(model)
         self.build(model, variable, initial_point or model.initial_point(), compile_kwargs)
 
     def build(

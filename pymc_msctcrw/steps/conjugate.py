@@ -60,9 +60,13 @@ class ConjugateStep(SingleVariableStep):
         rest = model.replace_rvs_by_values(list(arguments.values()))
         return None if any(depends_on(argument, [value]) for argument in rest) else others[0]
 
+    @classmethod
+    def leaves_to_nuts(cls, variable: Variable, model: pm.Model | None) -> bool:
+        return model is not None and cls.child_of(model, variable) is None
+
     def __new__(cls, vars: Any = None, **kwargs: Any) -> Any:
-        # PyMC chose this class from the variable alone, and passes a point when it does the
-        # choosing. Only now can the rest of the model be seen.
+        # PyMC passes a point when it does the choosing. It also sends here the variables that are
+        # not conjugate but have no gradient, for which its own steps would be slow.
         if "initial_point" in kwargs:
             model = pm.modelcontext(kwargs.get("model"))
             values = cls.values_for(vars, model)

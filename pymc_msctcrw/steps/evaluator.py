@@ -11,7 +11,7 @@ from pymc.pytensorf import compile as compile_function
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import graph_inputs
 
-from .._compat import Variable
+from .._compat import Variable, as_tensor
 from ..model.graph import depends_on, evaluate
 
 Point = dict[str, np.ndarray]
@@ -29,7 +29,7 @@ def all_terms(model: pm.Model) -> dict[Variable, Variable]:
     parts = [*owners, *model.rvs_to_values.values(), *model.rvs_to_transforms.values()]
     if list(map(id, parts)) != list(map(id, _TERMS.get(model, [[]])[0])):
         terms = zip(owners, model.logp(owners, sum=False), strict=True)
-        _TERMS[model] = parts, {owner: term.sum() for owner, term in terms}
+        _TERMS[model] = parts, {owner: as_tensor(term).sum() for owner, term in terms}
     return _TERMS[model][1]
 
 

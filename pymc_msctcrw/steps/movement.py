@@ -16,6 +16,7 @@ from ..kernels.jit import Floats
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
 from .climb import climb
+from .escape import escape_for
 from .evaluator import Point, compile_for_points, terms_with
 from .langevin import Langevin
 from .proposals import FreshDraw, Leap, Place, RandomWalk
@@ -62,8 +63,8 @@ class MovementStep(ModelStep, pm.Metropolis):
     def claims(variable: Variable) -> bool:
         return has_role(variable, "movement") and variable.dtype.startswith("float")
 
-    @staticmethod
-    def leaves_to_nuts(variable: Variable) -> bool:
+    @classmethod
+    def leaves_to_nuts(cls, variable: Variable, model: pm.Model | None) -> bool:
         return has_role(variable, "for_nuts")
 
     def __init__(
@@ -101,7 +102,9 @@ class MovementStep(ModelStep, pm.Metropolis):
         sized = np.repeat(bare, np.diff([0, *ends])) & (position != 0)
         self._first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
         self.reset_tuning()
-        if self._visit(position, self._others(start)).density == -math.inf:
+        self._escape = escape_for(model)
+        density = self._visit(position, self._others(start)).density
+        if density == -math.inf and self._escape is None:
             raise refuse_start(self.var_names)
 
     def reset_tuning(self) -> None:

@@ -24,7 +24,7 @@ class Opening:
     def __init__(self, model: pm.Model, path: Variable, start: Point) -> None:
         default = model.initial_point(random_seed=0)
         self.default_path, self.held_cycles = default[model.rvs_to_values[path].name], 0
-        self._layout, self._read = path.tag.tracks._layout, None
+        self._layout, self._read = state_path.tracks_of(path)._layout, None
         for fixes in model.basic_RVs:
             if is_drawn_by(fixes, fixes_rv.CTCRWRV) and fixes_rv.inputs_of(fixes).path is path:
                 break

@@ -68,7 +68,7 @@ class PathStep(SingleVariableStep):
                 f"leave less room than max_switches asks for. Pad it with NaN to {size}, or use "
                 "msc.sample or StatePath's initval=, which do."
             )
-        # The general route can find its own way out of a start that other terms forbid.
+        # A start that other terms forbid is left when the chain begins.
         checked = [variable]
         if not isinstance(self._route, SingleBlocks):
             checked += [model.named_vars[name] for name in self._route.data_names]
@@ -99,7 +99,8 @@ class PathStep(SingleVariableStep):
             return point
         self._held = self._opening.held_cycles
         relabelled = {**point, self.key: self._opening.first_path(point)}
-        return relabelled if self._is_possible(relabelled) else point
+        allowed = self._escape is None or self._escape.allows(relabelled)
+        return relabelled if allowed and self._is_possible(relabelled) else point
 
     def _report_full(self) -> str | None:
         """Warn once a chain. A worker's warnings may go unseen, so PyMC is asked to log them."""

@@ -16,7 +16,7 @@ from scipy.special import gammainc, gammaincinv, gammaln
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..kernels.tails import LEAST_WEIGHT
-from ..model.graph import random_parents
+from ..model.graph import is_path, random_parents
 from ..model.weights_rv import inputs_of
 from .evaluator import Evaluator, Point, terms_with
 from .proposals import Place, RandomWalk
@@ -25,7 +25,7 @@ from .proposals import Place, RandomWalk
 def movable_parents(model: pm.Model, weights: Variable) -> list[Variable]:
     """The value variables of the continuous parameters that `error_df` is computed from."""
     parents = random_parents([inputs_of(weights).df])
-    free = [rv for rv in parents if rv in model.free_RVs and not hasattr(rv.tag, "tracks")]
+    free = [rv for rv in parents if rv in model.free_RVs and not is_path(rv)]
     return [model.rvs_to_values[rv] for rv in free if rv.dtype.startswith("float")]
 
 

@@ -1,0 +1,29 @@
+"""Readying a model for sampling after PyMC has transformed it.
+
+`freeze_dims_and_data` and `pm.do` make new variables, which lack the marks that choose their steps,
+and pruning removes what the results are read from.
+"""
+
+from weakref import WeakKeyDictionary
+
+import pymc as pm
+
+from . import ctcrw, state_path
+from .fixes_rv import CTCRWRV
+from .graph import is_drawn_by
+from .record import restore
+
+_SIZE_WHEN_REPAIRED: WeakKeyDictionary[pm.Model, int] = WeakKeyDictionary()
+
+
+def repair(model: pm.Model) -> None:
+    """Changes the model in place, but never its density, and leaves other models alone."""
+    if _SIZE_WHEN_REPAIRED.get(model) == len(model.named_vars):
+        return
+    for variable in model.basic_RVs:
+        restore(model, variable)
+        if is_drawn_by(variable, state_path.StatePathRV):
+            state_path.mark_parents(variable)
+        elif is_drawn_by(variable, CTCRWRV):
+            ctcrw.mark_parents(variable)
+    _SIZE_WHEN_REPAIRED[model] = len(model.named_vars)
