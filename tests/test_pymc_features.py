@@ -144,7 +144,10 @@ def test_methods_without_steps_work_on_one_state_with_gaussian_errors():
     with one_state_model():
         peak = np.log(pm.find_MAP(progressbar=False)["beta"])
         approximation = pm.fit(
-            2000, obj_optimizer=pm.adam(learning_rate=0.01), progressbar=False, random_seed=1
+            2000,
+            obj_optimizer=pm.adagrad_window(learning_rate=0.02),
+            progressbar=False,
+            random_seed=1,
         )
         particles = pm.sample_smc(500, chains=1, cores=1, progressbar=False, random_seed=1)
     assert peak == pytest.approx(grid[np.argmax(density / np.exp(grid))], abs=0.01)
