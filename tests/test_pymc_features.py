@@ -207,7 +207,7 @@ def test_the_parameters_alone_predict_other_tracks(fitted):
 
 def test_draws_that_do_not_name_their_tracks_bring_a_warning(fitted):
     with pytest.warns(UserWarning, match="path is taken from draws that do not say"):
-        predictive(only(fitted, "path"), heavy_model(), "fixes")
+        predictive(only(fitted, "rates", "path"), heavy_model(), "fixes")
 
 
 def test_the_log_likelihood_of_other_tracks_is_refused(fitted):
