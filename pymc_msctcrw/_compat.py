@@ -148,6 +148,14 @@ def trace_being_replayed() -> tuple[pm.Model, dict[str, xr.Dataset]] | None:
     return call["model"], {} if idata is None or isinstance(idata, xr.Dataset) else groups(idata)
 
 
+def taken_from_trace() -> list[Variable]:
+    """The inputs of the predictive function that PyMC is compiling now.
+
+    Under Numba a random Op is wrapped in a graph of its own, and cannot see them from its node.
+    """
+    return list(_locals_of("compile_forward_sampling_function").get("inputs", ()))
+
+
 def move_chain_start(move: Callable[[dict[str, Any]], dict[str, Any]]) -> None:
     """Change the start of the chain that PyMC is setting up now, before any step has seen it."""
     call = _locals_of("_iter_sample", "_start_loop")

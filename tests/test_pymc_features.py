@@ -199,6 +199,14 @@ def test_a_fitted_path_or_weights_are_refused_on_other_tracks(fitted, tracks, la
             predictive(make_trace(datasets), heavy_model(tracks), name)
 
 
+@pytest.mark.parametrize("mode", [None, "NUMBA"])
+def test_the_refusal_holds_under_each_compiler(fitted, mode):
+    with pytest.raises(ValueError, match="path was fitted to other tracks"):
+        pm.sample_posterior_predictive(
+            fitted, basic_model(SAME_TIMES), var_names=["fixes"], compile_kwargs={"mode": mode}
+        )
+
+
 def test_the_parameters_alone_predict_other_tracks(fitted):
     model = heavy_model(small_tracks(20, seed=2))
     draws = predictive(only(fitted, "beta", "sigma", "rates"), model, "fixes")["fixes"]

@@ -13,7 +13,7 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import graph_inputs
 
-from .._compat import Variable, other_inference_method, trace_being_replayed
+from .._compat import Variable, other_inference_method, taken_from_trace, trace_being_replayed
 from ..kernels.jit import Array, Floats
 from ..tracks.layout import Layout
 from .graph import depends_on, is_path
@@ -79,7 +79,8 @@ def require_own_tracks(inputs: Sequence[Variable]) -> None:
     """Of any path or weights that PyMC is about to take from a trace, to compute these inputs."""
     if (replay := trace_being_replayed()) is None:
         return
-    (model, trace), names = replay, {variable.name for variable in _free_inputs(inputs)}
+    model, trace = replay
+    names = {variable.name for variable in _free_inputs(inputs) + taken_from_trace()}
     for latent in model.free_RVs:
         if latent.name not in names or not hasattr(latent.owner.op, "digest"):
             continue
