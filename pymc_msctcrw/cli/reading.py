@@ -4,6 +4,7 @@ import argparse
 import re
 from typing import Any
 
+from ..tracks.reading.names import tidy
 from ..tracks.reading.read import read_tracks
 from ..tracks.tracks import Tracks
 
@@ -43,7 +44,9 @@ def _flag(keyword: str) -> str:
 
 def in_flags(message: str) -> str:
     """A message from the library, with its keywords spelled as this command's options."""
-    message = message.replace("animal=False", "animal=none").replace("(date, time)", "DATE,TIME")
+    message = re.sub(rf"\b({'|'.join(_COLUMNS)})=False", r"\1=none", message)
+    message = re.sub(r"\btime=\(('.*?')\)", lambda m: "time=" + m[1].replace("', '", ","), message)
+    message = message.replace("(date, time)", "DATE,TIME")
     message = re.sub(r"\b(max_time|state_names)\b(?!=)", lambda m: _flag(m[1]), message)
     message = re.sub(
         r'\b(errors|states_by|pooling)="(\w+)"', lambda m: f"{_flag(m[1])} {m[2]}", message
@@ -57,7 +60,7 @@ def _column_or_none(text: str) -> str | bool:
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading", "All are found or guessed. none ignores a column.")
-    group.add_argument("--time", metavar="COLUMN", help="the time column, or two as DATE,TIME")
+    group.add_argument("--time", metavar="COLUMN", help="the time column, or several as DATE,TIME")
     for keyword, (metavar, meaning) in _TEXT.items():
         group.add_argument(_flag(keyword), metavar=metavar, help=meaning)
     for keyword, meaning in _COLUMNS.items():
@@ -82,7 +85,7 @@ def read(arguments: argparse.Namespace) -> Tracks:
     if options["separator"] in (r"\t", "tab"):
         options["separator"] = "\t"
     time = arguments.time
-    if time is not None and time.count(",") == 1:
+    if time is not None and "," in tidy(time):
         time = tuple(time.split(","))
     return read_tracks(arguments.file, time=time, **options)
 

@@ -1,5 +1,6 @@
 """One representation for times: microseconds since 1970 if dated, else the numbers as given."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,15 @@ def to_model_time(duration: Clock) -> NDArray[np.float64]:
 
 def duration_on_clock(duration: Any, dated: bool, argument: str) -> float | int:
     """A positive duration such as "30min". A number means hours, or the tracks' own unit."""
+    if isinstance(duration, str) and re.search(r",\d|\d,", duration):  # pandas would drop it
+        raise ValueError(
+            f"{argument}={duration!r} has a comma in a number. Write a decimal point and no "
+            'thousands mark, as in "1.5h".'
+        )
+    if isinstance(duration, str) and re.search(r"\d[\s'_]+\d", duration):  # and would join these
+        raise ValueError(
+            f'{argument}={duration!r} has a gap in a number. Give each a unit, as in "1h 30min".'
+        )
     try:
         if isinstance(duration, int | float | np.floating | np.integer) and not isinstance(
             duration, np.timedelta64

@@ -1,5 +1,6 @@
 """New rows and segments from old, keeping account of every input row."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -80,6 +81,15 @@ def filter_speed(tracks: "Tracks", max_speed: float) -> "Tracks":
     if not isinstance(max_speed, int | float | np.number) or not max_speed > 0:
         raise ValueError(
             f"max_speed is {max_speed!r}. Give a positive number, in km/h for a read file."
+        )
+    if tracks._provenance.notes and (tracks.crs is None or not tracks._dated):  # read from a file
+        length = "units of x and y" if tracks.crs is None else "km"
+        cure = "Pass source_crs= when reading." if tracks.crs is None else "Check that it is meant."
+        warnings.warn(
+            f"max_speed={max_speed:g} is taken as {length} per "
+            f"{'hour' if tracks._dated else 'unit of time'}, which may not be km/h: the file does "
+            f"not give its units. {cure}",
+            stacklevel=3,
         )
     return _without(
         tracks,

@@ -106,8 +106,8 @@ class Tracks:
     def filter_speed(self, max_speed: float) -> "Tracks":
         """Drop as few fixes as possible, so that no step is faster than `max_speed`.
 
-        The speed is in the tracks' units: km/h for a read file. Each step is first shortened by
-        three SDs of its two fixes' error.
+        The speed is in the tracks' units: km/h for dates and a known coordinate system. Each step
+        is first shortened by three SDs of its two fixes' error.
         """
         return editing.filter_speed(self, max_speed)
 

@@ -60,3 +60,16 @@ def test_every_keyword_is_an_option(command, capsys):
     shown = capsys.readouterr().out
     for keyword in list(inspect.signature(msc.read_tracks).parameters)[1:]:
         assert f"--{keyword.replace('_', '-')} " in shown
+
+
+def test_the_cure_for_two_readings_works_as_printed(run):
+    text = "datetime,date,time,lon,lat\n" + "".join(
+        f"2008-04-03 1{i}:00,2008-04-05,0{i}:30,1,50.{i}\n" for i in range(3)
+    )
+    assert "--time 'datetime' or --time 'date,time'" in run(text)[2]
+    assert "2008-04-05 02:30" in run(text, "--time", "date,time")[1]
+
+
+def test_a_date_may_be_given_in_parts(run):
+    text = "a,b,c,d,lon,lat\n2008,4,3,10,1,50\n2008,4,3,11,1,50.1\n"
+    assert "2008-04-03 11:00" in run(text, "--time", "a,b,c,d")[1]

@@ -85,3 +85,15 @@ def test_filter_speed_uses_errors_read_from_a_file():
 def test_bad_limits_are_named(method, value, message):
     with pytest.raises(ValueError, match=message):
         getattr(msc.read_tracks(fixes()), method)(value)
+
+
+@pytest.mark.parametrize("duration", ["1,5h", "1,500 s", "1 5h"])
+def test_a_duration_is_never_read_without_its_decimal_mark(duration):
+    with pytest.raises(ValueError, match="max_gap=.*in a number"):
+        msc.read_tracks(fixes()).split(duration)
+
+
+def test_a_speed_limit_in_unknown_units_is_announced():
+    table = fixes().drop(columns=["lon", "lat"]).assign(x=[5e5, 500_001, 500_002, 500_003], y=6e6)
+    with pytest.warns(UserWarning, match="units of x and y per hour.*source_crs="):
+        msc.read_tracks(table).filter_speed(15)

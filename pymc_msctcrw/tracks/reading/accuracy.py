@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from ..arrays import ELLIPSE, NO_ERROR
 from ..projection import Floats, Spread
 from . import names
+from .classes import NOT_ARGOS, choose_class_column, read_classes
+from .positions import Positions
 from .table import Table
 
 ROLES = ["sd_x", "sd_y", "correlation", "semi_major", "semi_minor", "orientation"]
-ROLES += ["error_radius", "accuracy", "hdop", "argos_class"]
+ROLES += ["error_radius", "accuracy", "hdop"]
 
 # SDs east and north in metres (Vincent et al. 2002).
 _CLASS_SD = {
@@ -26,8 +28,6 @@ _CLASS_SD = {
     "A": (1244, 762),
     "B": (7214, 4596),
 }
-_CLASS_CODES = {"-1": "A", "-2": "B", "-3": "Z", "-9": "Z"}
-_NOT_ARGOS = {"G", "GPS", "FASTGPS", "DP", "USER"}
 
 
 class Source(NamedTuple):
@@ -38,32 +38,26 @@ class Source(NamedTuple):
     spread: Spread  # square metres, east and north; the user's are along the input's own axes
 
 
+def _except(source: Source | None, rows: NDArray[np.bool_]) -> Source | None:
+    """An Argos error says nothing about a GPS fix in the same row, nor the reverse."""
+    if source is None:
+        return None
+    return source._replace(stated=source.stated & ~rows, usable=source.usable & ~rows)
+
+
 class Accuracy:
     """The error columns of a table."""
 
     def __init__(self, table: Table, given: dict[str, Any], uere: float) -> None:
         if not 0 < uere < np.inf:
             raise ValueError(f"uere is {uere!r}. Give a positive number of metres.")
-        self._table, self._given, self._uere = table, given, uere
+        self._table, self._uere = table, uere
         self._columns = {role: table.choose(role, given.get(role)) for role in ROLES}
-        self._classes = self._read_classes()
-
-    def _read_classes(self) -> pd.Series | None:
-        column = self._columns["argos_class"]
-        if column is None:
-            return None
-        labels = self._table.labels(column)
-        spelling = {label: label.upper().removesuffix(".0") for label in labels.dropna().unique()}
-        classes = labels.map({raw: _CLASS_CODES.get(name, name) for raw, name in spelling.items()})
-        vague = self._given.get("argos_class") is None and names.key(column) in ("quality", "class")
-        lettered = classes.isin(["A", "B", "Z"]).any() and not classes.isin(["C", "D"]).any()
-        if vague and not (lettered or self._columns["semi_major"] or self._columns["error_radius"]):
-            self._table.notes.append(
-                f"{column} is not taken as the Argos class. If it is, pass argos_class={column!r}."
-            )
-            return None
-        self._table.frame[column] = classes.astype(str).where(classes.notna())
-        return classes
+        has_ellipse = bool(self._columns["semi_major"] or self._columns["error_radius"])
+        column = choose_class_column(table, given.get("argos_class"), has_ellipse)
+        self._columns["argos_class"] = column
+        self._classes = None if column is None else read_classes(table, column)
+        self.has_argos = has_ellipse or column is not None
 
     def is_class_z(self) -> NDArray[np.bool_]:
         if self._classes is None:
@@ -80,8 +74,10 @@ class Accuracy:
                     f"{columns[0]} is not used, as there is no column for {absent[0]}=."
                 )
             return None
+        in_km = [names.is_in_km(f"{c} {self._table.units.get(c, '')}") for c in columns]
         return columns, [
-            self._table.numbers(c) * (1000 if names.is_in_km(c) else 1) for c in columns
+            self._table.numbers(c) * (1000 if km else 1)
+            for c, km in zip(columns, in_km, strict=True)
         ]
 
     def _user(self, mapped: bool) -> Source | None:
@@ -132,18 +128,19 @@ class Accuracy:
             return None
         index = pd.Index(list(_CLASS_SD)).get_indexer(self._classes)
         east, north = np.array([*_CLASS_SD.values(), (np.nan, np.nan)])[index].T
-        stated = (self._classes.notna() & ~self._classes.isin(_NOT_ARGOS)).to_numpy()
+        stated = (self._classes.notna() & ~self._classes.isin(NOT_ARGOS)).to_numpy()
         columns = [str(self._columns["argos_class"])]
         return Source("class", columns, stated, index >= 0, Spread(east**2, north**2, 0 * east))
 
-    def by_row(self, is_fix: NDArray[np.bool_], mapped: bool) -> tuple[Spread, pd.Index]:
+    def by_row(self, is_fix: NDArray[np.bool_], positions: Positions) -> tuple[Spread, pd.Index]:
         """Each row's covariance and the name of its source."""
+        mapped = positions.source_crs is not None
         in_metres = [
-            self._ellipse(),
-            self._circle("radius", "error_radius", 1),
-            self._circle("accuracy", "accuracy", 1),
-            self._circle("hdop", "hdop", self._uere),
-            self._argos_class(),
+            _except(self._ellipse(), positions.is_gps),
+            _except(self._circle("radius", "error_radius", 1), positions.is_gps),
+            _except(self._circle("accuracy", "accuracy", 1), positions.is_argos),
+            _except(self._circle("hdop", "hdop", self._uere), positions.is_argos),
+            _except(self._argos_class(), positions.is_gps),
         ]
         if not mapped and (found := next(filter(None, in_metres), None)):
             self._table.warn(

@@ -2,6 +2,7 @@
 
 import calendar
 import datetime
+import itertools
 import re
 import time
 import warnings
@@ -49,6 +50,28 @@ def _span(dates: list[datetime.date]) -> int:
     return (max(dates) - min(dates)).days
 
 
+def _steps_back(dates: list[datetime.date]) -> int:
+    back = sum(later < earlier for earlier, later in itertools.pairwise(dates))
+    return min(back, len(dates) - 1 - back)  # a file may run from the last fix to the first
+
+
+def _beats_year_first(dates: list[datetime.date], year_first: list[datetime.date]) -> bool:
+    """13/01/05 ends with its year if that keeps the rows closer in time, and no less in order."""
+    closer = 2 * _span(dates) <= _span(year_first)
+    return dates is not year_first and closer and _steps_back(dates) <= _steps_back(year_first)
+
+
+def _stated_order(label: str) -> str | None:
+    """From a label such as mm/dd/yyyy, in the header or in a row of units."""
+    found = re.search(r"\b([dmy])\1+[-/.]([dmy])\2+[-/.]([dmy])\3+\b", label.lower())
+    return "".join(found.groups()) if found else None
+
+
+def is_date(text: str) -> bool:
+    """Whether text with no time of day is a date, in any order."""
+    return any(_date(text, order) for order in _ORDERS)
+
+
 def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
     """Midnight on each date, in the one order of day, month and year that fits every row."""
     codes, spellings = pd.factorize(text)
@@ -63,9 +86,16 @@ def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
             column,
             f"is not a date, or is not written like the other rows. {_CURE}",
         )
-    # 13/01/05 is taken to end with its year, unless that would scatter the rows over the years.
-    others = [_span(dates) for order, dates in whole.items() if order != "ymd"]
-    if "ymd" in whole and others and min(others) <= 10 * _span(whole["ymd"]):
+    stated = _stated_order(f"{column} {table.units.get(column, '')}")
+    if stated in whole:
+        whole = {stated: whole[stated]}
+    # One date alone gives nothing to go by, except that with points the year comes last.
+    telling = len(spellings) > 1 or "." in "".join(spellings)
+    if (
+        telling
+        and "ymd" in whole
+        and any(_beats_year_first(d, whole["ymd"]) for d in whole.values())
+    ):
         del whole["ymd"]
     (order, dates), *rivals = whole.items()
     for rival_order, rival in rivals:

@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from . import names
+from .makers import recognise
 from .source import too_large
 from .table import Table, uses_decimal_comma
 
@@ -21,6 +23,11 @@ _SEPARATORS = ",;\t| "
 _HEADER_LINES = 200
 _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
+_VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[-=_]{3,}|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
+    r"|met(er|re)s"
+)
 
 
 class Header(NamedTuple):
@@ -33,20 +40,38 @@ def _reader(lines: Any, separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
+def _require_narrow(data: bytes, start: int, stop: int, separator: str, name: str) -> None:
+    """Count a line's fields where it lies, since splitting it takes many times its size."""
+    mark = separator.encode()
+    if data.count(mark, start, stop) >= MAX_COLUMNS:
+        gap = b" +" if mark == b" " else re.escape(mark)
+        found = re.compile(rb'"[^"]*"|(%b)' % gap).finditer(data, start, stop)
+        if any(itertools.islice((gap for gap in found if gap.lastindex), MAX_COLUMNS - 1, None)):
+            raise too_large(name, f"{MAX_COLUMNS:,} columns")
+
+
+def _require_narrow_rows(data: bytes, start: int, separator: str, name: str) -> None:
+    """Only a line of more bytes than the limit can be over it, so leap over the others."""
+    while start + MAX_COLUMNS <= len(data):
+        end = data.rfind(b"\n", start, start + MAX_COLUMNS)
+        if end < 0:
+            end = data.find(b"\n", start) % (len(data) + 1)  # the end, if there is none
+            _require_narrow(data, start, end, separator, name)
+        start = end + 1
+
+
 def _find_header(data: bytes, name: str, hints: set[str], separator: str | None) -> Header:
     """The line and separator that give the most known names, so titles and comments lose."""
-    known = {key: role for role, keys in names.KNOWN.items() for key in keys}
-    known |= {hint: hint for hint in hints}
     best = None
     for line, raw in enumerate(itertools.islice(io.BytesIO(data), _HEADER_LINES)):
         for mark in separator or _SEPARATORS:
+            _require_narrow(raw, 0, len(raw), mark, name)
             try:
                 fields: list[str] = next(_reader([raw.decode().rstrip("\n")], mark), [])
             except csv.Error:
                 continue
-            if len(fields) > MAX_COLUMNS:
-                raise too_large(name, f"{MAX_COLUMNS:,} columns")
-            roles = {known[key] for key in map(names.key, fields) if key in known}
+            roles = {role for field in fields for role in names.ranks(field[:100])}
+            roles |= hints.intersection(map(names.key, fields))
             placed = (
                 {"lon", "lat"} <= roles or {"x", "y"} <= roles or bool(hints and hints <= roles)
             )
@@ -83,13 +108,34 @@ class _Body:
         for _ in range(header.line + 1):
             self._stream.readline()
         self._data, self._start, self._first_is_animal = data, self._stream.tell(), first_is_animal
-        self.comments = 0
+        _require_narrow_rows(data, self._start, header.separator, name)
+        self.comments, self._lines_before = 0, header.line + 1
+        self.short: Counter[int] = Counter()  # how many rows have each number of fields
+        self.units = self._skip_units()
+
+    def _skip_units(self) -> list[str]:
+        """Step over rows of units or dashes under the header, and return each column's units."""
+        units = [""] * len(self._header.columns)
+        for count in range(1, 5):
+            try:
+                line = self._stream.readline().decode()
+                fields = [f.strip() for f in next(_reader([line], self._header.separator), [])]
+            except csv.Error:
+                break
+            if any(map(_VALUE.match, fields)):
+                break
+            if any(map(_UNIT.fullmatch, fields)):
+                self._start, self._lines_before = self._stream.tell(), self._header.line + 1 + count
+                units = [old or new for old, new in zip(units, fields + units, strict=False)]
+        return units
 
     def records(self) -> Iterator[tuple[int, list[str]]]:
         """Each data row with its line number, checked one by one. Slow."""
-        width, line = len(self._header.columns), self._header.line + 1
+        width, line = len(self._header.columns), self._lines_before
         self._stream.seek(self._start)
-        self.comments, inside_record = 0, False
+        self.comments, self.short, inside_record = 0, Counter(), False
+        least, latest_short = width - self._unnamed_at_end(), (0, 0)
+        last = 0
 
         def lines() -> Iterator[str]:
             nonlocal line, inside_record
@@ -108,9 +154,18 @@ class _Body:
                 inside_record = False
                 if not "".join(fields).strip():
                     continue
-                if len(fields) < width - self._unnamed_at_end() or "".join(fields[width:]).strip():
+                if "".join(fields[width:]).strip():
                     raise csv.Error(f"it has {len(fields)} fields and the header has {width}")
+                if len(fields) < least:
+                    self.short[len(fields)] += 1
+                    latest_short = line, len(fields)
+                last = line
                 yield line, (fields + [""] * width)[:width]
+            # Some makers write short rows, but a lone one, or a last like no other, was cut off.
+            line, count = latest_short
+            habit = self.short.total() > 1 or recognise(self._header.columns).short_rows
+            if self.short[count] == 1 and (line == last or not habit):
+                raise csv.Error(f"it has {count} fields and the header has {width}")
         except csv.Error as error:
             raise ValueError(
                 f"{self._name}, line {line}: {error}. If the file is truncated, download it again; "
@@ -178,12 +233,17 @@ def read_delimited(
     hints = {names.key(given[role]) for role in ("x", "y") if given.get(role)}
     header = _find_header(data, name, hints, separator)
     columns = _distinct(header.columns)
+    maker = recognise(columns)
 
     def playing(*roles: str) -> list[int]:
-        keys = {key for role in roles for key in (*names.KNOWN[role], names.key(given.get(role)))}
-        return [i for i, column in enumerate(columns) if names.key(column) in keys]
+        keys = {key for role in roles for key in (*maker.keys(role), names.key(given.get(role)))}
+        return [
+            i
+            for i, column in enumerate(columns)
+            if names.key(column) in keys or any(role in names.ranks(column) for role in roles)
+        ]
 
-    body = _Body(data, name, header, first_is_animal=0 in playing("animal", "tag"))
+    body = _Body(data, name, header, first_is_animal=0 in playing(*names.ID_ROLES))
     comma = decimal == ","
     if decimal is None:
         sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
@@ -199,7 +259,7 @@ def read_delimited(
                 break
 
     # As text, so that animal 007 keeps its zeros.
-    text_columns = dict.fromkeys(playing("animal", "tag", "argos_class"), object)
+    text_columns = dict.fromkeys(playing(*names.ID_ROLES, "argos_class"), object)
     frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
@@ -207,10 +267,20 @@ def read_delimited(
     notes = (
         [f"{body.comments} comment line(s) among the rows were skipped."] if body.comments else []
     )
-    return Table(frame, name, comma, lambda row: lines()[row], notes)
+    units = {column: unit for column, unit in zip(columns, body.units, strict=True) if unit}
+    if units:
+        notes.append("The row of units under the header was skipped.")
+    table = Table(frame, name, comma, lambda row: lines()[row], notes, units)
+    if body.short:
+        say = notes.append if maker.short_rows else table.warn
+        say(
+            f"{body.short.total()} row(s) have fewer fields than the header. Their last columns, "
+            f"from {columns[min(body.short)]} on, are taken as empty."
+        )
+    return table
 
 
-def from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
+def from_frame(frame: pd.DataFrame, decimal: str | None, name: str = "The DataFrame") -> Table:
     """A DataFrame's named or dated index counts as columns."""
     index = frame.index
     if isinstance(index, pd.DatetimeIndex) and index.name is None and "timestamp" not in frame:
@@ -224,4 +294,4 @@ def from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
         columns = degrees or names.candidates("x", frame) + names.candidates("y", frame)
         cells = [str(v) for column in columns for v in frame[column].dropna()[:_SAMPLE_ROWS]]
         comma = bool(uses_decimal_comma(cells, bool(degrees)))
-    return Table(frame, "The DataFrame", comma)
+    return Table(frame, name, comma)

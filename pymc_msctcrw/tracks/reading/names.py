@@ -1,8 +1,9 @@
-"""The column names that tracking files use, for each role, best first."""
+"""Which roles a column's name allows. Its values, and the other columns, then decide."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _KNOWN = {
     "time": """
@@ -23,9 +24,11 @@ _KNOWN = {
         individual_local_identifier individual_id animal_id animal animal_name individual
         individual_name speno bird_id seal_id
     """,
+    "label": "id name ref",
+    "deployment": "deploy_id deployment_id",
     "tag": """
-        id name deploy_id deployment_id track_id ref tag_local_identifier tag_id tag collar_id
-        collar_code collar device_id ptt platform_id
+        track_id tag_local_identifier tag_id tag collar_id collar_code collar device_id ptt
+        platform_id
     """,
     "visible": "visible",
     "sd_x": "sd_x x_sd sd_east",
@@ -48,14 +51,62 @@ _KNOWN = {
     "hdop": "gps_hdop hdop gps_dop dop",
     "argos_class": """
         argos_lc argos_loc_class argos_class lc loc_class location_class loc_quality
-        location_quality quality class
+        location_quality lq quality class
     """,
 }
 
+_LON = "longitude|longitud|longitudine|long|lon|lng|laengengrad|langengrad|laenge|lengtegraad"
+_LAT = "latitude|latitud|latitudine|lat|breitengrad|breite|breedtegraad"
+_OF_DEGREES = "gps|gnss|location|loc|position|pos|fix|decimal|dec|degrees|deg|dd|wgs84|wgs|1$"
+_OF_ID = "identifier|id|name|nom|nombre|code|number|num|no|nr|serial|sn|info|local"
+DATE_WORDS = "date|day|datum|fecha|data|dato|jour"
+CLOCK_WORDS = "timeofday|time|hour|uhrzeit|zeit|heure|hora|ora|tijd|tid"
+_WHEN = f"timestamp|zeitstempel|horodatage|gmt|utc|{DATE_WORDS}|{CLOCK_WORDS}"
+_OF_WHEN = f"{_WHEN}|gps|gnss|fix|location|loc|position|acquisition|acq|collecting|and|of"
+
+
+def _phrase(core: str, qualifiers: str) -> str:
+    return f"({qualifiers}){{0,3}}({core})({qualifiers}){{0,3}}"
+
+
+# Beyond the list: a word for the role, among words that cannot change its meaning. So
+# "GPS Lat (deg)" is a latitude and "colony_lat" is not.
+_PHRASES = {
+    "time": _phrase(_WHEN, _OF_WHEN),
+    "local_time": _phrase("locale?|lmt", _OF_WHEN),
+    "lon": _phrase(_LON, _OF_DEGREES),
+    "lat": _phrase(_LAT, _OF_DEGREES),
+    "x": _phrase("easting|utmx|xutm|rechtswert", "gps|utm|m"),
+    "y": _phrase("northing|utmy|yutm|hochwert", "gps|utm|m"),
+    "zone": _phrase("zone|zona|fuseau", "gps|utm|number"),
+    "animal": _phrase("animal|individual|individuo?|indiv|bird|band|ring|bague|anillo", _OF_ID),
+    "tag": _phrase(
+        "tag|collar|device|platform|ptt|transmitter|logger|tracker|serial|imei|halsband|collier"
+        "|balise",
+        f"{_OF_ID}|gps|argos",
+    ),
+    "argos_class": _phrase("argos(location|loc)?(class|quality|lc|lq)|(lc|class)argos", "code"),
+    "hdop": _phrase("hdop|horizontaldilution", "gps|gnss|ofprecision"),
+    "hemisphere": _phrase(
+        "ns|ew|northsouth|eastwest|hemisphere|hemi|hem|(lat|long?)(itude)?(dir|direction|ref)",
+        f"{_LON}|{_LAT}|indicator|gps",
+    ),
+    "year": _phrase("year|yr|yyyy|jahr|annee|ano|anno|jaar", "utc|gmt|gps|fix"),
+    "month": _phrase("month|mon|monat|mois|mes|mese|maand", "utc|gmt|gps|fix"),
+    "day": _phrase("day|tag|jour|dia|giorno|dag", "utc|gmt|gps|fix"),
+    "day_of_year": _phrase("julianday|juliandate|julian|jday|dayofyear|doy|yday", "utc|gmt"),
+    "hour": _phrase("hours?|hr|hh|stunde|heure|hora|ora|uur", "utc|gmt|gps|fix"),
+    "minute": _phrase("minutes?|min|minuto|minuut", "utc|gmt|gps|fix"),
+    "second": _phrase("seconds?|sec|ss|sekunde|seconde|segundo|secondo", "utc|gmt|gps|fix"),
+}
+
 POSITION_ROLES = (("lon", "lat"), ("x", "y"))
+ID_ROLES = ("animal", "label", "deployment", "tag")  # the surest name for an animal first
 
 # Only labels that cannot change the meaning are ignored: "time (local)" is not "time".
-_HARMLESS_LABEL = re.compile(r"[(\[]\s*(m|km|°|deg|degrees|dd|utc|gmt|wgs ?84)\s*[)\]]")
+_HARMLESS_LABEL = re.compile(
+    r"[(\[]\s*(m|km|°|deg|degrees|dd|utc|gmt|wgs ?84|[dmyhs]+([-/.: ][dmyhs]+)+)\s*[)\]]"
+)
 _DBASE_TYPE = re.compile(r",[CNDFL](,\d+){0,2}$")
 
 
@@ -76,7 +127,35 @@ def is_in_km(name: str) -> bool:
     return re.search(r"[(\[_. ]km[)\]]?$", name.strip().lower()) is not None
 
 
+def _unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
+
+
+@lru_cache(maxsize=2**14)
+def ranks(name: str) -> dict[str, int]:
+    """The roles that a name allows, each with its rank among that role's names, from 0."""
+    own = _unaccented(key(name))
+    found = {role: 1000 for role, phrase in _PHRASES.items() if re.fullmatch(phrase, own)}
+    return found | {role: keys.index(own) for role, keys in KNOWN.items() if own in keys}
+
+
 def candidates(role: str, columns: Iterable[str]) -> list[str]:
-    """The columns with a name known for this role, best first."""
-    known = KNOWN[role]
-    return sorted((c for c in columns if key(c) in known), key=lambda c: known.index(key(c)))
+    """The columns whose names allow this role, best first."""
+    return sorted((c for c in columns if role in ranks(c)), key=lambda c: ranks(c)[role])
+
+
+def words(name: str) -> list[str]:
+    """In lower case, split at punctuation, digits and capitals: ArgosLat1 has three."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _unaccented(name))
+    return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
+
+
+def in_degrees(name: str, role: str) -> str | None:
+    """The rest of a name that has a word for "lon" or "lat": "argos" for argos_lon. Else None."""
+    parts, core = words(name), {"lon": _LON, "lat": _LAT}[role]
+    rest = [part for part in parts if not re.fullmatch(core, part)]
+    return "".join(rest) if len(rest) < len(parts) or role in ranks(name) else None
+
+
+def says_utc(name: str) -> bool:
+    return re.search("utc|gmt", name.lower()) is not None

@@ -3,7 +3,7 @@
 import logging
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,17 @@ from ..projection import (
 from ..tracks import Provenance, Tracks
 from . import source as files
 from .accuracy import Accuracy
-from .animals import read_animals, require_one_animal, require_times_of_day
+from .animals import read_animals, require_one_animal
 from .delimited import from_frame, read_delimited
+from .geojson import is_geojson, read_geojson
+from .gpx_kml import is_xml, read_xml
+from .parquet import is_parquet, read_parquet
 from .placing import place
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
 from .screening import Reasons, drop_unusable, marked_as_outliers, null_island, sort_and_drop_copies
+from .signs import Fixes, check_animals, check_speeds, check_times_of_day
 from .table import Table
+from .time_choice import choose_time_columns
 from .times import read_times
 
 Column = str | bool | None
@@ -29,8 +34,13 @@ _OWN_COLUMNS = {"row", "animal", "segment", "time", "x", "y", "lon", "lat", "err
 _OWN_COLUMNS |= set(Spread._fields)
 
 
-def _open(source: Any, options: dict[str, Any]) -> tuple[Table, bool]:
-    """The table, and whether its encoding was guessed."""
+class Opened(NamedTuple):
+    table: Table
+    guessed_encoding: bool = False
+    stated_crs: Any = None  # for formats that keep their points in "geometry x" and "geometry y"
+
+
+def _open(source: Any, options: dict[str, Any]) -> Opened:
     if options["decimal"] not in (None, ".", ","):
         raise ValueError(f'decimal is {options["decimal"]!r}. Give "." or ",".')
     if isinstance(source, pd.DataFrame):
@@ -38,17 +48,25 @@ def _open(source: Any, options: dict[str, Any]) -> tuple[Table, bool]:
             raise files.too_large("The DataFrame", f"{files.MAX_ROWS:,} rows")
         if source.empty:
             raise ValueError("The DataFrame is empty. Give at least two fixes.")
-        return from_frame(source, options["decimal"]), False
+        return Opened(from_frame(source, options["decimal"]))
     if not isinstance(source, str | os.PathLike):
         raise TypeError(
             f"source must be a path or a DataFrame, not {type(source).__name__}. "
             "For arrays, use Tracks.from_arrays."
         )
-    text = files.read_text(Path(source).expanduser(), options["encoding"], options["sheet"])
-    table = read_delimited(
-        text.data, str(source), options, options["separator"], options["decimal"]
-    )
-    return table, text.guessed_encoding
+    name = str(source)
+    data = files.read_bytes(Path(source).expanduser(), options["sheet"])
+    if is_parquet(data):
+        frame, crs = read_parquet(data, name)
+        return Opened(from_frame(frame, options["decimal"], name), stated_crs=crs)
+    data, guessed = files.as_text(data, name, options["encoding"])
+    if is_xml(data):
+        return Opened(from_frame(read_xml(data, name), ".", name), guessed)
+    if is_geojson(data):
+        frame, crs = read_geojson(data, name)
+        return Opened(from_frame(frame, ".", name), guessed, crs)
+    table = read_delimited(data, name, options, options["separator"], options["decimal"])
+    return Opened(table, guessed)
 
 
 def _note_choices(
@@ -56,6 +74,7 @@ def _note_choices(
 ) -> None:
     system = "" if positions.source_crs is None else f" ({positions.source_crs.name})"
     table.notes[:0] = [
+        *([f"Layout: {table.maker.name}"] if table.maker.name else []),
         f"Time: {' + '.join(time_columns)}",
         f"Position: {', '.join(positions.columns)}{system}",
         f"Animal: {animal_column or 'no column, so all rows are one animal'}",
@@ -75,7 +94,7 @@ def _other_columns(table: Table, used: list[str], rows: np.ndarray) -> pd.DataFr
 def read_tracks(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,
-    time: str | tuple[str, str] | None = None,
+    time: str | tuple[str, ...] | None = None,
     x: str | None = None,
     y: str | None = None,
     animal: Column = None,
@@ -102,16 +121,16 @@ def read_tracks(
 ) -> Tracks:
     """Read a tracking file as it was downloaded.
 
-    Columns are found by their names, and the keywords override that; False ignores a column.
+    Columns are found by their names and values; keywords override that, and False ignores one.
     Print the result to see what was chosen and what was dropped. Dates count in hours, and
     positions with a known coordinate system become kilometres.
 
     Parameters
     ----------
     source : path, DataFrame or GeoDataFrame
-        CSV, TSV or xlsx, also gzipped or zipped.
-    time : str or (str, str), optional
-        The time column, or a date and a time column.
+        CSV, TSV, xlsx, GPX, KML, KMZ, GeoJSON or Parquet, also gzipped or zipped.
+    time : str or tuple of str, optional
+        The time column; a date and a time column; or year, month, day, hour, minute and second.
     x, y, animal : str, optional
         Longitude or easting, latitude or northing, and the animal. `animal=False` says that all
         rows belong to one animal.
@@ -137,20 +156,25 @@ def read_tracks(
         How the file is written, where that cannot be told.
     """
     options = dict(locals())
-    table, guessed_encoding = _open(source, options)
+    table, guessed_encoding, stated_crs = _open(source, options)
+    if stated_crs is not None and x is None and y is None:
+        x, y = "geometry x", "geometry y"
+        source_crs = stated_crs if source_crs is None else source_crs
     if is_geodataframe(source) and x is None and y is None:
         x, y = add_geometry(table, source)
         source_crs = source.crs if source_crs is None else source_crs  # type: ignore[union-attr]
 
     reasons, errors = Reasons(len(table.frame)), Accuracy(table, options, uere)
     reasons.drop(marked_as_outliers(table, visible), "marked as an outlier")
-    reasons.drop(errors.is_class_z(), "Argos class Z")
-    index, animals, animal_column = read_animals(table, animal)
-    positions = read_positions(table, x, y, source_crs, ignored=~reasons.kept)
+    positions = read_positions(
+        table, x, y, source_crs, reasons, errors.is_class_z(), errors.has_argos
+    )
     mapped = positions.source_crs is not None
     if crs is not None and not mapped:
         raise ValueError(f"{table.name}: crs= needs source_crs=, to say what x and y are in now.")
-    times, time_columns = read_times(table, time, time_format, timezone, index, mapped)
+    time_columns = choose_time_columns(table, time, time_format, timezone)
+    index, animals, animal_column = read_animals(table, animal, time_columns)
+    times = read_times(table, time_columns, time_format, timezone, index, mapped)
     clock, has_fix = to_clock(times), ~np.isnan(positions.x)
     reasons.drop(times.isna(), "no time")
     reasons.drop(index < 0, "no animal")
@@ -163,16 +187,16 @@ def read_tracks(
         table.warn(
             "It is not UTF-8, and is read as Windows-1252. If names look wrong, pass encoding=."
         )
-    spread, error_source = errors.by_row(has_fix & reasons.kept, mapped)
+    spread, error_source = errors.by_row(has_fix & reasons.kept, positions)
     measured = {"x": positions.x, "y": positions.y, **spread._asdict()}
 
     rows = sort_and_drop_copies(table, reasons, index, clock, list(measured.values()))
     fixes = rows[has_fix[rows]]
-    if animal_column is None and animal is None and len(fixes):
-        unused = [column for column in table.frame if column not in used]
-        require_one_animal(table, time_columns[0], clock[np.sort(fixes)], unused)
+    unused = [column for column in table.frame if column not in used]
     if is_dated(times):
-        require_times_of_day(table, time_columns[0], clock[fixes], index[fixes])
+        check_times_of_day(table, time_columns, clock[fixes], index[fixes], unused, time is None)
+    if animal_column is None and animal is None and len(fixes):
+        require_one_animal(table, time_columns[0], clock[np.sort(fixes)])
     rows = drop_unusable(table, reasons, rows, index, has_fix, used)
 
     columns: dict[str, Any] = {
@@ -185,6 +209,11 @@ def read_tracks(
     }
     if mapped:
         crs = place(table, columns, positions, crs)
+    placed = Fixes.among(columns, clock[rows], mapped)
+    if animal is None:
+        check_animals(table, placed, animal_column, unused)
+    if mapped and is_dated(times):
+        check_speeds(table, placed, used)
     frame = pd.concat(
         [pd.DataFrame(columns, copy=False), _other_columns(table, used, rows)], axis=1
     )

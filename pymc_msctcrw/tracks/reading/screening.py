@@ -48,7 +48,13 @@ def marked_as_outliers(table: Table, visible: Any) -> NDArray[np.bool_]:
     """By Movebank's `visible`, or without it by the flags that it sums up."""
     marked = np.zeros(len(table.frame), bool)
     if (column := table.choose("visible", visible)) is not None:
-        return _flag(table, column, False)
+        marked = _flag(table, column, False)
+        if visible is None and marked.any() and not table.is_makers(column, "visible"):
+            table.warn(
+                f"{marked.sum()} row(s) are dropped as outliers, as {column} is false. "
+                "If it means something else, pass visible=False."
+            )
+        return marked
     for ending, verdict in (("markedoutlier", True), ("manuallymarkedvalid", False)):
         for column in table.frame:
             if visible is None and names.key(column).endswith(ending):

@@ -1,4 +1,4 @@
-"""From a file, perhaps compressed or a workbook, to delimited text in UTF-8."""
+"""From a file, perhaps compressed or a workbook, to its content, and to text in UTF-8."""
 
 import codecs
 import csv
@@ -11,6 +11,8 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
+from defusedxml import DefusedXmlException
+
 from .names import POSITION_ROLES, candidates
 
 MAX_BYTES = 2 * 2**30
@@ -18,7 +20,7 @@ MAX_ROWS = 10_000_000
 
 _CHUNK = 2**24
 _SAMPLE = 2**16
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".gpx", ".kml", ".geojson", ".parquet")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,14 +50,15 @@ def too_large(name: str, what: str) -> ValueError:
     )
 
 
-def _require_size(size: int, name: str) -> None:
+def require_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise too_large(name, f"{MAX_BYTES / 2**30:g} GiB, also after decompression")
 
 
 def _not_text(name: str) -> ValueError:
     return ValueError(
-        f"{name} is a binary file, not a table. Give CSV, TSV or xlsx; save an old .xls as .xlsx."
+        f"{name} is a binary file, not a table. Give CSV, TSV, xlsx, GPX, KML, GeoJSON or "
+        "Parquet; save an old .xls as .xlsx."
     )
 
 
@@ -63,7 +66,7 @@ def _read_within_limit(stream: Any, name: str) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
         size += len(chunk)
-        _require_size(size, name)
+        require_size(size, name)
         chunks.append(chunk)
     return b"".join(chunks)
 
@@ -102,9 +105,9 @@ def _workbook_text(data: bytes, name: str, sheet: str | None) -> bytes:
         for values in book[sheet or best[0]].iter_rows(values_only=True):
             rows.append([_cell_text(value) for value in values])
             size += sum(map(len, rows[-1])) + len(values)
-            _require_size(size, name)
+            require_size(size, name)
     width, out = max(map(len, rows), default=0), io.StringIO()
-    _require_size(width * len(rows), name)
+    require_size(width * len(rows), name)
     csv.writer(out, lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
     return out.getvalue().encode()
 
@@ -113,6 +116,8 @@ def _only_table(archive: zipfile.ZipFile, name: str) -> str:
     members = [PurePosixPath(info.filename) for info in archive.infolist() if not info.is_dir()]
     members = [m for m in members if not m.name.lower().startswith((".", "readme", "licen"))]
     tables = [m for m in members if m.suffix.lower() in _TABLE_SUFFIXES] or members
+    if PurePosixPath("doc.kml") in tables:  # a KMZ
+        return "doc.kml"
     if len(tables) != 1:
         raise ValueError(
             f"{name} holds {len(tables)} tables {[str(m) for m in tables[:8]]}. "
@@ -127,7 +132,7 @@ def _unpack(data: bytes, name: str, sheet: str | None) -> bytes:
             data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             archive = zipfile.ZipFile(io.BytesIO(data))
-            _require_size(sum(info.file_size for info in archive.infolist()), name)
+            require_size(sum(info.file_size for info in archive.infolist()), name)
             if "[Content_Types].xml" in archive.namelist():
                 return _workbook_text(data, name, sheet)
             data = _read_within_limit(archive.open(_only_table(archive, name)), name)
@@ -170,17 +175,18 @@ def _decode(data: bytes, name: str, encoding: str | None) -> Text:
     return Text(data, guessed)
 
 
-def read_text(path: Path, encoding: str | None, sheet: str | None) -> Text:
+def read_bytes(path: Path, sheet: str | None) -> bytes:
+    """The file's content out of any archive, with a workbook as CSV."""
     name = str(path)
     if path.is_dir():
         raise IsADirectoryError(f"{name} is a folder. Give the file with the positions.")
     if not path.exists():
         raise FileNotFoundError(f"There is no file {name}. Check the path.")
-    _require_size(path.stat().st_size, name)
+    require_size(path.stat().st_size, name)
     with path.open("rb") as stream:  # a pipe has no size to check
         data = stream.read() if path.is_file() else _read_within_limit(stream, name)
     try:
-        data = _unpack(data, name, sheet)
+        return _unpack(data, name, sheet)
     except (
         KeyError,
         IndexError,
@@ -188,12 +194,16 @@ def read_text(path: Path, encoding: str | None, sheet: str | None) -> Text:
         OSError,
         RuntimeError,
         SyntaxError,
+        DefusedXmlException,
         zlib.error,
         zipfile.BadZipFile,
     ) as error:
         raise ValueError(
             f"{name} is truncated or damaged ({error}). Download or save it again."
         ) from None
+
+
+def as_text(data: bytes, name: str, encoding: str | None) -> Text:
     text = _decode(data, name, encoding)
     if not text.data or text.data.isspace():
         raise ValueError(f"{name} is empty. Download or export it again.")

@@ -5,7 +5,8 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from . import names
+from .makers import Maker, recognise
 
-_MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
+MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
+
+_SAMPLE_ROWS = 400
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_NUMBER = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d[\d,]*\.?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -28,6 +33,15 @@ def uses_decimal_comma(cells: list[str], in_degrees: bool) -> bool | None:
     if len(commas) > points and (in_degrees or not all(map(_THOUSANDS.fullmatch, commas))):
         return True
     return False if points else None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def mostly(test: Callable[[str], Any], cells: list[str]) -> bool:
+    """A few bad cells do not change what a column is. They are refused when it is read."""
+    return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
 
 def _label(value: Any) -> str | None:
@@ -51,6 +65,37 @@ class Table:
     decimal_comma: bool = False
     line_of: Callable[[int], int] | None = None
     notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+
+    @cached_property
+    def maker(self) -> Maker:
+        return recognise(self.frame)
+
+    def is_makers(self, column: str, *roles: str) -> bool:
+        """Whether the maker's layout gives the column one of these roles."""
+        return any(names.key(column) in self.maker.keys(role) for role in roles)
+
+    def sample(self, *columns: str) -> "Table":
+        """Rows from all over the table that have the first column, for trying out a reading."""
+        rows = np.arange(0, len(self.frame), len(self.frame) // _SAMPLE_ROWS + 1)
+        present = self.frame[columns[0]].take(rows).notna().to_numpy()
+        if present.sum() < len(rows) / 4:
+            rows = np.flatnonzero(self.frame[columns[0]].notna())
+            rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
+        else:
+            rows = rows[present]
+        frame = self.frame[list(dict.fromkeys(columns))].take(rows)
+        return replace(self, frame=frame, line_of=None, notes=[])
+
+    def cells(self, column: str) -> list[str]:
+        """A sample of a column's values as trimmed text, without the missing ones."""
+        texts = map(_label, self.sample(column).frame[column].tolist())
+        return [text for text in texts if text and text.lower() not in MISSING]
+
+    def two_readings(self, what: str, one: str, other: str, cure: str) -> ValueError:
+        return ValueError(
+            f"{self.name}: {what} could be in {one} or in {other}, and they disagree. Pass {cure}."
+        )
 
     def fault(self, row: int | None, column: str, problem: str) -> ValueError:
         place = ""
@@ -80,11 +125,16 @@ class Table:
             )
         return matches[0]
 
+    def named(self, role: str) -> list[str]:
+        """The columns whose names allow this role: the maker's own, then the best known."""
+        own = [c for key in self.maker.keys(role) for c in self.frame if names.key(c) == key]
+        return list(dict.fromkeys(own + names.candidates(role, self.frame)))
+
     def known(self, role: str) -> list[str]:
-        """The columns that could play this role, best first. Empty ones come last."""
-        found = names.candidates(role, self.frame)
+        """As `named`, but empty columns come last, and two of one name must be the same."""
+        found = self.named(role)
         if len(found) > 1:
-            found.sort(key=lambda column: not first_value(self.frame[column]))
+            found.sort(key=lambda column: not self.cells(column))
             first, second = found[:2]
             if names.key(first) == names.key(second) and not self.frame[first].equals(
                 self.frame[second]
@@ -132,7 +182,7 @@ class Table:
             values = pd.to_numeric(text, errors="coerce")
             mark = "comma" if self.decimal_comma else "point"
             self.refuse_first(
-                values.isna() & ~text.str.lower().isin(_MISSING),
+                values.isna() & ~text.str.lower().isin(MISSING),
                 column,
                 f"is not a number with a decimal {mark}. Correct or empty the cell, or pass "
                 "decimal= if the mark is wrong.",

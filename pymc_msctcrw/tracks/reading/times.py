@@ -1,7 +1,8 @@
-"""Finding the time column or columns, and turning them into UTC."""
+"""Turning the chosen time columns into UTC."""
 
 import re
 import zoneinfo
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,11 @@ import pandas as pd
 from ..clock import is_dated, to_utc
 from . import names
 from .dates import TIME_OF_DAY, read_dates
+from .parts import from_parts, roles_of
 from .table import Table, first_value
 
-_ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
-_DATE_AND_TIME = re.compile(
-    r"^(?!1899|1900|0 days)\w+[-/. ]\w+[-/. ]\d+.*:|:\d\d \w+[-/. ]\w+[-/. ]\d+"
-)
+ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
+NO_DAY = r"^(0 days|1899-12-3\d|1900-01-01) "  # what spreadsheets put before a time of day
 _A_NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
 
 # Each way of counting time: its origin, its unit in milliseconds, and the values that suggest it.
@@ -32,34 +32,10 @@ def _is_numeric(table: Table, column: str) -> bool:
     return bool(_A_NUMBER.fullmatch(first)) and first.count(".") < 2
 
 
-def _partner(table: Table, column: str) -> str | None:
-    """The time-of-day column that goes with a date column."""
-    own = names.key(column)
-    wanted = [own.replace("date", word) for word in ("time", "hour", "timeofday")] + ["time"]
-    for key in wanted if "date" in own else ():
-        for other in table.frame:
-            if names.key(other) == key and other != column:
-                return other
-    return None
-
-
-def _choose(table: Table, time: Any, timezone: Any) -> list[str]:
-    if time is not None:
-        given = list(time) if isinstance(time, list | tuple) else [time]
-        if len(given) not in (1, 2):
-            raise ValueError(f"time is {time!r}. Give one column, or a date and a time column.")
-        return [table.column(name, "time") for name in given]
-    found = table.known("time") + (table.known("local_time") if timezone is not None else [])
-    if not found:
-        raise table.lacks(
-            "time column, which the model needs,", "time= (and timezone= unless it is UTC)"
-        )
-    whole = [c for c in found if not _ONLY_TIME_OF_DAY.fullmatch(first_value(table.frame[c]))]
-    column = (whole or found)[0]
-    partner = _partner(table, column)
-    if partner is not None and _DATE_AND_TIME.search(first_value(table.frame[partner])):
-        return [partner]
-    return [column] if partner is None else [column, partner]
+def is_counted_date(number: float) -> bool:
+    """Whether a number has the size of an Excel or Unix date, or of a date's digits."""
+    in_digits = any(1970 <= number / scale < 2100 for scale in _DIGITS.values())
+    return in_digits or any(low < number < high for *_, (low, high) in _COUNTS.values())
 
 
 def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -> pd.Series | str:
@@ -130,8 +106,8 @@ def _two_columns(
         fraction = table.numbers(clock)
         table.refuse_first((fraction < 0) | (fraction >= 1), clock, problem)
         return days + pd.to_timedelta(np.round(fraction * 86_400_000), unit="ms"), False
-    text = table.labels(clock).str.replace(r"^(0 days|1899-12-3\d|1900-01-01) ", "", regex=True)
-    written = text.fillna("0:00").map(_ONLY_TIME_OF_DAY.fullmatch)
+    text = table.labels(clock).str.replace(NO_DAY, "", regex=True)
+    written = text.fillna("0:00").map(ONLY_TIME_OF_DAY.fullmatch)
     table.refuse_first(written.isna(), clock, problem)
     return read_dates(table, clock, days.dt.strftime("%Y-%m-%d ").astype(object) + text, "%Y-%m-%d")
 
@@ -159,26 +135,42 @@ def _from_local(table: Table, column: str, times: pd.Series, zone: Any, animal: 
     return local.dt.tz_convert(None)
 
 
-def read_times(
-    table: Table, time: Any, time_format: str | None, timezone: Any, animal: Any, mapped: bool
-) -> tuple[pd.Series, list[str]]:
-    """UTC timestamps or numbers, and the columns used. `mapped` says that positions have a CRS."""
-    columns = _choose(table, time, timezone)
-    column = columns[0]
+def as_written(
+    table: Table, columns: list[str], time_format: str | None, mapped: bool
+) -> tuple[pd.Series, Any]:
+    """Numbers, or times with no zone and which of them are known to be in UTC."""
     if len(columns) == 1:
-        times, in_utc = _one_column(table, column, time_format, mapped)
-    else:
-        times, in_utc = _two_columns(table, column, columns[1], time_format)
+        return _one_column(table, columns[0], time_format, mapped)
+    roles = roles_of(table, columns)
+    if not roles:
+        return _two_columns(table, columns[0], columns[1], time_format)
+    days = _one_column(table, roles["date"], time_format, True)[0] if "date" in roles else None
+    times = from_parts(table, roles, days)
+    if "clock" not in roles:
+        return times, False
+    dated = replace(table, frame=table.frame.assign(**{columns[0]: times}))
+    return _two_columns(dated, columns[0], roles["clock"], None)
+
+
+def read_times(
+    table: Table,
+    columns: list[str],
+    time_format: str | None,
+    timezone: Any,
+    animal: Any,
+    mapped: bool,
+) -> pd.Series:
+    """UTC timestamps or numbers. `mapped` says that positions have a CRS."""
+    column = columns[0]
+    times, in_utc = as_written(table, columns, time_format, mapped)
     if not is_dated(times):
-        return times, columns
+        return times
     early, late = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")
     table.refuse_first(
         (times < early) | (times > late), column, "is not a plausible date. Correct it."
     )
     times = times.dt.as_unit("us")
     if timezone is not None and not np.all(in_utc):
-        if time is None and re.search("utc|gmt", column.lower()) and str(timezone).upper() != "UTC":
-            raise table.fault(None, column, "it is in UTC. Leave timezone= out, or pass time= too.")
         in_utc = pd.Series(in_utc, index=times.index)
         times = times.where(
             in_utc, _from_local(table, column, times.mask(in_utc), timezone, animal)
@@ -186,4 +178,4 @@ def read_times(
         table.notes.append(f"Times are converted from {timezone} to UTC.")
     elif not np.all(in_utc):
         table.notes.append("Times with no zone are taken as UTC.")
-    return times.dt.tz_localize("UTC"), columns
+    return times.dt.tz_localize("UTC")
