@@ -89,14 +89,13 @@ def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
     stated = _stated_order(f"{column} {table.units.get(column, '')}")
     if stated in whole:
         whole = {stated: whole[stated]}
-    # One date alone gives nothing to go by, except that with points the year comes last.
-    telling = len(spellings) > 1 or "." in "".join(spellings)
-    if (
-        telling
-        and "ymd" in whole
-        and any(_beats_year_first(d, whole["ymd"]) for d in whole.values())
-    ):
-        del whole["ymd"]
+    if "ymd" in whole and any(_beats_year_first(d, whole["ymd"]) for d in whole.values()):
+        other = whole.pop("ymd")
+        if len(spellings) == 1 and "." not in spellings[0] and other not in whole.values():
+            table.warn(
+                f"The only date, {spellings[0]}, is taken to end with its year. If it is "
+                f"{other[0]}, pass time_format= with %y first."
+            )
     (order, dates), *rivals = whole.items()
     for rival_order, rival in rivals:
         for spelling, one, other in zip(spellings, dates, rival, strict=True):
@@ -168,7 +167,7 @@ def _all_iso(text: pd.Series) -> pd.Series | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", FutureWarning)  # pandas 2's way to report mixed zones
-            times = pd.to_datetime(text, format="ISO8601")
+            times = pd.to_datetime(text, format="ISO8601", cache=False)
     except (ValueError, FutureWarning):
         return None
     # pandas would take a cut-off "2008-04" for the first of the month, and "now" for now.

@@ -69,7 +69,7 @@ def _position(text: str | None) -> Record:
 
 
 def _placemark(mark: Element, folders: tuple[str, ...], name: str) -> Iterator[Record]:
-    own = {data.get("name", ""): _text(data, "value") for data in mark.iter("Data")}
+    own: Record = {data.get("name", ""): _text(data, "value") for data in mark.iter("Data")}
     own |= {data.get("name", ""): _text(data, ".") for data in mark.iter("SimpleData")}
     for track in mark.iter("Track"):
         times, places = track.findall("when"), track.findall("coord")
@@ -83,9 +83,9 @@ def _placemark(mark: Element, folders: tuple[str, ...], name: str) -> Iterator[R
             extra = {key: _text(cells[i], ".") for key, cells in arrays.items() if i < len(cells)}
             fix = {"timestamp": _text(when, "."), **_position(_text(place, "."))}
             yield {**own, **extra, **fix, _TRACK: (*folders, _text(mark, "name") or "track")}
-    when = _text(mark, "TimeStamp/when") or _text(mark, "TimeSpan/begin")
+    moment = _text(mark, "TimeStamp/when") or _text(mark, "TimeSpan/begin")
     for point in mark.iter("Point"):
-        fix = ({"timestamp": when} if when else {}) | _position(_text(point, "coordinates"))
+        fix = ({"timestamp": moment} if moment else {}) | _position(_text(point, "coordinates"))
         yield {"placemark label": _text(mark, "name"), **own, **fix, _FOLDER: folders or None}
 
 

@@ -14,6 +14,7 @@ class Maker(NamedTuple):
     columns: dict[str, str]  # by role, best first; these win over other columns with no question
     in_utc: bool = False  # its time columns are UTC, whether or not their names say so
     short_rows: bool = False  # rows leave out their empty last columns
+    lacks: tuple[str, ...] = ()  # roles that none of its columns has, whatever their names
 
     def keys(self, role: str) -> list[str]:
         return [key(name) for name in self.columns.get(role, "").split()]
@@ -37,14 +38,15 @@ MAKERS = (
     ),
     Maker(
         "Argos CLS",
-        ("loc_date loc_quality",),
+        ("loc_date loc_quality", "platformid locationdate locationclass"),
         {
             **_LON_LAT,
-            "time": "loc_date",
+            "time": "loc_date locationdate",
             "tag": "platform_id_no platform_id",
-            "argos_class": "loc_quality",
+            "argos_class": "loc_quality locationclass",
         },
         in_utc=True,
+        lacks=("hdop",),  # the web service's hdop is not a GPS receiver's
     ),
     Maker(
         "Wildlife Computers",

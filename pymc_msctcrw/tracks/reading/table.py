@@ -66,6 +66,8 @@ class Table:
     line_of: Callable[[int], int] | None = None
     notes: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    is_sample: bool = False
+    _cells: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     @cached_property
     def maker(self) -> Maker:
@@ -76,21 +78,21 @@ class Table:
         return any(names.key(column) in self.maker.keys(role) for role in roles)
 
     def sample(self, *columns: str) -> "Table":
-        """Rows from all over the table that have the first column, for trying out a reading."""
-        rows = np.arange(0, len(self.frame), len(self.frame) // _SAMPLE_ROWS + 1)
-        present = self.frame[columns[0]].take(rows).notna().to_numpy()
-        if present.sum() < len(rows) / 4:
-            rows = np.flatnonzero(self.frame[columns[0]].notna())
-            rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
-        else:
-            rows = rows[present]
-        frame = self.frame[list(dict.fromkeys(columns))].take(rows)
-        return replace(self, frame=frame, line_of=None, notes=[])
+        """A few hundred rows that have the first column, from all over, to try out a reading."""
+        whole = pd.DataFrame({column: self.frame[column] for column in columns}, copy=False)
+        frame = whole[:: len(whole) // _SAMPLE_ROWS + 1]
+        if frame[columns[0]].count() < len(frame) / 4:
+            frame = whole[whole[columns[0]].notna()]
+            frame = frame[:: len(frame) // _SAMPLE_ROWS + 1]
+        frame = frame[frame[columns[0]].notna()]
+        return replace(self, frame=frame, line_of=None, notes=[], is_sample=True)
 
     def cells(self, column: str) -> list[str]:
         """A sample of a column's values as trimmed text, without the missing ones."""
-        texts = map(_label, self.sample(column).frame[column].tolist())
-        return [text for text in texts if text and text.lower() not in MISSING]
+        if column not in self._cells:
+            texts = map(_label, self.sample(column).frame[column].tolist())
+            self._cells[column] = [text for text in texts if text and text.lower() not in MISSING]
+        return self._cells[column]
 
     def two_readings(self, what: str, one: str, other: str, cure: str) -> ValueError:
         return ValueError(
@@ -111,7 +113,8 @@ class Table:
 
     def warn(self, message: str) -> None:
         self.notes.append(message)
-        warnings.warn(f"{self.name}: {message}", stacklevel=4)
+        if not self.is_sample:
+            warnings.warn(f"{self.name}: {message}", stacklevel=4)
 
     def column(self, wanted: Any, argument: str) -> str:
         """The column that the user named, in any letter case or punctuation."""
@@ -128,7 +131,8 @@ class Table:
     def named(self, role: str) -> list[str]:
         """The columns whose names allow this role: the maker's own, then the best known."""
         own = [c for key in self.maker.keys(role) for c in self.frame if names.key(c) == key]
-        return list(dict.fromkeys(own + names.candidates(role, self.frame)))
+        others = [] if role in self.maker.lacks else names.candidates(role, self.frame)
+        return list(dict.fromkeys(own + others))
 
     def known(self, role: str) -> list[str]:
         """As `named`, but empty columns come last, and two of one name must be the same."""
@@ -136,9 +140,8 @@ class Table:
         if len(found) > 1:
             found.sort(key=lambda column: not self.cells(column))
             first, second = found[:2]
-            if names.key(first) == names.key(second) and not self.frame[first].equals(
-                self.frame[second]
-            ):
+            same_name = names.key(first) == names.key(second) and self.cells(second)
+            if same_name and not self.frame[first].equals(self.frame[second]):
                 raise ValueError(
                     f"{self.name} has two different columns, {first!r} and {second!r}, that "
                     "could mean the same. Remove or rename one."

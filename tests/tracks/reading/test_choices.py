@@ -197,3 +197,9 @@ def test_shifting_a_makers_utc_column_is_announced():
     table = fixes().rename(columns={"lon": "location-long", "lat": "location-lat"})
     with pytest.warns(UserWarning, match="Movebank writes it in UTC"):
         msc.read_tracks(table, timezone="Europe/Paris")
+
+
+def test_a_lone_date_with_a_short_year_is_announced():
+    with pytest.warns(UserWarning, match="If it is 2021-07-22"):
+        times = times_of({"date": [f"21/07/22 {hour}:30" for hour in range(12)]})
+    assert times[0] == pd.Timestamp("2022-07-21 00:30")

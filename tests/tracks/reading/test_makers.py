@@ -95,3 +95,10 @@ def test_awkward_exports(name):
     assert fixes.time.min() == pd.Timestamp(expected["first_time"])
     assert fixes.time.max() == pd.Timestamp(expected["last_time"])
     assert fixes[["lon", "lat"]].iloc[0].tolist() == expected["first_lonlat"]
+
+
+def test_the_argos_web_service_is_timed_by_the_fix_and_has_no_gps_errors():
+    table = pd.DataFrame({"platformId": 7, "locationDate": TIMES, "date": TIMES.ceil("h")})
+    table = table.assign(latitude=50.0, longitude=10.0, locationClass="B", hdop=400)
+    frame = msc.read_tracks(table).to_frame()
+    assert (frame.time.tolist(), set(frame.error_source)) == (TIMES.tolist(), {"class"})
