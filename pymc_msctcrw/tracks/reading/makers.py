@@ -119,6 +119,7 @@ UNKNOWN = Maker("", (), {})
 FAILED_FIXES = (
     (200, 200),  # Druid
     (181, 91),  # AIS
+    (999.999, 99.999),
     *((sign * code, sign * code) for code in (99, 999, 9999, 99999) for sign in (1, -1)),
 )
 

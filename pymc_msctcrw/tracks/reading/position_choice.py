@@ -66,9 +66,9 @@ def _best(table: Table, role: str, keyword: str) -> str | None:
     return best
 
 
-def _doubt_planar(table: Table, columns: list[str]) -> None:
-    """x and y with no coordinate system are often an accelerometer's axes."""
-    for lon, lat in _degree_pairs(table):
+def _doubt_planar(table: Table, columns: list[str], source_crs: CRS | None) -> None:
+    """x and y are often an accelerometer's axes."""
+    for lon, lat in _degree_pairs(table) if source_crs is None else ():
         if len(set(table.cells(lon))) > 1:
             cure = f"x={columns[0]!r}, y={columns[1]!r} or x={lon!r}, y={lat!r}"
             raise table.two_readings("the position", ", ".join(columns), f"{lon}, {lat}", cure)
@@ -95,8 +95,8 @@ def choose_position_columns(table: Table, x: Any, y: Any, source_crs: CRS | None
         )
         if first == second:
             raise table.fault(None, first, "it is both x and y. Pass two different columns.")
-        if roles == ("x", "y") and x is None and y is None and source_crs is None:
-            _doubt_planar(table, [first, second])
+        if roles == ("x", "y") and x is None and y is None:
+            _doubt_planar(table, [first, second], source_crs)
         return [first, second]
     if x is None and y is None and len(spare := spare_pairs(table, [])) == 1:
         return spare[0]

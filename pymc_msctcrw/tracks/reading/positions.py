@@ -111,7 +111,8 @@ def read_positions(
         )
     named = [names.in_degrees(c, role) for c, role in zip(columns, ("lon", "lat"), strict=True)]
     listed = "lon" in names.ranks(columns[0]) or "lat" in names.ranks(columns[1])
-    if crs is None and (listed or None not in named):
+    in_metres = any({"m", "km", "utm"} & set(names.words(column)) for column in columns)
+    if crs is None and (listed or (None not in named and not in_metres)):
         crs = WGS84
     is_gps, is_argos = np.zeros((2, len(table.frame)), bool)
     if "gps" in names.key(columns[0]) and any(

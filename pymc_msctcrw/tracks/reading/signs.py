@@ -81,6 +81,15 @@ def _alternates(fixes: Fixes, groups: np.ndarray) -> bool:
     return bool(np.mean(fixes.distance(start, start + 1) > 4 * fixes.distance(start, end)) > 0.8)
 
 
+def _changes_at_breaks(fixes: Fixes, groups: np.ndarray) -> bool:
+    """Whether the track breaks off wherever the group changes, and resumes later and far away."""
+    changes = np.diff(groups) != 0
+    if changes.all() or changes.sum() >= len(np.unique(groups)):
+        return False
+    steps, intervals = np.abs(np.diff(fixes.place)), np.diff(fixes.clock)
+    return all(v[changes].min() > 10 * np.median(v[~changes]) for v in (steps, intervals))
+
+
 def _share_of_returns(fixes: Fixes) -> float:
     """Of steps that are undone, to a tenth of their length, within the next few fixes."""
     start, end = fixes.steps(fixes.animal)
@@ -129,7 +138,8 @@ def check_animals(table: Table, fixes: Fixes, column: str | None, unused: list[s
         splits = len(fixes.steps(groups)[0]) < len(groups) - len(np.unique(fixes.animal))
         in_runs = np.count_nonzero(np.diff(groups)) < 2 * len(labels)
         open_question = column is None or (in_runs and not weighed and not settled)
-        if might_name_animals(other) and splits and open_question:
+        hinted = might_name_animals(other) or (column is None and _changes_at_breaks(fixes, groups))
+        if hinted and splits and open_question:
             suspects.append(f"{other} has {len(labels)} values")
     if suspects:
         table.warn(f"{read_as}, but {suspects[0]}. {CURE}")

@@ -20,6 +20,8 @@ Reading = list[str]  # the columns that together give a time
 
 _TIME_OF_DAY = re.compile(rf"(?i)T?{TIME_OF_DAY}")
 _MIDNIGHT = re.compile(r"(?i)(?<![\d:])(0?0:00(:00([.,]0+)?)?(?![\d:.,])|12:00(:00)? AM)")
+_ZONE_NAMES = ("timezone", "tz", "utcoffset", "gmtoffset")
+_NO_OFFSET = r"(etc/)?(utc|gmt|z)?[-+0:.]*"
 _DAY = 86_400
 _FORMATS_TO_TRY = (None, "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d/%m/%y", "%m/%d/%y")
 
@@ -37,7 +39,8 @@ def kind_of(table: Table, column: str) -> str:
         return "clock"
     if not mostly(lambda cell: is_date(_TIME_OF_DAY.sub(" ", cell)), cells):
         return "other"
-    timed = any(_TIME_OF_DAY.search(cell) and not _MIDNIGHT.search(cell) for cell in cells)
+    clocks = filter(None, map(_TIME_OF_DAY.search, cells))
+    timed = any(not _MIDNIGHT.match(clock[0].lstrip("Tt")) for clock in clocks)
     return "timestamp" if timed else "date"
 
 
@@ -136,8 +139,25 @@ def _warn_of_passed_over(
             )
 
 
+def _in_digits(table: Table, columns: list[str]) -> Reading | None:
+    """A date beside a time of day such as 81500, which only `time_format` can explain."""
+    for clock in columns:
+        date = re.sub(names.CLOCK_WORDS, "date", names.key(clock))
+        cells = table.cells(clock)
+        if mostly(lambda cell: cell.isdigit() and len(cell) <= 6, cells):
+            for column in columns:
+                if column != clock and names.key(column) == date:
+                    return [column, clock]
+    return None
+
+
 def _choose(table: Table, role: str, time_format: str | None, timezone: Any) -> Reading | None:
     kinds = {column: kind_of(table, column) for column in table.named(role)}
+    if time_format == "number":
+        numeric = [column for column in kinds if mostly(is_number, table.cells(column))]
+        return _undated(table, dict.fromkeys(numeric or kinds, "number"))
+    if time_format and "%H" in time_format and (pair := _in_digits(table, list(kinds))):
+        return pair
     if role == "time":
         own = _readings(table, {c: k for c, k in kinds.items() if table.is_makers(c, "time")})
         if own:
@@ -174,6 +194,7 @@ def _choose(table: Table, role: str, time_format: str | None, timezone: Any) -> 
 def _undated(table: Table, kinds: dict[str, str]) -> Reading | None:
     """Plain numbers, or text that only `time_format` can read. "day" alone is too vague."""
     listed = [c for c in kinds if names.key(c) in names.KNOWN["time"] + names.KNOWN["local_time"]]
+    listed = listed or [c for c, kind in kinds.items() if kind == "other"]
     listed.sort(key=lambda column: (not table.cells(column), kinds[column] == "clock"))
     if not listed:
         return None
@@ -203,6 +224,17 @@ def _require_local(table: Table, reading: Reading, time_format: str | None) -> N
         table.warn(f"{reading[0]} is shifted, though {table.maker.name} writes it in UTC. {cure}")
 
 
+def _warn_of_zone_column(table: Table, reading: Reading) -> None:
+    for column in table.frame:
+        if names.key(column) in _ZONE_NAMES and not table.is_makers(reading[0], "time"):
+            others = [c for c in table.cells(column) if not re.fullmatch(_NO_OFFSET, c.lower())]
+            if others:
+                table.warn(
+                    f"{column} says {others[0]}, and is not used. If {reading[0]} is local time "
+                    'with no offset, pass timezone=; otherwise pass timezone="UTC".'
+                )
+
+
 def choose_time_columns(table: Table, time: Any, time_format: str | None, timezone: Any) -> Reading:
     if time is not None:
         given = list(time) if isinstance(time, list | tuple) else [time]
@@ -218,6 +250,8 @@ def choose_time_columns(table: Table, time: Any, time_format: str | None, timezo
             reading = _choose(table, "local_time", time_format, timezone)
         elif str(timezone).upper() != "UTC":
             _require_local(table, reading, time_format)
+    elif reading is not None and not any(map(names.says_utc, reading)):
+        _warn_of_zone_column(table, reading)
     if reading is None:
         raise table.lacks(
             "time column, which the model needs,", "time= (and timezone= unless it is UTC)"

@@ -95,7 +95,12 @@ def _two_columns(
     table: Table, date: str, clock: str, time_format: str | None
 ) -> tuple[pd.Series, Any]:
     if time_format is not None and re.search("%[HI]", time_format):
-        return read_dates(table, date, table.labels(date) + " " + table.labels(clock), time_format)
+        days_text, clock_text = table.labels(date), table.labels(clock)
+        if digits := re.search(r"%H%M(%S)?$", time_format):  # as a number, 001500 became 1500
+            clock_text = clock_text.str.zfill(len(digits[0]))
+        if re.match(r"(%[dmy]){3} ", time_format):
+            days_text = days_text.str.zfill(6)
+        return read_dates(table, date, days_text + " " + clock_text, time_format)
     days, in_utc = _one_column(table, date, time_format, True)
     if not is_dated(days):
         raise table.fault(None, date, "it holds no dates. Pass time= with the one column to use.")

@@ -126,6 +126,8 @@ def test_two_readings_are_refused(columns, message):
         ({"lon": LON + [0, 1] * 6}, "straight back"),
         ({"lon": LON + [0, 1, 2] * 4, "eläin": list("abc") * 4}, "animal='eläin'"),
         ({"lon": 10 + 3 * np.arange(12), "lat": 0}, "faster than 300 km/h"),
+        ({"E/O": "O"}, "E/O may say otherwise"),
+        ({"tz": "Europe/Paris"}, "tz says Europe/Paris"),
         ({"side": "S"}, "side looks like the hemisphere"),
         ({"grade": list("3B0A") * 3}, "argos_class='grade'"),
         ({"lc": ["forest", "meadow"] * 6}, "lc is not taken"),
@@ -134,7 +136,7 @@ def test_two_readings_are_refused(columns, message):
 )
 def test_signs_of_a_misread_are_announced(columns, message):
     with pytest.warns(UserWarning, match=message):
-        msc.read_tracks(placed(**{"lon": LON, "lat": 50.0} | columns))
+        msc.read_tracks(placed(**{"lat": 50.0, "lon": LON} | columns))
 
 
 def test_an_age_class_gives_no_argos_errors():
@@ -203,3 +205,16 @@ def test_a_lone_date_with_a_short_year_is_announced():
     with pytest.warns(UserWarning, match="If it is 2021-07-22"):
         times = times_of({"date": [f"21/07/22 {hour}:30" for hour in range(12)]})
     assert times[0] == pd.Timestamp("2022-07-21 00:30")
+
+
+def test_a_time_of_day_in_digits_keeps_its_leading_zeros():
+    columns = {"date": WHEN.strftime("%y%m%d"), "time": WHEN.strftime("%H%M%S").astype(int)}
+    assert times_of(columns, time_format="%y%m%d %H%M%S") == WHEN.tolist()
+
+
+def test_a_column_that_changes_where_the_track_breaks_off_is_pointed_out():
+    later = np.arange(12) > 5
+    table = placed(lon=LON + later, lat=50.0, fox=np.where(later, "Ada", "Bo"))
+    table.loc[later, "timestamp"] += pd.Timedelta("400D")
+    with pytest.warns(UserWarning, match="fox has 2 values"):
+        msc.read_tracks(table)
