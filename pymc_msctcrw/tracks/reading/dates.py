@@ -90,11 +90,11 @@ def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
     if stated in whole:
         whole = {stated: whole[stated]}
     if "ymd" in whole and any(_beats_year_first(d, whole["ymd"]) for d in whole.values()):
-        other = whole.pop("ymd")
-        if len(spellings) == 1 and "." not in spellings[0] and other not in whole.values():
+        year_first = whole.pop("ymd")
+        if len(spellings) == 1 and "." not in spellings[0] and year_first not in whole.values():
             table.warn(
                 f"The only date, {spellings[0]}, is taken to end with its year. If it is "
-                f"{other[0]}, pass time_format= with %y first."
+                f"{year_first[0]}, pass time_format= with %y first."
             )
     (order, dates), *rivals = whole.items()
     for rival_order, rival in rivals:
