@@ -25,7 +25,7 @@ _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
 _VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
 _UNIT = re.compile(
-    r"(?i)[(\[].*[)\]]|[-=_]{3,}|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
+    r"(?i)[(\[].*[)\]]|[-=_]+|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
     r"|met(er|re)s"
 )
 

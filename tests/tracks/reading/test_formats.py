@@ -183,3 +183,7 @@ def test_folders_of_one_name_do_not_merge_animals(read):
         "007/Points",
         "Zoë/Points",
     ]
+
+
+def test_a_row_of_single_dashes_is_skipped(read):
+    assert read("time,x,y\n-,-,-\n0,0,0\n1,50,50\n").to_frame().x.tolist() == [0, 50]
