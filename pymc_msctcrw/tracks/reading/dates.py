@@ -2,6 +2,7 @@
 
 import calendar
 import datetime
+import itertools
 import re
 import time
 import warnings
@@ -49,6 +50,28 @@ def _span(dates: list[datetime.date]) -> int:
     return (max(dates) - min(dates)).days
 
 
+def _steps_back(dates: list[datetime.date]) -> int:
+    back = sum(later < earlier for earlier, later in itertools.pairwise(dates))
+    return min(back, len(dates) - 1 - back)  # a file may run from the last fix to the first
+
+
+def _beats_year_first(dates: list[datetime.date], year_first: list[datetime.date]) -> bool:
+    """13/01/05 ends with its year if that keeps the rows closer in time, and no less in order."""
+    closer = 2 * _span(dates) <= _span(year_first)
+    return dates is not year_first and closer and _steps_back(dates) <= _steps_back(year_first)
+
+
+def _stated_order(label: str) -> str | None:
+    """From a label such as mm/dd/yyyy, in the header or in a row of units."""
+    found = re.search(r"\b([dmy])\1+[-/.]([dmy])\2+[-/.]([dmy])\3+\b", label.lower())
+    return "".join(found.groups()) if found else None
+
+
+def is_date(text: str) -> bool:
+    """Whether text with no time of day is a date, in any order."""
+    return any(_date(text, order) for order in _ORDERS)
+
+
 def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
     """Midnight on each date, in the one order of day, month and year that fits every row."""
     codes, spellings = pd.factorize(text)
@@ -63,10 +86,16 @@ def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
             column,
             f"is not a date, or is not written like the other rows. {_CURE}",
         )
-    # 13/01/05 is taken to end with its year, unless that would scatter the rows over the years.
-    others = [_span(dates) for order, dates in whole.items() if order != "ymd"]
-    if "ymd" in whole and others and min(others) <= 10 * _span(whole["ymd"]):
-        del whole["ymd"]
+    stated = _stated_order(f"{column} {table.units.get(column, '')}")
+    if stated in whole:
+        whole = {stated: whole[stated]}
+    if "ymd" in whole and any(_beats_year_first(d, whole["ymd"]) for d in whole.values()):
+        year_first = whole.pop("ymd")
+        if len(spellings) == 1 and "." not in spellings[0] and year_first not in whole.values():
+            table.warn(
+                f"The only date, {spellings[0]}, is taken to end with its year. If it is "
+                f"{year_first[0]}, pass time_format= with %y first."
+            )
     (order, dates), *rivals = whole.items()
     for rival_order, rival in rivals:
         for spelling, one, other in zip(spellings, dates, rival, strict=True):
@@ -138,7 +167,7 @@ def _all_iso(text: pd.Series) -> pd.Series | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", FutureWarning)  # pandas 2's way to report mixed zones
-            times = pd.to_datetime(text, format="ISO8601")
+            times = pd.to_datetime(text, format="ISO8601", cache=False)
     except (ValueError, FutureWarning):
         return None
     # pandas would take a cut-off "2008-04" for the first of the month, and "now" for now.

@@ -5,7 +5,8 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from . import names
+from .makers import Maker, recognise
 
-_MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
+MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
+
+_SAMPLE_ROWS = 400
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_NUMBER = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d[\d,]*\.?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -28,6 +33,15 @@ def uses_decimal_comma(cells: list[str], in_degrees: bool) -> bool | None:
     if len(commas) > points and (in_degrees or not all(map(_THOUSANDS.fullmatch, commas))):
         return True
     return False if points else None
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def mostly(test: Callable[[str], Any], cells: list[str]) -> bool:
+    """A few bad cells do not change what a column is. They are refused when it is read."""
+    return sum(bool(test(cell)) for cell in cells) > len(cells) / 2
 
 
 def _label(value: Any) -> str | None:
@@ -51,6 +65,39 @@ class Table:
     decimal_comma: bool = False
     line_of: Callable[[int], int] | None = None
     notes: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)  # from a row under the header
+    is_sample: bool = False
+    _cells: dict[str, list[str]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def maker(self) -> Maker:
+        return recognise(self.frame)
+
+    def is_makers(self, column: str, *roles: str) -> bool:
+        """Whether the maker's layout gives the column one of these roles."""
+        return any(names.key(column) in self.maker.keys(role) for role in roles)
+
+    def sample(self, *columns: str) -> "Table":
+        """A few hundred rows that have the first column, from all over, to try out a reading."""
+        whole = pd.DataFrame({column: self.frame[column] for column in columns}, copy=False)
+        frame = whole[:: len(whole) // _SAMPLE_ROWS + 1]
+        if frame[columns[0]].count() < len(frame) / 4:
+            frame = whole[whole[columns[0]].notna()]
+            frame = frame[:: len(frame) // _SAMPLE_ROWS + 1]
+        frame = frame[frame[columns[0]].notna()]
+        return replace(self, frame=frame, line_of=None, notes=[], is_sample=True)
+
+    def cells(self, column: str) -> list[str]:
+        """A sample of a column's values as trimmed text, without the missing ones."""
+        if column not in self._cells:
+            texts = map(_label, self.sample(column).frame[column].tolist())
+            self._cells[column] = [text for text in texts if text and text.lower() not in MISSING]
+        return self._cells[column]
+
+    def two_readings(self, what: str, one: str, other: str, cure: str) -> ValueError:
+        return ValueError(
+            f"{self.name}: {what} could be in {one} or in {other}, and they disagree. Pass {cure}."
+        )
 
     def fault(self, row: int | None, column: str, problem: str) -> ValueError:
         place = ""
@@ -66,7 +113,8 @@ class Table:
 
     def warn(self, message: str) -> None:
         self.notes.append(message)
-        warnings.warn(f"{self.name}: {message}", stacklevel=4)
+        if not self.is_sample:
+            warnings.warn(f"{self.name}: {message}", stacklevel=4)
 
     def column(self, wanted: Any, argument: str) -> str:
         """The column that the user named, in any letter case or punctuation."""
@@ -80,15 +128,20 @@ class Table:
             )
         return matches[0]
 
+    def named(self, role: str) -> list[str]:
+        """The columns whose names allow this role: the maker's own, then the best known."""
+        own = [c for key in self.maker.keys(role) for c in self.frame if names.key(c) == key]
+        others = [] if role in self.maker.lacks else names.candidates(role, self.frame)
+        return list(dict.fromkeys(own + others))
+
     def known(self, role: str) -> list[str]:
-        """The columns that could play this role, best first. Empty ones come last."""
-        found = names.candidates(role, self.frame)
+        """As `named`, but empty columns come last, and two of one name must be the same."""
+        found = self.named(role)
         if len(found) > 1:
-            found.sort(key=lambda column: not first_value(self.frame[column]))
+            found.sort(key=lambda column: not self.cells(column))
             first, second = found[:2]
-            if names.key(first) == names.key(second) and not self.frame[first].equals(
-                self.frame[second]
-            ):
+            same_name = names.key(first) == names.key(second) and self.cells(second)
+            if same_name and not self.frame[first].equals(self.frame[second]):
                 raise ValueError(
                     f"{self.name} has two different columns, {first!r} and {second!r}, that "
                     "could mean the same. Remove or rename one."
@@ -132,7 +185,7 @@ class Table:
             values = pd.to_numeric(text, errors="coerce")
             mark = "comma" if self.decimal_comma else "point"
             self.refuse_first(
-                values.isna() & ~text.str.lower().isin(_MISSING),
+                values.isna() & ~text.str.lower().isin(MISSING),
                 column,
                 f"is not a number with a decimal {mark}. Correct or empty the cell, or pass "
                 "decimal= if the mark is wrong.",
