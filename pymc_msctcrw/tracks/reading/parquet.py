@@ -62,5 +62,6 @@ def read_parquet(data: bytes, name: str) -> tuple[pd.DataFrame, Any]:
         return _with_points(frame, json.loads(geo), name) if geo else (frame, None)
     except ImportError as error:
         raise ValueError(
-            f'{name} is Parquet, which needs {error.name}. Run pip install "pymc_msctcrw[parquet]".'
+            f"{name} is Parquet, which needs {error.name}. In your clone of pymc_msctcrw, run "
+            'pip install ".[parquet]".'
         ) from None
