@@ -160,13 +160,19 @@ def trusted_fixes(fit: Fit) -> Layout:
 
 def lone_jumps(fit: Fit) -> list[str]:
     """A long run of wrong fixes agrees with itself, so no error model can tell it from a move."""
-    layout, rows = trusted_fixes(fit), fit.tracks._frame["row"].to_numpy()
-    gaps, size = layout.gaps(), layout.error.reshape(len(layout.error), -1).max(axis=1) ** 0.5
-    if len(gaps.start) < 5 * _RIVALS:
+    layout, rows = fit.tracks._layout, fit.tracks._frame["row"].to_numpy()
+    gaps, trusted = layout.gaps(), trusted_fixes(fit).gaps()
+    if len(trusted.start) < 5 * _RIVALS:
         return []
-    beyond_error = gaps.distance - 3 * (size[gaps.start] + size[gaps.end])
-    speed = beyond_error / np.maximum(gaps.interval, layout.median_interval())
-    usual = np.sort(gaps.distance / np.maximum(gaps.interval, layout.median_interval()))[-_RIVALS]
+    # The fit may call the fixes beside a jump wild, to gain time for it. So each step counts as
+    # far as the trusted fixes on either side of it lie apart.
+    around = np.minimum(np.searchsorted(trusted.end, gaps.end), len(trusted.end) - 1)
+    is_inside = (trusted.start[around] <= gaps.start) & (gaps.end <= trusted.end[around])
+    lasting = np.minimum(gaps.distance, trusted.distance[around]) * is_inside
+    size = layout.error.reshape(len(layout.error), -1).max(axis=1) ** 0.5
+    typical = layout.median_interval()
+    speed = (lasting - 3 * (size[gaps.start] + size[gaps.end])) / np.maximum(gaps.interval, typical)
+    usual = np.sort(trusted.distance / np.maximum(trusted.interval, typical))[-_RIVALS]
     i = np.argmax(speed)
     if not speed[i] > _JUMP * usual > 0:
         return []
