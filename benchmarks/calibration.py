@@ -23,7 +23,7 @@ import pymc_msctcrw as msc
 from pymc_msctcrw.sampling.sample import build_steps
 from pymc_msctcrw.steps.evaluator import Evaluator
 from pymc_msctcrw.steps.langevin import Langevin
-from pymc_msctcrw.steps.proposals import FreshDraw
+from pymc_msctcrw.steps.proposals import IndependenceSampler
 
 LEVEL = 0.01
 TUNE, DRAWS, THIN = 250, 29, 20
@@ -161,7 +161,7 @@ def main() -> int:
     arguments = parser.parse_args()
     logging.getLogger("pymc").setLevel(logging.ERROR)
     if arguments.without_hastings:
-        Langevin.log_hastings = FreshDraw.log_hastings = lambda *_: 0.0
+        Langevin.log_hastings = IndependenceSampler.log_hastings = lambda *_: 0.0
     results = {}
     for name in arguments.models or MODELS:
         p = results[name] = p_values(ranks(MODELS[name], arguments.replicates, arguments.seed))

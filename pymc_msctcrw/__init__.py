@@ -8,28 +8,28 @@ from importlib.metadata import version
 from . import _compat  # noqa: F401  (first: it imports ArviZ quietly)
 from .fitting.each.study import fit_each
 from .fitting.fit import fit
-from .given import log_likelihood, smooth
-from .marginal import marginal_log_likelihood
 from .model.ctcrw import CTCRW
 from .model.errors import by_group
 from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
+from .plots.beta_sigma import plot_parameters
 from .plots.derived import plot_derived
-from .plots.parameters import plot_parameters
 from .plots.residuals import plot_residuals
 from .plots.states import plot_states
 from .plots.track import plot_track
 from .plots.velocity import plot_velocity
 from .reporting.page import report
-from .results.checks import add_log_likelihood, residuals
+from .results.bouts import bouts
 from .results.fix_errors import fix_errors
+from .results.netcdf import load, save
+from .results.one_step_ahead import add_log_likelihood, residuals
 from .results.prediction import impute, predict
 from .results.states import state_probabilities
-from .results.stays import bouts
-from .results.storage import load, save
 from .results.summary import summary
 from .sampling.sample import sample
-from .simulation import simulate
+from .standalone.given_path import log_likelihood, smooth
+from .standalone.marginal_likelihood import marginal_log_likelihood
+from .standalone.simulation import simulate
 from .steps import JumpStep, MovementStep, PathStep, RateStep
 from .tracks.reading.read import read_tracks
 from .tracks.tracks import Tracks

@@ -11,7 +11,7 @@ from support import QUIET
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups, make_trace
-from pymc_msctcrw.results.reading import FIT_ATTRIBUTE
+from pymc_msctcrw.results.trace import FIT_ATTRIBUTE
 
 ANIMALS = ["$x_{$", "<script>", "=1+1"]
 STATES = ["_a", "$y^{$", "<b>"]

@@ -10,18 +10,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._compat import Trace
-from ..example import TRUTH, example_tracks
 from ..fitting.fit import MOST_STATES, fit, state_labels
 from ..reporting.tables import as_text
 from ..reporting.verdict import sampling_problems
 from ..results import comparison
-from ..results.files import remove_scratch, write_csv
-from ..results.reading import Fit
+from ..results.safe_files import remove_scratch, write_csv
 from ..results.summary import summary
+from ..results.trace import Fit
+from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
-from . import reading
+from . import track_options
+from .example import TRUTH, example_tracks
+from .fit_files import COMPARISON, FILES, INTERRUPTED, warn_of_leftovers, write_results
 from .output import check_folder, write_all
-from .results import COMPARISON, FILES, INTERRUPTED, warn_of_leftovers, write_results
 
 NOT_CONVERGED = 3  # an exit status
 _CHECKPOINT = "checkpoint.nc"
@@ -72,7 +73,7 @@ def add_command(commands: Any) -> None:
         choices=["complete", "partial"],
         help="animals share their parameters, or vary about a common mean (default: complete)",
     )
-    reading.add_options(parser)
+    track_options.add_options(parser)
     sampling = parser.add_argument_group("sampling")
     sampling.add_argument(
         "--draws", type=int, help="for each chain (default: until they converge, or --max-time)"
@@ -146,7 +147,7 @@ def _fit_one(
     print(as_text(table).to_string(), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
-    elif tracks._dated and tracks.crs is not None:
+    elif layout_of(tracks).dated and tracks.crs is not None:
         print("Units: kilometres and hours.")
     if folder is not None:
         if result.settings["interrupted"] and any((folder / name).exists() for name in FILES):
@@ -170,21 +171,21 @@ def _fit_and_compare(
     tracks: Tracks, folders: dict[int, Path | None], arguments: argparse.Namespace
 ) -> bool:
     """Returns whether all converged."""
-    scores: dict[int, comparison.Score] = {}
+    elpds: dict[int, comparison.Elpd] = {}
     converged = True
     for n_states, folder in folders.items():
         print(f"With {n_states} state(s):", flush=True)
         try:
             with _warnings_about(f"With {n_states} state(s)"):
                 fitted = _fit_one(tracks, n_states, folder, arguments)
-                scores[n_states] = comparison.score(fitted.idata, fitted.passed)
+                elpds[n_states] = comparison.estimate_elpd(fitted.idata, fitted.passed)
                 converged &= fitted.converged
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
         print()
 
-    table = comparison.compare(scores)
+    table = comparison.compare(elpds)
     print(table.to_string(index=False, float_format="{:.1f}".format), end="\n\n")
     print(comparison.conclusion(table), flush=True)
     for doubt in comparison.doubts(table):
@@ -225,8 +226,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     state_labels(arguments.state_names, most)
     folders = _folders(arguments)
-    tracks = reading.prepare(
-        example_tracks() if arguments.example else reading.read(arguments), arguments
+    tracks = track_options.prepare(
+        example_tracks() if arguments.example else track_options.read(arguments), arguments
     )
     print(tracks, end="\n\n", flush=True)
     if len(folders) > 1:

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..results.notices import is_for_the_user
-from . import fit, inspect, predict, reading, report
+from . import fit, inspect, predict, report, track_options
 
 INTERRUPTED = 130
 
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     def collect(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         if is_for_the_user(message, category) and str(message) not in said:
             said.add(str(message))
-            _say("warning", reading.in_flags(str(message)))
+            _say("warning", track_options.in_flags(str(message)))
 
     try:
         with warnings.catch_warnings():
@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say("interrupted", str(interrupt) or "nothing was written.")
         return INTERRUPTED
     except (ValueError, OSError) as error:
-        _say("error", reading.in_flags(str(error)))
+        _say("error", track_options.in_flags(str(error)))
         return 1
     except Exception as error:
         _say("error", f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..results.files import replacing
+from ..results.safe_files import replacing
 
 
 def check_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:

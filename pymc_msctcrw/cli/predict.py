@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from .._compat import Trace
-from ..results.files import as_written, write_csv
 from ..results.geojson import points, write_geojson
+from ..results.netcdf import load
 from ..results.prediction import predict
-from ..results.reading import Fit
+from ..results.safe_files import as_written, write_csv
 from ..results.states import state_probabilities
-from ..results.storage import load
-from . import saved
+from ..results.trace import Fit
+from . import trace_options
 from .output import check_folder, write_all
 
 PREDICTIONS = "predictions.csv"
@@ -43,7 +43,7 @@ def add_command(commands: Any) -> None:
     )
     parser.add_argument("--animal", help="only this animal")
     parser.add_argument("--draws", type=int, help="use this many, evenly spaced (default: all)")
-    saved.add_options(parser, "standard output")
+    trace_options.add_options(parser, "standard output")
     parser.set_defaults(run=run, settle=partial(_settle, parser))
 
 
@@ -90,13 +90,13 @@ def _predictions(idata: Trace, arguments: argparse.Namespace) -> pd.DataFrame:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    trace = saved.trace_file(arguments.trace)
+    trace = trace_options.trace_file(arguments.trace)
     idata = load(trace)
     if arguments.out is None:
         with suppress(BrokenPipeError):  # the reader, such as head, has had enough
             write_csv(_predictions(idata, arguments), sys.stdout)
         return
-    file = saved.out_file(arguments.out, PREDICTIONS, trace)
+    file = trace_options.out_file(arguments.out, PREDICTIONS, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)
     for_gis = file.suffix.lower() == ".geojson"
     if for_gis and Fit(idata, arguments.name).tracks.crs is None:

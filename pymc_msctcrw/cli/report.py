@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..reporting.page import render
-from ..results.reading import Fit
-from ..results.storage import load
+from ..results.netcdf import load
 from ..results.summary import summary
-from . import saved
+from ..results.trace import Fit
+from . import trace_options
 from .output import check_folder, write_all, write_text
 
 REPORT = "report.html"
@@ -22,14 +22,14 @@ def add_command(commands: Any) -> None:
         description="Write the HTML report of a saved fit.",
     )
     parser.add_argument("trace", type=Path, metavar="TRACE", help="a saved fit, or its folder")
-    saved.add_options(parser, f"{REPORT} beside the trace")
+    trace_options.add_options(parser, f"{REPORT} beside the trace")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    trace = saved.trace_file(arguments.trace)
+    trace = trace_options.trace_file(arguments.trace)
     idata = load(trace)
-    file = saved.out_file(arguments.out or trace.parent, REPORT, trace)
+    file = trace_options.out_file(arguments.out or trace.parent, REPORT, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)
     page = render(idata, Fit(idata, arguments.name), summary(idata, name=arguments.name))
     write_all(file.parent, {file.name: partial(write_text, page)}, arguments.overwrite)

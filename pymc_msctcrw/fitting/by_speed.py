@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from ..results.reading import Fit
+from ..results.trace import Fit
 from ..tracks.tracks import Tracks
 from .model import ERROR_SIZES, Choices, build_model
 from .priors import Priors

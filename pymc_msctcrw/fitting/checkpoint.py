@@ -1,26 +1,16 @@
 """A fit's progress on disk, so that another process can go on from it."""
 
-import hashlib
 import json
 import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._compat import Trace, groups, make_trace
-from ..results.storage import load, save
+from ..results.netcdf import load, save
+from ..tracks.inside import fingerprint
 from ..tracks.tracks import Tracks
 
 CHECKPOINT_ATTRIBUTE = "pymc_msctcrw_checkpoint"
-
-
-def fingerprint(tracks: Tracks) -> str:
-    """Of all in the tracks that decides a fit. Row numbers do not, and move with other animals."""
-    layout, crs = tracks._layout, None if tracks.crs is None else tracks.crs.srs
-    words = [tracks.animals, crs, layout.dated, tracks._frame["error_source"].tolist()]
-    digest = hashlib.sha256(json.dumps(words).encode())
-    for numbers in (layout.clock, layout.segments, layout.xy, layout.error):
-        digest.update(numbers.tobytes())
-    return digest.hexdigest()
 
 
 class Progress(NamedTuple):

@@ -9,19 +9,20 @@ from typing import Any, Literal
 import numpy as np
 
 from .._compat import Trace, groups
-from ..model.parameters import require_count
 from ..model.state_path import array_size
+from ..model.values import require_count
 from ..results.diagnosis import convergence_problems, divergences, misfits, switched_labels
 from ..results.full_array import warn_if_full
-from ..results.reading import FIT_ATTRIBUTE, Fit
 from ..results.summary import estimates
+from ..results.trace import FIT_ATTRIBUTE, Fit
 from ..sampling.sample import check_lengths
-from ..tracks.tracks import Tracks, require_tracks
-from .budget import Budget
+from ..tracks.inside import layout_of, require_tracks
+from ..tracks.tracks import Tracks
 from .checkpoint import Checkpoint
 from .model import Choices, unlearnt_errors
 from .modes import disagreement
 from .run import Lengths, Run
+from .time_limit import TimeLimit
 
 MOST_STATES = 12
 _CHOSEN_BY_FIT = {"model", "step", "initvals", "var_names", "trace", "discard_tuned_samples"}
@@ -156,7 +157,7 @@ def fit(
         `error_floor`, `error_minor_scale`, `error_scale` and `wild_share`. Partial pooling
         adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`.
     """
-    layout = require_tracks(tracks, "tracks")._layout
+    layout = layout_of(require_tracks(tracks, "tracks"))
     _check_arguments(n_states, error_sd, pilots, kwargs)
     _check_pooling(pooling, tracks)
     _check_choice(errors, "errors", ("robust", "stated"))
@@ -167,9 +168,9 @@ def fit(
     )
     cycles = check_lengths(1 if draws is None else draws, tune, chains, thin)
     lengths = Lengths(pilots, chains, tune, draws, cycles)
-    checks, budget = kwargs.pop("compute_convergence_checks", True), Budget(max_time)
+    checks, time_limit = kwargs.pop("compute_convergence_checks", True), TimeLimit(max_time)
     if draws is not None:
-        budget = Budget(None)
+        time_limit = TimeLimit(None)
     seed, capacity = (
         whole_seed(random_seed),
         array_size(layout, max_switches) - len(layout.segments),
@@ -181,7 +182,7 @@ def fit(
     earlier = on_disk.read(resume, None if random_seed is None else seed)
     kwargs["progressbar"] = "combined" if progressbar is True else progressbar
 
-    run = Run(tracks, choices, lengths, budget, on_disk, kwargs)
+    run = Run(tracks, choices, lengths, time_limit, on_disk, kwargs)
     outcome = run.start(seed, capacity) if earlier is None else run.resume(*earlier)
     idata, priors, modes = outcome.idata, run.priors, run.progress.modes
     posterior = groups(idata)["posterior"]

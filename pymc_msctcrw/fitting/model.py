@@ -12,6 +12,7 @@ from ..model.errors import by_group
 from ..model.state_path import StatePath
 from ..results.summary import elements
 from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
+from ..tracks.inside import error_sources, layout_of
 from ..tracks.tracks import Tracks
 from .priors import BY_ANIMAL, SPREAD, Fixed, LogNormal, Priors
 
@@ -62,7 +63,7 @@ def for_each_animal(start: dict[str, np.ndarray], n_animals: int) -> dict[str, n
 
 def _error_arguments(tracks: Tracks, priors: Priors, choices: Choices) -> dict[str, Any]:
     """For `CTCRW`. It adds to the model the variables that the tracks' sources of error need."""
-    sources = sorted(tracks._frame["error_source"][tracks._layout.has_fix].unique())
+    sources = sorted(error_sources(tracks)[layout_of(tracks).has_fix].unique())
 
     def variable(name: str, dims: str | None = None) -> Variable:
         return priors.of[name].variable(name, dims)

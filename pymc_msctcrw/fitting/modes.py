@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
-from ..kernels.stream import draw_seed
 from ..kernels.transition import rms_displacement
-from ..model.marginal import run_filter, total_log_likelihood
-from ..results.reading import Fit
+from ..model.particle_filter import run_filter, total_log_likelihood
+from ..results.trace import Fit
 from .priors import Priors
 
 _PARTICLES = 500
@@ -17,12 +17,12 @@ _SHOWN = ("beta", "sigma", "rates", "error_sd")
 
 class Mode(NamedTuple):
     pilots: list[int]
-    score: float  # marginal log-likelihood plus log prior, for the best of its pilots
+    log_posterior: float  # marginal log-likelihood plus log prior, for the best of its pilots
     values: dict[str, Floats]
 
     def describe(self) -> dict[str, Any]:
         values = {name: value.tolist() for name, value in self.values.items()}
-        return {"pilots": len(self.pilots), "score": self.score, **values}
+        return {"pilots": len(self.pilots), "score": self.log_posterior, **values}
 
 
 def _centre(draws: Floats) -> Floats:
@@ -34,7 +34,7 @@ def _centre(draws: Floats) -> Floats:
 def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> float:
     movement = fit.movement(lambda draws: _centre(draws[chain]))
     switching = fit.switching(lambda draws: draws[chain].mean(axis=0))
-    filtered = run_filter(fit.tracks._layout, movement, switching, _PARTICLES, draw_seed(rng))
+    filtered = run_filter(fit.layout, movement, switching, _PARTICLES, draw_seed(rng))
     return total_log_likelihood(filtered)
 
 
@@ -51,11 +51,11 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
     pilots = []
     for chain in range(len(beta)):
         values = {n: _centre(fit.draws(n)[chain]) for n in priors.of if n in fit.posterior}
-        score = _marginal_log_likelihood(rng, fit, chain) + priors.log_density(values)
-        pilots.append(Mode([chain], score, {n: values[n] for n in _SHOWN if n in values}))
+        log_posterior = _marginal_log_likelihood(rng, fit, chain) + priors.log_density(values)
+        pilots.append(Mode([chain], log_posterior, {n: values[n] for n in _SHOWN if n in values}))
 
     modes: list[Mode] = []
-    for pilot in sorted(pilots, key=lambda pilot: -pilot.score):
+    for pilot in sorted(pilots, key=lambda pilot: -pilot.log_posterior):
         [chain] = pilot.pilots
         for mode in modes:
             best = mode.pilots[0]

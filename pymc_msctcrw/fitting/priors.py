@@ -7,7 +7,8 @@ import pymc as pm
 
 from .._compat import Variable
 from ..kernels.jit import Floats
-from ..tracks.tracks import Tracks, is_mostly_argos
+from ..tracks.inside import is_mostly_argos, layout_of
+from ..tracks.tracks import Tracks
 
 BY_ANIMAL = ("beta", "sigma", "rates")
 
@@ -109,7 +110,7 @@ class Priors(NamedTuple):
 
 
 def scaled_priors(tracks: Tracks, robust: bool) -> Priors:
-    layout = tracks._layout
+    layout = layout_of(tracks)
     gaps, interval = layout.gaps(), layout.median_interval()
     steps = gaps.distance[(gaps.interval > 0) & (gaps.distance > 0)]
     if len(steps) == 0:

@@ -10,8 +10,8 @@ import xarray as xr
 from .._compat import Trace, groups, make_trace
 from ..model.record import WEIGHTS
 from ..results.full_array import full_paths
-from ..results.reading import Fit
 from ..results.summary import estimates
+from ..results.trace import Fit
 from ..sampling.cycle import Thinning
 from ..sampling.kept_weights import with_joined_weights
 from .stages import Stages, Start

@@ -8,9 +8,9 @@ import pymc as pm
 from .._compat import Trace
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
 from ..results.full_array import full_paths
-from ..results.reading import Fit
+from ..results.trace import Fit
+from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
-from .budget import Budget
 from .by_speed import measure_errors, speed_priors
 from .checkpoint import Checkpoint, Progress
 from .model import Choices, build_model, for_each_animal
@@ -19,6 +19,7 @@ from .priors import scaled_priors
 from .rounds import Outcome, Rounds
 from .stages import Stages
 from .starts import varied_start
+from .time_limit import TimeLimit
 
 _MOST_GROWTH = 64
 
@@ -40,19 +41,19 @@ class Run:
         tracks: Tracks,
         choices: Choices,
         lengths: Lengths,
-        budget: Budget,
+        time_limit: TimeLimit,
         checkpoint: Checkpoint,
         options: dict[str, Any],
     ) -> None:
         """`options` are for `pm.sample`."""
         self._tracks, self._choices, self._lengths = tracks, choices, lengths
-        self._budget, self._checkpoint, self._options = budget, checkpoint, options
+        self._time_limit, self._checkpoint, self._options = time_limit, checkpoint, options
         self.priors = scaled_priors(tracks, choices.robust)
-        self._limit = min(_MOST_GROWTH * default_max_switches(tracks._layout), LARGEST_CAPACITY)
+        self._limit = min(_MOST_GROWTH * default_max_switches(layout_of(tracks)), LARGEST_CAPACITY)
         self._rng = np.random.default_rng()
 
     def _stages(self, model: pm.Model) -> Stages:
-        return Stages(model, self.priors.interval, self._rng, self._budget, self._options)
+        return Stages(model, self.priors.interval, self._rng, self._time_limit, self._options)
 
     def _prepare(self, partial: bool) -> Stages:
         capacity = self.progress.capacity
@@ -63,7 +64,7 @@ class Run:
     def _keep(self, idata: Trace, rounds: int) -> None:
         self.progress = self.progress._replace(
             generator=dict(self._rng.bit_generator.state),
-            cycle_seconds=self._budget.cycle_seconds,
+            cycle_seconds=self._time_limit.cycle_seconds,
             rounds=rounds,
         )
         self._checkpoint.write(idata, self.progress)
@@ -71,10 +72,10 @@ class Run:
     def _needs_room(self, idata: Trace) -> bool:
         return bool(full_paths(idata)) and self.progress.capacity < self._limit
 
-    def _scout(self, stages: Stages) -> Trace:
-        layout, n_states = self._tracks._layout, len(self._choices.states)
+    def _find_modes(self, stages: Stages) -> Trace:
+        layout, n_states = layout_of(self._tracks), len(self._choices.states)
         size, pilots = array_size(layout, self.progress.capacity), range(self._lengths.pilots)
-        idata = stages.scout(
+        idata = stages.run_pilots(
             [varied_start(self._rng, i, layout, self.priors, n_states, size) for i in pilots]
         )
         if not self._needs_room(idata):
@@ -91,7 +92,7 @@ class Run:
         if self.progress.rounds == 0:
             starts = stages.continuations(idata, self.progress.pilots, chains)
         if self._choices.partial:
-            stages, n_animals = self._prepare(partial=True), self._tracks._layout.n_animals
+            stages, n_animals = self._prepare(partial=True), layout_of(self._tracks).n_animals
             starts = starts and stages.settle([for_each_animal(s, n_animals) for s in starts])
         stages.announce(f"Sampling {chains} chains")
         rounds = Rounds(stages, tune, thin, self._keep, self.progress.rounds)
@@ -105,14 +106,14 @@ class Run:
         while True:
             self.stages = stages = self._prepare(partial=False)
             if idata is None:
-                idata = self._scout(stages)
+                idata = self._find_modes(stages)
             else:
                 stages.announce(f"Going on from {self._checkpoint.file}")
             if not self._needs_room(idata):
                 outcome = self._sample(stages, idata)
                 if outcome.interrupted or not self._needs_room(outcome.idata):
                     return outcome
-            least = default_max_switches(self._tracks._layout)
+            least = default_max_switches(layout_of(self._tracks))
             capacity = min(max(4 * self.progress.capacity, least), self._limit)
             idata, self.progress = None, self.progress._replace(capacity=capacity)
             stages.announce(
@@ -127,6 +128,6 @@ class Run:
         return self._finish(None)
 
     def resume(self, idata: Trace, progress: Progress) -> Outcome:
-        self.progress, self._budget.cycle_seconds = progress, progress.cycle_seconds
+        self.progress, self._time_limit.cycle_seconds = progress, progress.cycle_seconds
         self._rng.bit_generator.state = progress.generator
         return self._finish(idata)

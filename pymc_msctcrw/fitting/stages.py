@@ -12,14 +12,14 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Trace, groups
-from ..kernels.stream import draw_seed
+from ..kernels.generator import draw_seed
 from ..model.record import WEIGHTS, part_name
-from ..results.reading import Fit
+from ..results.trace import Fit
 from ..sampling.cycle import Thinning
 from ..sampling.sample import build_steps, default_cores, run_chains
 from ..steps import MovementStep
-from .budget import Budget
 from .ordering import order_states
+from .time_limit import TimeLimit
 
 Start = dict[str, Any]
 
@@ -50,10 +50,10 @@ class Stages:
         model: pm.Model,
         interval: float,
         rng: np.random.Generator,
-        budget: Budget,
+        time_limit: TimeLimit,
         options: dict[str, Any],
     ) -> None:
-        self._model, self._interval, self._rng, self._budget = model, interval, rng, budget
+        self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
         self._options = options.copy()
         self.names = [variable.name for variable in model.free_RVs]
         self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != _WEIGHTS]
@@ -75,13 +75,13 @@ class Stages:
         return math.ceil(chains / (self._options.get("cores") or default_cores()))
 
     def affordable_cycles(self, chains: int, share: float = 1.0) -> float:
-        return self._budget.cycles(self._turns(chains), share)
+        return self._time_limit.cycles(self._turns(chains), share)
 
     def _time_a_cycle(self) -> None:
         """A first estimate, which each run then corrects. The best of a few skips any compiling."""
         point = self._model.initial_point(random_seed=0)
         times = repeat(lambda: [step.step(point) for step in self._steps], number=1, repeat=4)
-        self._budget.cycle_seconds = min(times)
+        self._time_limit.cycle_seconds = min(times)
 
     def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Trace:
         # PyMC copies a generator, so every run would repeat the same random numbers.
@@ -94,7 +94,7 @@ class Stages:
         datasets = groups(idata)
         cycles = tune * thinning.while_tuning + draws * datasets["sample_stats"]["cycles"].mean()
         seconds = (time.perf_counter() - began) / self._turns(len(starts))
-        self._budget.cycle_seconds = seconds / float(cycles)
+        self._time_limit.cycle_seconds = seconds / float(cycles)
         self.order_states(idata)
         self.interrupted = Fit(idata, None).shape != (len(starts), draws)
         return idata
@@ -109,7 +109,7 @@ class Stages:
             raise KeyboardInterrupt
         return idata
 
-    def scout(self, starts: list[Start]) -> Trace:
+    def run_pilots(self, starts: list[Start]) -> Trace:
         self.announce(f"Looking for modes with {len(starts)} pilot chains")
         starts = [{name: start[name] for name in self.names if name in start} for start in starts]
         self._time_a_cycle()

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..kernels.connect import path_through
 from ..kernels.transition import rms_displacement
+from ..model.path_arguments import Switching
 from ..model.start import split_by_speed
-from ..model.switching import Switching
 from ..tracks.layout import Layout
 from .priors import Exponential, Fixed, LogNormal, Priors
 

@@ -19,9 +19,9 @@ that, and adds the evidence.
 import math
 from typing import NamedTuple
 
+from .generator import Stream, below, exponential, uniform
 from .jit import kernel
 from .paths import MOST_PROPOSED, Cursor, Paths, advance, copy_switches
-from .stream import Stream, below, exponential, uniform
 from .switching import Chain, Switching, average, departure, jump, pace_of
 
 _TRIES = 64

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from .chain import Proposal
 from .fixes import Fixes
+from .generator import Stream, below, exponential, uniform
 from .jit import Floats, kernel
 from .paths import Cursor, Paths, advance
-from .stream import Stream, below, exponential, uniform
 from .switching import Chain, Switching, departure
 
 

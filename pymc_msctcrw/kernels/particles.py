@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .dynamics import AnyMovement, AnyTransition, Given, compose, in_range, movement_of, stay
+from .generator import Stream, exponential, open_stream, uniform
 from .jit import Array, Floats, Ints, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, update
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
-from .stream import Stream, exponential, open_stream, uniform
 from .switching import Chain, Switching, average, chain_of, jump
 from .tails import (
     Tails,

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from .chain import run
+from .generator import Stream, below, open_stream, pick, uniform
 from .jit import Array, Floats, entry, kernel, routine
 from .paths import Cursor, Paths, empty_paths, encode
-from .stream import Stream, below, open_stream, pick, uniform
 from .switching import Chain, Switching, average, chain_of
 
 _EVENTS_IN_PIECE = 4.0  # expected, at most

@@ -13,6 +13,7 @@ import numpy as np
 from .chain import Proposal, Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, Given, movement_of
 from .fixes import Fixes, gather
+from .generator import Stream, below, exponential, open_stream, uniform
 from .guided import Guide, next_piece
 from .jit import Array, Floats, entry, kernel, routine
 from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
@@ -29,7 +30,6 @@ from .paths import (
     encode,
 )
 from .plane import load
-from .stream import Stream, below, exponential, open_stream, uniform
 from .switching import Chain, Switching, average, chain_of, pace_of
 
 _MOST_TRIES = 32

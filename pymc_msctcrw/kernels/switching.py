@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from .generator import Stream, uniform
 from .jit import Floats, Ints, kernel, routine
 from .paths import Cursor, Paths
-from .stream import Stream, uniform
 
 
 class Switching(NamedTuple):

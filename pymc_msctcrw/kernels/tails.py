@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .generator import Stream, gamma, open_stream, uniform
 from .jit import Floats, entry, kernel
 from .plane import Block, Vector, dot, inverse, load, store, trace
-from .stream import Stream, gamma, open_stream, uniform
 
 WILD_DF = 1.0
 LEAST_WEIGHT = 1e-30  # an error 1e15 times its scale. Smaller weights would overflow the filter.

@@ -11,12 +11,12 @@ import numpy as np
 
 from .dynamics import AnyMovement, Given, movement_of
 from .fixes import Estimate, Fixes, fuse, gather, step_to
+from .generator import Stream, normal, open_stream, uniform
 from .jit import Array, Floats, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, transitions, update
 from .messages import backward_messages, position_given_both
 from .paths import Paths, decode_or_raise
 from .plane import Block, Vector, determinant, dot, inverse, load, trace
-from .stream import Stream, normal, open_stream, uniform
 from .tails import (
     LEAST_WEIGHT,
     Tails,

@@ -10,14 +10,12 @@ from pymc.distributions.distribution import Distribution
 
 from .._compat import Variable, in_double_precision, random_variable
 from ..kernels.jit import Floats, Ints
+from ..tracks.inside import layout_of, require_tracks
 from ..tracks.packing import pack
-from ..tracks.tracks import Tracks, require_tracks
+from ..tracks.tracks import Tracks
 from . import state_path, weights_rv
-from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
-from .graph import is_drawn_by, random_parents, shape_of, unwrap
-from .labels import check_animal_order, check_state_order, require_in_model, state_labels
-from .misuse import require_steps, weights_digest
-from .movement import (
+from .coordinates import check_animal_order, check_state_order, require_in_model, state_labels
+from .ctcrw_arguments import (
     Movement,
     check_exact_fixes,
     core_ndim,
@@ -25,6 +23,9 @@ from .movement import (
     warn_if_confounded,
     warn_if_unused,
 )
+from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
+from .graph import is_drawn_by, random_parents, shape_of, unwrap
+from .misuse import require_steps, weights_digest
 from .ops import KalmanLikelihood
 from .record import WEIGHTS, part_name, record
 from .roles import mark
@@ -43,7 +44,7 @@ def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
         raise ValueError("CTCRW has no times. Pass observed=tracks, or tracks= to simulate.")
     (source, chosen), *others = found.items()
     for name, other in others:
-        ours, theirs = chosen._layout, other._layout
+        ours, theirs = layout_of(chosen), layout_of(other)
         if not (
             np.array_equal(ours.clock, theirs.clock)
             and np.array_equal(ours.segments, theirs.segments)
@@ -101,7 +102,7 @@ def _check_labels(
 
 
 def _unnamed_weights(tracks: Tracks, parameters: Movement) -> Variable:
-    tails = parameters.tails(tracks._layout)
+    tails = parameters.tails(layout_of(tracks))
     return Weights.dist(tails.df, tails.wild_share)
 
 
@@ -210,11 +211,11 @@ class CTCRW(Distribution):
         parameters = _parameters(tracks, path, beta, sigma, **options)
         states = _check_labels(model, tracks, path, parameters, beta=beta, sigma=sigma, **options)
         warn_if_confounded(parameters)
-        warn_if_unused(tracks._layout, parameters)
+        warn_if_unused(layout_of(tracks), parameters)
         if observed is not None:
             check_exact_fixes(tracks, parameters)
         # As a constant, so that PyMC does not try to impute the missing positions.
-        xy = None if observed is None else pt.constant(tracks._layout.xy)
+        xy = None if observed is None else pt.constant(layout_of(tracks).xy)
         weights = None
         if error_df is not None:
             weights = model.register_rv(
@@ -233,7 +234,7 @@ class CTCRW(Distribution):
             "tracks": header,
         }
         if weights is not None:
-            description["digest"] = weights.owner.op.digest = weights_digest(tracks._layout)
+            description["digest"] = weights.owner.op.digest = weights_digest(layout_of(tracks))
         groups = {f"{part}_group": term.group for part, term in parameters.by_fix().items()}
         parts = {**parameters.values(), **groups, WEIGHTS: weights, "tracks": matrix}
         record(model, fixes, description, parts)
@@ -253,7 +254,7 @@ class CTCRW(Distribution):
     ) -> Variable:
         """The same distribution, outside any model. `options` are those of `CTCRW`."""
         tracks = _choose_tracks(path, None, tracks)
-        layout = tracks._layout
+        layout = layout_of(tracks)
         if shape is not None:
             given = tuple(pt.stack(shape).eval(mode="FAST_COMPILE").tolist())
             if given != layout.xy.shape:

@@ -11,11 +11,12 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 
 from ..kernels.jit import Floats
+from ..tracks.inside import column_of, layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
+from .coordinates import labels_of, nearest_labels
 from .graph import generic_value, has_missing_input, is_symbolic, with_inputs_filled
-from .labels import labels_of, nearest_labels
-from .parameters import Value, as_value, checked, column_of
+from .values import Value, as_value, checked
 
 # The arguments that may differ from fix to fix, and what stands in where a row has no position.
 BY_FIX = {"error_sd": 0.0, "error_scale": 1.0, "error_minor_scale": 1.0, "error_df": 1.0}
@@ -78,7 +79,7 @@ def _class_order(values: Any, classes: list[str], argument: str) -> list[Any]:
 
 
 def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
-    column = column_of(tracks, grouping.column, argument).where(tracks._layout.has_fix)
+    column = column_of(tracks, grouping.column, argument).where(layout_of(tracks).has_fix)
     codes, found = pd.factorize(column, sort=True)
     classes, values = [_as_text(label) for label in found], grouping.values
     if isinstance(values, Mapping | pd.Series):
@@ -103,10 +104,10 @@ def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
     value = as_value(BY_FIX[argument] if value is None else value, argument)
     value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
     if not is_symbolic(value) and value.ndim:
-        value[~tracks._layout.has_fix] = BY_FIX[argument]
+        value[~layout_of(tracks).has_fix] = BY_FIX[argument]
     elif value.ndim and has_missing_input(value):
         # NaN does no harm in a row with no position, except to the gradient.
-        filled, used = with_inputs_filled(value), tracks._layout.has_fix
+        filled, used = with_inputs_filled(value), layout_of(tracks).has_fix
         if np.array_equal(generic_value(filled)[used], generic_value(value)[used]):
             value = filled
     return ErrorTerm(value)

@@ -9,10 +9,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from .._compat import Variable
+from .coordinates import is_named_in
 from .graph import is_symbolic, substitute, with_stand_ins
-from .labels import is_named_in
-from .parameters import Value
-from .wording import priors_in_words
+from .priors_in_words import priors_in_words
+from .values import Value
 
 FORMAT_VERSION = 2
 SEPARATOR = "__"

@@ -14,8 +14,10 @@ from pymc.pytensorf import compile as compile_function
 
 from .._compat import Variable, in_double_precision
 from ..kernels.jit import Floats
+from ..tracks.inside import column_of
 from ..tracks.tracks import Tracks
 from . import state_path
+from .coordinates import require_in_model
 from .graph import (
     at_support_point,
     has_missing_input,
@@ -26,9 +28,8 @@ from .graph import (
     unnamed_draws,
     with_stand_ins,
 )
-from .labels import require_in_model
-from .parameters import checked, column_of, require_finite
 from .record import record
+from .values import checked, require_finite
 
 
 class StateDependentRV(SymbolicRandomVariable):

@@ -14,20 +14,21 @@ from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
+from ..kernels.generator import SEED_LIMIT
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.paths import resize
 from ..kernels.prior import draw_path
-from ..kernels.stream import SEED_LIMIT
+from ..tracks.inside import layout_of, require_tracks
 from ..tracks.layout import Layout
-from ..tracks.tracks import Tracks, require_tracks
+from ..tracks.tracks import Tracks
+from .coordinates import check_animal_order, state_labels
 from .graph import is_drawn_by, shape_of, unwrap
-from .labels import check_animal_order, state_labels
 from .misuse import path_digest, require_steps
 from .ops import PathThrough, StatesAt, Tally
+from .path_arguments import Switching, count_states, switching
 from .record import record
 from .roles import mark
 from .start import split_by_speed
-from .switching import Switching, count_states, switching
 
 LARGEST_CAPACITY = 50_000_000
 
@@ -119,7 +120,7 @@ def array_size(layout: Layout, max_switches: int | None) -> int:
 
 
 def _path_variable(tracks: Tracks, parameters: Switching, max_switches: int | None) -> Variable:
-    layout = tracks._layout
+    layout = layout_of(tracks)
     size = np.array([array_size(layout, max_switches)])
     first_guess = split_by_speed(layout, np.ones(parameters.n_states))
     inputs = PathInputs._make([*parameters.for_kernels(layout), size, first_guess])
@@ -179,7 +180,7 @@ class StatePath(Distribution):
         check_animal_order(model, tracks.animals, 1, rates=rates)
         check_animal_order(model, tracks.animals, 2, jump_probs=jump_probs)
         if isinstance(initval, np.ndarray):
-            initval = resize(initval, array_size(tracks._layout, max_switches))
+            initval = resize(initval, array_size(layout_of(tracks), max_switches))
         options = {"tracks": tracks, "max_switches": max_switches, "initval": initval}
         path = super().__new__(cls, name, **parameters._asdict(), **options)
         mark_parents(path)
@@ -266,13 +267,13 @@ def require_path(path: Any) -> Variable:
 
 def state_at_fixes(path: Variable) -> Variable:
     """The state at each row of the tracks: an integer tensor of shape (rows,)."""
-    layout = tracks_of(path)._layout
+    layout = layout_of(tracks_of(path))
     states = StatesAt()(path, layout.time, layout.segments, layout.time, layout.bounds)
     return pt.specify_shape(states, layout.time.shape)
 
 
 def n_switches(path: Variable) -> Variable:
     """The number of switches over all animals: a scalar integer tensor."""
-    layout, n_states = tracks_of(path)._layout, shape_of(inputs_of(path).rates)[-1]
+    layout, n_states = layout_of(tracks_of(path)), shape_of(inputs_of(path).rates)[-1]
     totals = Tally()(path, layout.time, layout.segments, np.array([0, n_states]))
     return totals[..., 1:].sum().astype("int64")

@@ -12,8 +12,8 @@ from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
+from ..kernels.generator import SEED_LIMIT
 from ..kernels.jit import SOURCE_VERSION, Floats
-from ..kernels.stream import SEED_LIMIT
 from ..kernels.tails import WILD_DF, draw_weights
 from .misuse import require_steps
 

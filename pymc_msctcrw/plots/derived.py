@@ -11,9 +11,9 @@ from ..kernels.jit import Floats
 from ..results.derived import derived_quantities
 from ..results.full_array import warn_if_full
 from ..results.identifiability import NOT_IDENTIFIED, Mask
-from ..results.reading import Fit
+from ..results.trace import Fit
 from .colours import PALE, state_colours
-from .labels import choose_scale, name_rows, state_legend
+from .legends import choose_scale, name_rows, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import MEANINGS, with_unit
 from .selection import hidden_values, pooled

@@ -1,5 +1,6 @@
 """What each quantity means, and its unit where the tracks settle it."""
 
+from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
 
 MEANINGS = {
@@ -40,7 +41,7 @@ _UNITS = {
 def unit_of(quantity: str, tracks: Tracks) -> str:
     """Empty if it has none, or if it rests on a unit that only the user knows."""
     unit = _UNITS.get(quantity, "")
-    unknown = ("km" in unit and tracks.crs is None) or ("h" in unit and not tracks._dated)
+    unknown = ("km" in unit and tracks.crs is None) or ("h" in unit and not layout_of(tracks).dated)
     return "" if unknown else unit
 
 

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from .._compat import Trace
-from ..results.checks import residuals
-from ..results.reading import Fit
+from ..results.one_step_ahead import residuals
+from ..results.trace import Fit
 from .colours import FAINT, INK, PALE
 from .panels import Drawn, Target, drawn, panels
 from .selection import chosen_fixes

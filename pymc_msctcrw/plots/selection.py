@@ -6,8 +6,9 @@ import pandas as pd
 from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.identifiability import Mask, mask_for, unidentified
-from ..results.reading import Fit
 from ..results.states import state_probabilities
+from ..results.trace import Fit
+from ..tracks.inside import columns_of
 from ..tracks.queries import animal_index
 from .colours import shade
 
@@ -22,8 +23,8 @@ def chosen_animals(fit: Fit, animal: str | None) -> list[str]:
 def chosen_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
     """The rows that have a position, indexed by their place in the tracks."""
     fit.require_fixes()
-    frame = fit.tracks._frame
-    return frame[fit.tracks._layout.has_fix & frame["animal"].isin(chosen_animals(fit, animal))]
+    frame = columns_of(fit.tracks, "animal", "segment", "time", "x", "y")
+    return frame[fit.layout.has_fix & frame["animal"].isin(chosen_animals(fit, animal))]
 
 
 def coloured_fixes(idata: Trace, fit: Fit, animal: str | None) -> pd.DataFrame:

@@ -7,12 +7,13 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 
 from .._compat import Trace
 from ..kernels.jit import Floats
-from ..results.reading import Fit
 from ..results.states import state_probabilities
+from ..results.trace import Fit
 from ..tracks.clock import from_clock
+from ..tracks.inside import columns_of, layout_of
 from ..tracks.tracks import Tracks
 from .colours import state_colours
-from .labels import LITERAL, name_rows, state_legend
+from .legends import LITERAL, name_rows, state_legend
 from .panels import Target, panels
 from .selection import chosen_animals
 
@@ -23,7 +24,7 @@ _SLIVER = 0.2  # of the time axis: a typical track shorter than this cannot be r
 
 def _times(tracks: Tracks, animals: list[str]) -> pd.DataFrame:
     """The rows and a grid, so that a long wait for a fix is not drawn as a straight line."""
-    frame, clock, pieces = tracks._frame, tracks._layout.clock, []
+    frame, clock, pieces = columns_of(tracks, "animal", "segment"), layout_of(tracks).clock, []
     for animal, rows in frame[frame["animal"].isin(animals)].groupby("animal", sort=False):
         start, end = clock[rows.index[[0, -1]]]
         grid = np.linspace(start, end, _GRID).astype(clock.dtype)
@@ -85,7 +86,7 @@ def plot_states(
         edges = band[:, None] + _BAND * (0.5 - edges)
         name_rows(panel, animals)
         panel.set_ylabel("Probability, 0 to 1 in each band")
-    x = _place_in_time(panel, times, fit.tracks._dated)
+    x = _place_in_time(panel, times, fit.layout.dated)
     for rows in times.groupby("segment").indices.values():
         # Each is painted over the one above it, so that no seam shows between them.
         for state, colour in reversed(list(enumerate(state_colours(len(fit.states))))):

@@ -11,9 +11,9 @@ from matplotlib.legend import Legend
 from .._compat import Trace
 from ..results.fix_errors import fix_errors, is_wild
 from ..results.prediction import can_locate
-from ..results.reading import Fit
+from ..results.trace import Fit
 from .colours import FAINT, INK
-from .labels import LITERAL, state_legend
+from .legends import LITERAL, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
 from .quantities import with_unit
 from .selection import RGB, chosen_animals, coloured_fixes, dot_area

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from .._compat import Trace
 from ..results.identifiability import NOT_IDENTIFIED, unidentified
 from ..results.prediction import predict
-from ..results.reading import Fit
+from ..results.trace import Fit
 from .colours import FAINT
-from .labels import LITERAL, state_legend
+from .legends import LITERAL, state_legend
 from .panels import Target, panels
 from .quantities import with_unit
 from .selection import RGB, coloured_fixes, dot_area

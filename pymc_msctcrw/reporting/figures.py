@@ -10,13 +10,13 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from .._compat import Trace
+from ..plots.beta_sigma import plot_parameters
 from ..plots.derived import plot_derived
-from ..plots.parameters import plot_parameters
 from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
 from ..plots.track import map_fixes
 from ..plots.velocity import plot_velocity
-from ..results.reading import Fit
+from ..results.trace import Fit
 
 _DPI, _CSS_PIXELS_PER_INCH = 130, 96
 

@@ -6,11 +6,12 @@ import pandas as pd
 
 from .._compat import Trace
 from ..plots.quantities import unit_of
-from ..results.files import replacing
 from ..results.fix_errors import fix_errors, is_wild
 from ..results.prediction import can_locate
-from ..results.reading import Fit
+from ..results.safe_files import replacing
 from ..results.summary import estimates
+from ..results.trace import Fit
+from ..tracks.inside import notes_of
 from ..tracks.overview import by_animal, facts
 from .figures import pictures
 from .tables import estimate_rows, glossary, mode_rows, run_facts, wild_rows
@@ -37,7 +38,7 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | N
         verdict=judge(idata, fit, table),
         stopped=fit.settings.get("stopped"),
         facts=facts(tracks),
-        notes=tracks._provenance.notes,
+        notes=notes_of(tracks),
         by_animal=by_animal(tracks).rename(columns=str.capitalize),
         length_unit=unit_of("position", tracks),
         time_unit=unit_of("tau", tracks),

@@ -10,7 +10,7 @@ import pandas as pd
 from ..plots.quantities import MEANINGS, unit_of
 from ..results.fix_errors import is_wild
 from ..results.identifiability import NOT_IDENTIFIED
-from ..results.reading import Fit
+from ..results.trace import Fit
 
 _FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
 _DEFAULT_FORMAT = "{:.4g}"

@@ -8,8 +8,8 @@ from .._compat import Trace
 from ..model.record import full_array_message
 from ..results.diagnosis import LEAST_ESS, R_HAT_LIMIT, cautions, convergence_problems, divergences
 from ..results.full_array import full_paths
-from ..results.reading import Fit
 from ..results.relabelling import switched_share
+from ..results.trace import Fit
 
 
 class Verdict(NamedTuple):

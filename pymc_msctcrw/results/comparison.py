@@ -8,22 +8,22 @@ import pandas as pd
 
 from .._compat import Trace, pointwise_loo
 from ..kernels.jit import Floats
-from .checks import add_log_likelihood
-from .reading import Fit
+from .one_step_ahead import add_log_likelihood
+from .trace import Fit
 
 _DRAWS = 400
 _STANDARD_ERRORS = 2
 
 
-class Score(NamedTuple):
-    """All that a comparison needs of a fit, so that its trace need not stay in memory."""
+class Elpd(NamedTuple):
+    """A fit's expected log predictive density, which is all that a comparison needs of it."""
 
     by_fix: Floats
     unreliable: int  # fixes whose Pareto k is too high
     converged: bool
 
 
-def score(idata: Trace, converged: bool) -> Score:
+def estimate_elpd(idata: Trace, converged: bool) -> Elpd:
     fit = Fit(idata, None)
     by_fix, unreliable = pointwise_loo(add_log_likelihood(idata, draws=_DRAWS), fit.name)
     if not np.isfinite(by_fix).all():
@@ -31,30 +31,32 @@ def score(idata: Trace, converged: bool) -> Score:
             f"The {len(fit.states)}-state fit has no finite score for some fixes, so it cannot be "
             'compared. Use more draws, with errors="robust".'
         )
-    return Score(by_fix, int(unreliable.sum()), converged)
+    return Elpd(by_fix, int(unreliable.sum()), converged)
 
 
 def _standard_error_of_sum(terms: Floats) -> float:
     return float(np.sqrt(len(terms) * terms.var()))
 
 
-def compare(scores: Mapping[int, Score]) -> pd.DataFrame:
+def compare(elpds: Mapping[int, Elpd]) -> pd.DataFrame:
     """A row for each number of states. Differences are paired by fix, as in `az.compare`.
 
-    The `chosen` fit is the smallest within two standard errors of the best.
+    The `chosen` fit is the smallest within two standard errors of the best. `az.compare` is not
+    called, because ArviZ 0.23 and 1 differ in its rounding, its signs and its standard errors, and
+    the command's table must not.
     """
-    best = max((score.by_fix for score in scores.values()), key=np.sum)
+    best = max((elpd.by_fix for elpd in elpds.values()), key=np.sum)
     table = pd.DataFrame(
         {
             "states": n_states,
-            "elpd": score.by_fix.sum(),
-            "se": _standard_error_of_sum(score.by_fix),
-            "elpd_diff": (best - score.by_fix).sum(),
-            "dse": _standard_error_of_sum(best - score.by_fix),
-            "unreliable_fixes": score.unreliable,
-            "converged": score.converged,
+            "elpd": elpd.by_fix.sum(),
+            "se": _standard_error_of_sum(elpd.by_fix),
+            "elpd_diff": (best - elpd.by_fix).sum(),
+            "dse": _standard_error_of_sum(best - elpd.by_fix),
+            "unreliable_fixes": elpd.unreliable,
+            "converged": elpd.converged,
         }
-        for n_states, score in sorted(scores.items())
+        for n_states, elpd in sorted(elpds.items())
     )
     close = table["elpd_diff"] <= _STANDARD_ERRORS * table["dse"]
     return table.assign(chosen=table.index == close.idxmax())

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.jit import Array, Floats
 from ..kernels.transition import rms_displacement
-from .reading import Fit
+from .trace import Fit
 
 
 def stationary_distribution(rates: Floats, jump_probs: Floats) -> Floats:
@@ -46,7 +46,7 @@ def _movement_quantities(fit: Fit) -> dict[str, Floats]:
     if beta.ndim > 4:  # matrices have no one time scale or speed
         return {}
     if fit.is_by_speed:  # tau was fixed, so only the mean step over the median gap has a meaning
-        interval = fit.tracks._layout.median_interval()
+        interval = fit.layout.median_interval()
         return {"speed": np.sqrt(np.pi) / 2 * rms_displacement(beta, sigma, interval) / interval}
     quantities = {"tau": 1 / beta}
     if sigma.ndim <= 4:
@@ -85,5 +85,5 @@ def derived_quantities(fit: Fit) -> dict[str, Floats]:
             rates = rates[:, :, None]
         quantities["budget"] = stationary_distribution(rates, jump_probs)
         stays = np.count_nonzero(~np.isnan(fit.paths()), axis=-1)
-        quantities["n_switches"] = stays - len(fit.tracks._layout.segments)
+        quantities["n_switches"] = stays - len(fit.layout.segments)
     return {name: values for name, values in quantities.items() if not np.isnan(values).all()}

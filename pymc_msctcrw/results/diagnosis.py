@@ -22,9 +22,9 @@ from .identifiability import (
     unforgotten_velocities,
 )
 from .prediction import can_locate
-from .reading import Fit
 from .relabelling import switched_share
 from .state_checks import doubtful_states
+from .trace import Fit
 
 R_HAT_LIMIT = 1.05
 LEAST_ESS = 100
@@ -62,7 +62,7 @@ def divergences(fit: Fit) -> list[str]:
 
 
 def _unidentified_speeds(fit: Fit) -> list[str]:
-    interval, (tau, mask) = fit.tracks._layout.median_interval(), forgotten_velocities(fit)
+    interval, (tau, mask) = fit.layout.median_interval(), forgotten_velocities(fit)
     return [
         f"In state {state}, tau ({value:.2g}) is far shorter than the median time between fixes "
         f"({interval:.2g}), so tau, nu, beta and sigma are not identified there, and are left "

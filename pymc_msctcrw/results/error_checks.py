@@ -8,8 +8,9 @@ from scipy.optimize import minimize
 from ..kernels.jit import Floats
 from ..kernels.kalman import stored_log_likelihood
 from ..tracks.arrays import NO_ERROR
+from ..tracks.inside import error_sources, input_rows
 from ..tracks.layout import Layout
-from .reading import Fit
+from .trace import Fit
 
 _LEAST_FIXES = 20
 _FACTOR = 2.0  # a smaller discrepancy is not worth a warning
@@ -46,7 +47,7 @@ def _in_words(ratio: float) -> str:
 
 
 def _learnt_discrepancies(fit: Fit) -> list[str]:
-    layout, source = fit.tracks._layout, fit.tracks._frame["error_source"].to_numpy()
+    layout, source = fit.layout, error_sources(fit.tracks).to_numpy()
     groups = {s: rows for s in _SOURCES if (rows := source == s).sum() >= _LEAST_FIXES}
     chosen = fit.thinned(40) if groups else []
     errors = [fit.movement(itemgetter(index)).scale_matrices(layout) for index in chosen]
@@ -69,8 +70,8 @@ def gaussian_discrepancy(fit: Fit) -> float | None:
     Along one drawn path, it maximises the likelihood over beta and sigma, and then also over a
     scale and a floor for the stated errors. The path suits the first, so this errs towards None.
     """
-    layout, [index] = fit.tracks._layout, fit.thinned(1)
-    stated = layout.has_fix & (fit.tracks._frame["error_source"] != NO_ERROR).to_numpy()
+    layout, [index] = fit.layout, fit.thinned(1)
+    stated = layout.has_fix & (error_sources(fit.tracks) != NO_ERROR).to_numpy()
     if fit.has("error_df") or stated.sum() < _LEAST_FIXES:
         return None
     given, path, n_states = fit.given(index), fit.paths()[index], len(fit.states)
@@ -135,7 +136,7 @@ def many_wild_fixes(fit: Fit) -> list[str]:
 
 def mostly_error(fit: Fit) -> list[str]:
     """Where half of the fixes are wild, they may pass for one very large error instead."""
-    layout, has_none = fit.tracks._layout, fit.tracks._frame["error_source"] == NO_ERROR
+    layout, has_none = fit.layout, error_sources(fit.tracks) == NO_ERROR
     rows = layout.has_fix & has_none.to_numpy()
     if not fit.settings or "error_sd" not in fit.posterior or rows.sum() < _LEAST_FIXES:
         return []
@@ -150,7 +151,7 @@ def mostly_error(fit: Fit) -> list[str]:
 
 def trusted_fixes(fit: Fit) -> Layout:
     """The tracks without the fixes to which the fit mostly gives little weight."""
-    layout = fit.tracks._layout
+    layout = fit.layout
     if not fit.has("error_df"):
         return layout
     weights = np.array([fit.weights(index) for index in fit.with_weights(20)])
@@ -160,7 +161,7 @@ def trusted_fixes(fit: Fit) -> Layout:
 
 def lone_jumps(fit: Fit) -> list[str]:
     """A long run of wrong fixes agrees with itself, so no error model can tell it from a move."""
-    layout, rows = fit.tracks._layout, fit.tracks._frame["row"].to_numpy()
+    layout, rows = fit.layout, input_rows(fit.tracks)
     gaps, trusted = layout.gaps(), trusted_fixes(fit).gaps()
     if len(trusted.start) < 5 * _RIVALS:
         return []

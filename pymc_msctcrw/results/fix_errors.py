@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._compat import Trace
 from ..kernels.jit import Floats
-from ..model.parameters import require_count
+from ..model.values import require_count
+from ..tracks.inside import columns_of
 from ..tracks.queries import resolve
 from .prediction import Imputer, open_with_fixes
 
@@ -53,7 +54,7 @@ def fix_errors(
         the fix's scale matrix. Both are 0 for an exact fix, and NaN where there is no position.
     """
     fit = open_with_fixes(idata, name)
-    layout, paths = fit.tracks._layout, fit.paths()
+    layout, paths = fit.layout, fit.paths()
     if draws is None:
         draws = min(max(_ROW_DRAWS // len(layout.time), _LEAST_DRAWS), _MOST_DRAWS)
     require_count(draws, "draws", 1)
@@ -67,4 +68,6 @@ def fix_errors(
         distance += np.hypot(*miss.T) * (squared > 0)
         wild += squared > _WILD**2
     means = np.where(layout.has_fix, np.stack([distance, wild]) / draws, np.nan)
-    return fit.tracks._frame[["row", "animal", "time"]].assign(distance=means[0], p_wild=means[1])
+    return columns_of(fit.tracks, "row", "animal", "time").assign(
+        distance=means[0], p_wild=means[1]
+    )

@@ -6,7 +6,7 @@ import xarray as xr
 
 from .._compat import Trace, groups
 from ..model.record import full_array_message, full_stat
-from .reading import descriptions
+from .trace import descriptions
 
 
 def full_paths(idata: Trace) -> list[str]:

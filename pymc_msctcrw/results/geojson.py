@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..kernels.jit import Floats
+from ..tracks.inside import columns_of, layout_of
 from ..tracks.tracks import Tracks
 
 Collection = dict[str, Any]
@@ -63,14 +64,16 @@ def points(table: pd.DataFrame) -> Collection:
 def fix_points(tracks: Tracks, probabilities: pd.DataFrame, **columns: pd.Series) -> Collection:
     """Each fix, with its likeliest `state`, its row of `state_probabilities`, and the columns."""
     shares = probabilities.drop(columns=["animal", "time"])
-    table = tracks._frame[["row", "animal", "segment", "time", "lon", "lat"]]
+    table = columns_of(tracks, "row", "animal", "segment", "time", "lon", "lat")
     table = table.assign(state=shares.idxmax(axis=1).str.removeprefix("p_")).join(shares)
-    return points(table.assign(**columns)[tracks._layout.has_fix])
+    return points(table.assign(**columns)[layout_of(tracks).has_fix])
 
 
 def track_lines(tracks: Tracks, wild: Any = np.False_) -> Collection:
     """A line through the fixes that are not wild, in each segment that has at least two."""
-    fixes = tracks._frame[tracks._layout.has_fix & ~wild]
+    fixes = columns_of(tracks, "animal", "segment", "time", "lon", "lat")[
+        layout_of(tracks).has_fix & ~wild
+    ]
     segments = fixes[fixes["segment"].duplicated(keep=False)].groupby(["segment", "animal"])
     about = segments["time"].agg(start="first", end="last", fixes="size").reset_index()
     shapes = (cut_at_date_line(_coordinates(segment)) for _, segment in segments)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.paths import tally
-from .reading import Fit
+from .trace import Fit
 
 NOT_IDENTIFIED = "not identified"
 
@@ -33,12 +33,12 @@ def forgotten_velocities(fit: Fit) -> Forgotten:
     if beta.ndim > 4:
         return Forgotten(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
     tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
-    return Forgotten(tau, tau < _FORGOTTEN * fit.tracks._layout.median_interval())
+    return Forgotten(tau, tau < _FORGOTTEN * fit.layout.median_interval())
 
 
 def unforgotten_velocities(fit: Fit) -> Mask:
     """(animals, states): where tau is longer than any segment, so that only sigma can be known."""
-    return forgotten_velocities(fit).tau > fit.tracks._layout.time.max()
+    return forgotten_velocities(fit).tau > fit.layout.time.max()
 
 
 def held_by_prior(fit: Fit) -> Mask:
@@ -54,7 +54,7 @@ def held_by_prior(fit: Fit) -> Mask:
 
 def time_in_states(fit: Fit) -> Floats:
     """(states,), in the median draw."""
-    layout, paths, shape = fit.tracks._layout, fit.paths(), np.array([0, len(fit.states)])
+    layout, paths, shape = fit.layout, fit.paths(), np.array([0, len(fit.states)])
     tallies = [tally(paths[i], layout.time, layout.segments, shape) for i in fit.thinned(200)]
     return np.median(np.sum(tallies, axis=1)[..., 0], axis=0)
 
@@ -62,7 +62,7 @@ def time_in_states(fit: Fit) -> Floats:
 def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
     spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed
-    unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.tracks._layout.median_interval())
+    unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.layout.median_interval())
     masks = dict.fromkeys(_OF_STATE, unseen[None])
     for mask, names in (
         (forgotten, ("beta", "sigma", "tau", "nu")),

@@ -12,12 +12,12 @@ from ..kernels.jit import Floats
 from ..kernels.paths import decoded, states_at
 from ..kernels.simulation import draw_track
 from ..kernels.smoother import smooth
-from ..model.parameters import require_count
+from ..model.values import require_count
 from ..tracks.layout import Layout
 from ..tracks.queries import Query, resolve, with_lon_lat
 from ..tracks.tracks import Tracks
 from .full_array import warn_if_full
-from .reading import Fit
+from .trace import Fit
 
 MOTION = ["x", "y", "vx", "vy"]
 MOST_IMPUTED = 50_000_000  # draws x times
@@ -74,7 +74,7 @@ def predict(
         if the projection is known. The SDs leave out the error that a new fix would add.
     """
     fit = open_with_fixes(idata, name)
-    layout, paths = fit.tracks._layout, fit.paths()
+    layout, paths = fit.layout, fit.paths()
     query, chosen = resolve(fit.tracks, times, every, animal), fit.with_weights(draws)
     first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
     for index in chosen:
@@ -151,7 +151,7 @@ def impute(
         if the projection is known. `state` is its name if it has one, and else its number.
     """
     fit = open_with_fixes(idata, name)
-    layout, paths = fit.tracks._layout, fit.paths()
+    layout, paths = fit.layout, fit.paths()
     query, rng = resolve(fit.tracks, times, every, animal), np.random.default_rng(random_seed)
     require_count(n, f"n, for {len(query.at):,} times,", 1, MOST_IMPUTED // max(len(query.at), 1))
     if fit.is_by_speed:

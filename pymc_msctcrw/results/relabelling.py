@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..kernels.jit import Floats, Ints
 from ..kernels.transition import rms_displacement, size_of
-from .reading import Fit
+from .trace import Fit
 
 LEAST_MATCHED, _DRAWS = 20, 400
 _DISTINCT = 6.0  # SDs between two states. Nearer ones overlap, and no draw can be called switched.
@@ -22,7 +22,7 @@ def _features(fit: Fit) -> Floats:
 
     beta, sigma = (fit.parameter(part)[chosen] for part in ("beta", "sigma"))
     beta, sigma = (by_animal(size_of(v) if v.ndim > 3 else v) for v in (beta, sigma))
-    interval = np.nan_to_num(fit.tracks._layout.median_interval(), nan=1.0)
+    interval = np.nan_to_num(fit.layout.median_interval(), nan=1.0)
     features = [np.log(rms_displacement(beta, sigma, gaps * interval)) for gaps in (1, 10)]
     for part, axis in itertools.product(filter(fit.has, ("drift", "centre")), (0, 1)):
         features.append(by_animal(fit.parameter(part)[chosen][..., axis]))

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..kernels.jit import Floats, Ints
+from ..tracks.inside import is_mostly_argos
 from ..tracks.layout import Gaps, Layout
-from ..tracks.tracks import is_mostly_argos
 from .error_checks import narrowest_sd, robust_cure, trusted_fixes
 from .identifiability import forgotten_velocities
-from .reading import Fit
 from .states import shares_at
+from .trace import Fit
 
 _LEAST_FIXES = 30
 _SEPARATES, _DIFFERS = 0.75, 0.6  # as values of `_separation`
@@ -50,7 +50,7 @@ def _separation(values: Floats, shares: Floats) -> float:
 
 def _sorted_by_turning(fit: Fit, turns: Turns, shares: Floats) -> bool:
     """The paper's own states differ in turning, but last many fixes, and one soon forgets."""
-    interval = fit.tracks._layout.median_interval()
+    interval = fit.layout.median_interval()
     tau = np.median(forgotten_velocities(fit).tau, axis=0) / interval
     briefest = 1 / (np.median(fit.parameter("rates"), axis=(0, 1)).max() * interval)
     is_frequent = tau.max() > 5 and np.median(turns.cosine) > 0.5
@@ -71,7 +71,7 @@ def _state_of_spikes(turns: Turns, shares: Floats) -> int | None:
 
 
 def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float | None) -> str:
-    layout = fit.tracks._layout
+    layout = fit.layout
     if (state := _state_of_spikes(turns, shares[turns.row])) is not None:
         return f"in state {fit.states[state]} the track keeps jumping away and straight back"
     is_trusted_argos = not fit.has("error_df") and is_mostly_argos(fit.tracks)
@@ -89,7 +89,7 @@ def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float 
 
 def doubtful_states(fit: Fit, discrepancy: float | None) -> list[str]:
     """`discrepancy` is the fit's `gaussian_discrepancy`."""
-    layout = fit.tracks._layout
+    layout = fit.layout
     turns = _turns(trusted_fixes(fit))
     if fit.path_name is None or len(turns.row) < _LEAST_FIXES:
         return []

@@ -10,12 +10,12 @@ from ..kernels.jit import Floats, Ints
 from ..kernels.paths import states_at
 from ..tracks.queries import resolve
 from .full_array import warn_if_full
-from .reading import Fit
+from .trace import Fit
 
 
 def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
     """(times, states). Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`."""
-    layout, paths, chosen = fit.tracks._layout, fit.paths(), fit.thinned(draws)
+    layout, paths, chosen = fit.layout, fit.paths(), fit.thinned(draws)
     counts, rows = np.zeros((len(at), len(fit.states))), np.arange(len(at))
     for index in chosen:
         counts[rows, states_at(paths[index], layout.time, layout.segments, at, bounds)] += 1

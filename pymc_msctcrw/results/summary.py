@@ -13,7 +13,7 @@ from .derived import derived_quantities
 from .diagnosis import cautions, convergence_problems, divergences
 from .full_array import warn_if_full
 from .identifiability import mask_for, unidentified
-from .reading import Fit
+from .trace import Fit
 
 ESTIMATE = ["mean", "sd", "lower", "upper"]
 COLUMNS = [*ESTIMATE, "ess_bulk", "ess_tail", "r_hat"]

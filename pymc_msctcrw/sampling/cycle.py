@@ -55,12 +55,12 @@ class Cycle(CompoundStep):
         length: int,
         watched: list[str],
         n_fixes: int,
-        opening: Sequence[Callable[[np.random.Generator, Point], Point]],
+        first_moves: Sequence[Callable[[np.random.Generator, Point], Point]],
         left_out: list[str],
     ) -> None:
         """Automatic thinning follows the `watched` values. A chain has `length` draws.
 
-        The `opening` moves change a chain's start, in turn.
+        The `first_moves` moves change a chain's start, in turn.
         `left_out` names the weights that a `WeightKeeper` looks after.
         """
         super().__init__(methods)
@@ -68,7 +68,7 @@ class Cycle(CompoundStep):
         own_stats = dict.fromkeys(["cycles", *self._checksums], np.int64)
         self.stats_dtypes[-1] = {**self.stats_dtypes[-1], **own_stats}
         self._thinning, self._length = thinning, length
-        self._watched, self._opening = watched, opening
+        self._watched, self._first_moves = watched, first_moves
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
         self._calls = 0
         self.reset_tuning()
@@ -90,7 +90,7 @@ class Cycle(CompoundStep):
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1
-        for move in self._opening if self._calls == 1 else ():
+        for move in self._first_moves if self._calls == 1 else ():
             point = move(flatten_steps(self)[0].rng, point)
         point, stats = super().step(point)
         for _ in range(self._thin - 1):

@@ -14,19 +14,19 @@ from .._compat import Trace, available_cores, groups, make_trace, step_compile_k
 from ..kernels.paths import resize
 from ..model.fixes_rv import CTCRWRV, inputs_of
 from ..model.graph import is_drawn_by
-from ..model.parameters import require_count
 from ..model.repair import repair
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
+from ..model.values import require_count
 from ..model.weights_rv import WeightsRV
 from ..results.full_array import warn_if_full
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from ..steps.escape import escape_for
+from .compact_trace import CompactTrace
 from .cycle import Cycle, Thinning
-from .dispersal import Dispersal
+from .jitter import Jitter
 from .kept_weights import WeightKeeper, weights_left_out
-from .storage import CompactTrace
 
 
 def check_lengths(draws: Any, tune: Any, chains: Any, thin: Any) -> int | None:
@@ -96,7 +96,7 @@ def _parameters(model: pm.Model) -> list[Any]:
     return [rv for rv in model.free_RVs if not any(is_drawn_by(rv, kind) for kind in ours)]
 
 
-def _dispersal(model: pm.Model, initvals: Any) -> Dispersal | None:
+def _jitter(model: pm.Model, initvals: Any) -> Jitter | None:
     """For the continuous parameters that were given no starting value in this call."""
     given = {getattr(key, "name", key) for start in _each_chain(initvals) for key in start}
     pairs = [(rv, model.rvs_to_values[rv]) for rv in _parameters(model)]
@@ -105,7 +105,7 @@ def _dispersal(model: pm.Model, initvals: Any) -> Dispersal | None:
         for rv, value in pairs
         if value.dtype.startswith("float") and given.isdisjoint([rv.name, value.name])
     ]
-    return Dispersal(model, names) if names else None
+    return Jitter(model, names) if names else None
 
 
 def _compact_trace(model: pm.Model, kwargs: dict[str, Any]) -> CompactTrace:
@@ -135,10 +135,10 @@ def run_chains(
     watched = [model.rvs_to_values[rv].name for rv in _parameters(model)]
     templates = [inputs_of(rv).template for rv in model.basic_RVs if is_drawn_by(rv, CTCRWRV)]
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
-    moves = escape_for(model), _dispersal(model, kwargs.get("initvals"))
-    opening = [move for move in moves if move is not None]
+    moves = escape_for(model), _jitter(model, kwargs.get("initvals"))
+    first_moves = [move for move in moves if move is not None]
     left_out = weights_left_out(model, kwargs.get("var_names"))
-    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, opening, left_out)
+    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, first_moves, left_out)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts

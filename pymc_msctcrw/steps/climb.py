@@ -10,23 +10,25 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..kernels.jit import Floats
-from .proposals import Place
+from .proposals import Evaluation
 
 _MOST_ITERATIONS = 60
 _FAR = 20.0  # in log density, besides 2 for each number. A nearer start is left where it is.
 
 
-def climb(visit: Callable[[Floats], Place], start: Place, units: Floats) -> Place:
+def climb(visit: Callable[[Floats], Evaluation], start: Evaluation, units: Floats) -> Evaluation:
     best, has_gradient = start, len(start.gradient) > 0
 
     def depth(offset: Floats) -> float | tuple[float, Floats]:
         """On a log scale below the start, so that one wild trial does not wreck the search."""
         nonlocal best
-        place = visit(start.position + units * offset)
-        best = max(best, place, key=lambda each: each.density)
-        loss = min(start.density - place.density, 1e300)
+        evaluation = visit(start.position + units * offset)
+        best = max(best, evaluation, key=lambda each: each.density)
+        loss = min(start.density - evaluation.density, 1e300)
         value, slope = (loss, 1.0) if loss < 0 else (math.log1p(loss), 1 / (1 + loss))
-        return (value, -slope * units * np.nan_to_num(place.gradient)) if has_gradient else value
+        return (
+            (value, -slope * units * np.nan_to_num(evaluation.gradient)) if has_gradient else value
+        )
 
     if math.isfinite(start.density):
         options = {"maxiter": _MOST_ITERATIONS}

@@ -12,17 +12,18 @@ from pymc.exceptions import SamplingError
 
 from .._compat import Variable
 from ..kernels.connect import path_through
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Array, Floats
 from ..kernels.paths import states_at
-from ..kernels.stream import draw_seed
 from ..kernels.sweep import propose_block
 from ..model import state_path
 from ..model.fixes_rv import CTCRWRV
 from ..model.graph import depends_on, is_drawn_by, is_path
 from ..model.state_dependent import StateDependentRV
 from ..model.weights_rv import WeightsRV
+from ..tracks.inside import layout_of
 from .evaluator import Evaluator, Point, all_terms, terms_with
-from .shortfall import shortfall
+from .violation import violation
 
 _PATIENCE, _MOST_TRIES = 2000, 50_000  # tries since the last gain, and in all
 _NO_COMPILER = {"mode": "FAST_COMPILE"}
@@ -32,7 +33,7 @@ class _PathMove:
     """Puts a stretch of rows, of any length, in one state, or else redraws a short block."""
 
     def __init__(self, model: pm.Model, path: Variable) -> None:
-        self._key, self._layout = path.name, state_path.tracks_of(path)._layout
+        self._key, self._layout = path.name, layout_of(state_path.tracks_of(path))
         self._read = Evaluator(model, state_path.inputs_of(path).switching, _NO_COMPILER)
 
     def __call__(self, rng: np.random.Generator, point: Point, boldness: float) -> Floats:
@@ -72,7 +73,7 @@ class Escape:
     def __init__(self, model: pm.Model) -> None:
         terms = all_terms(model)
         self._names = [owner.name for owner in terms]
-        self._read = Evaluator(model, [shortfall(term) for term in terms.values()], _NO_COMPILER)
+        self._read = Evaluator(model, [violation(term) for term in terms.values()], _NO_COMPILER)
         self._moves: dict[str, _PathMove | _ParameterMove] = {}
         self._enters: dict[str, Array] = {}
         for variable in model.free_RVs:
@@ -84,28 +85,28 @@ class Escape:
                 self._moves[value.name] = _ParameterMove(value.name, has_units)
             self._enters[value.name] = np.array([depends_on(t, [value]) for t in terms.values()])
 
-    def _shortfalls(self, point: Point) -> Floats:
+    def _violations(self, point: Point) -> Floats:
         with np.errstate(all="ignore"):
             return np.array(self._read(point), float)
 
     def allows(self, point: Point) -> bool:
-        return not self._shortfalls(point).any()
+        return not self._violations(point).any()
 
     def __call__(self, rng: np.random.Generator, point: Point) -> Point:
-        lacking, stale = self._shortfalls(point), 0
+        violations, stale = self._violations(point), 0
         for _ in range(_MOST_TRIES):
-            keys = [key for key in self._moves if lacking[self._enters[key]].any()]
+            keys = [key for key in self._moves if violations[self._enters[key]].any()]
             if not keys or stale == _PATIENCE:
                 break
             key, stale = keys[rng.integers(len(keys))], stale + 1
             rival = {**point, key: self._moves[key](rng, point, stale / _PATIENCE)}
-            found = self._shortfalls(rival)
-            if found.sum() < lacking.sum():
-                point, lacking, stale = rival, found, 0
-            elif found.sum() == lacking.sum() and isinstance(self._moves[key], _PathMove):
-                point, lacking = rival, found  # a parameter would only drift out into its tails
-        if lacking.any():
-            names = ", ".join(np.array(self._names)[lacking > 0])
+            found = self._violations(rival)
+            if found.sum() < violations.sum():
+                point, violations, stale = rival, found, 0
+            elif found.sum() == violations.sum() and isinstance(self._moves[key], _PathMove):
+                point, violations = rival, found  # a parameter would only drift out into its tails
+        if violations.any():
+            names = ", ".join(np.array(self._names)[violations > 0])
             raise SamplingError(
                 f"The log density of {names} is not finite at the starting values, and a search "
                 "found no value of any variable that the terms on it allow. Check that the "

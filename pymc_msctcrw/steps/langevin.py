@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..kernels.jit import Floats
-from .proposals import Place
+from .proposals import Evaluation
 
 _TARGET_ACCEPTANCE = 0.7
 _LONGEST_STEP = 1.6
@@ -28,50 +28,52 @@ class Langevin:
     """
 
     def __init__(self, size: int) -> None:
-        self._moves, self._turns = np.zeros((2, size, size))
-        self._pairs, self._calls, self._next_fit, self._lessons = 0, 0, _FIRST_FIT, 0
+        self._moves, self._gradient_changes = np.zeros((2, size, size))
+        self._pairs, self._calls, self._next_fit, self._adaptations = 0, 0, _FIRST_FIT, 0
         self.step, self.is_fitted = 0.5, False
 
-    def watch(self, here: Place, there: Place) -> None:
+    def watch(self, here: Evaluation, there: Evaluation) -> None:
         if abs(there.density - here.density) < _NEAR:
-            move, turn = there.position - here.position, there.gradient - here.gradient
-            if math.isfinite(weight := 1 / (1 + abs(move @ turn))) and weight > 0:
+            move, change = there.position - here.position, there.gradient - here.gradient
+            if math.isfinite(weight := 1 / (1 + abs(move @ change))) and weight > 0:
                 self._moves += weight * move[:, None] * move
-                self._turns += weight * turn[:, None] * turn
+                self._gradient_changes += weight * change[:, None] * change
                 self._pairs += 1
 
     def refit_if_due(self) -> None:
         self._calls += 1
         if self._calls >= self._next_fit and self._pairs >= 4 * len(self._moves):
             self._fit()
-            self._moves, self._turns = np.zeros((2, *self._moves.shape))
+            self._moves, self._gradient_changes = np.zeros((2, *self._moves.shape))
             self._pairs, self._next_fit = 0, 2 * self._calls
 
     def _fit(self) -> None:
-        """A Gaussian has move = -C turn, so C solves C turns C = moves."""
+        """A Gaussian has move = -C change, so C solves C changes C = moves."""
         with np.errstate(all="ignore"):
             unit = np.sqrt(np.diag(self._moves))
             units = np.outer(unit, unit)
             try:
                 root = _power(self._moves / units, 0.5)
-                covariance = root @ _power(root @ (self._turns * units) @ root, -0.5) @ root
+                changes = self._gradient_changes * units
+                covariance = root @ _power(root @ changes @ root, -0.5) @ root
                 factor = unit[:, None] * np.linalg.cholesky(covariance)
             except np.linalg.LinAlgError:
                 return
         if np.isfinite(factor).all():
-            self._factor, self.is_fitted, self._lessons = factor, True, min(self._lessons, 20)
+            self._factor, self.is_fitted = factor, True
+            self._adaptations = min(self._adaptations, 20)
 
-    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
+    def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
         spread = math.sqrt(self.step * (2 - self.step))
         self._noise = spread * rng.standard_normal(len(here.position))
         self._jump = self.step * (here.gradient @ self._factor) + self._noise
         return here.position + self._factor @ self._jump
 
-    def log_hastings(self, there: Place) -> float:
+    def log_hastings(self, there: Evaluation) -> float:
         back = self._jump + self.step * (there.gradient @ self._factor)
         return (self._noise @ self._noise - back @ back) / (2 * self.step * (2 - self.step))
 
-    def learn(self, chance: float) -> None:
-        self._lessons += 1
-        change = math.exp((chance - _TARGET_ACCEPTANCE) / math.sqrt(self._lessons))
+    def adapt(self, acceptance: float) -> None:
+        self._adaptations += 1
+        change = math.exp((acceptance - _TARGET_ACCEPTANCE) / math.sqrt(self._adaptations))
         self.step = min(self.step * change, _LONGEST_STEP)

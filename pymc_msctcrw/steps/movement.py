@@ -19,13 +19,13 @@ from .climb import climb
 from .escape import escape_for
 from .evaluator import Point, compile_for_points, terms_with
 from .langevin import Langevin
-from .proposals import FreshDraw, Leap, Place, RandomWalk
+from .proposals import DifferentialEvolution, Evaluation, IndependenceSampler, RandomWalk
 
-Proposal = RandomWalk | FreshDraw | Leap | Langevin
+AnyProposal = RandomWalk | IndependenceSampler | DifferentialEvolution | Langevin
 
 _MOST_MOVES = 24
 _LONG_STEP = 0.7  # one Langevin step this long is enough for a call
-_BLIND_SHARE, _BLIND_WHILE_TUNING = 0.15, 0.5  # of such calls, which try the other proposals too
+_OTHERS_SHARE, _OTHERS_WHILE_TUNING = 0.15, 0.5  # of such calls, which try the other proposals too
 
 
 def _gradient(density: Variable, position: Variable) -> Variable:
@@ -38,8 +38,8 @@ def _gradient(density: Variable, position: Variable) -> Variable:
 class MovementStep(ModelStep, pm.Metropolis):
     """Moves beta, sigma and the error parameters together, on PyMC's unconstrained scale.
 
-    It mixes a step along the gradient, where there is one, a random walk, and fresh draws from a
-    fit to the tuning draws. Each learns its covariance while tuning, and is fixed afterwards.
+    It mixes a Langevin proposal, where there is a gradient, a random walk, and an independence
+    sampler fitted to the tuning draws. Each adapts while tuning, and is fixed afterwards.
 
     Parameters
     ----------
@@ -112,28 +112,30 @@ class MovementStep(ModelStep, pm.Metropolis):
         self._seen: list[Floats] = []
         self._walk = RandomWalk(self._first_widths)
         self._langevin = Langevin(len(self._first_widths))
-        self._fresh, self._leap = FreshDraw(self._seen), Leap(self._seen)
+        self._independence = IndependenceSampler(self._seen)
+        self._evolution = DifferentialEvolution(self._seen)
 
     def stop_tuning(self) -> None:
         if self.tune:
-            self._fresh.refit()
+            self._independence.refit()
         self.tune = self._walk.may_size = False
 
-    def _plan(self) -> list[Proposal]:
+    def _plan(self) -> list[AnyProposal]:
         """This call's proposals. The best kind that works does most of the moving."""
         if self._walk.is_sizing:
             return [self._walk] * len(self._first_widths)
-        leaps = [self._leap] * self.tune
-        worth_trying = self._fresh.is_fitted if self.tune else self._fresh.acceptance > 0.1
-        blind: list[Proposal] = [self._walk, *[self._fresh] * worth_trying, *leaps]
+        independence = self._independence
+        worth_trying = independence.is_fitted if self.tune else independence.acceptance > 0.1
+        without_gradient: list[AnyProposal] = [self._walk]
+        without_gradient += [independence] * worth_trying + [self._evolution] * self.tune
         if self._langevin.is_fitted and self._langevin.step > _LONG_STEP:
-            extra = self.rng.random() < (_BLIND_WHILE_TUNING if self.tune else _BLIND_SHARE)
-            return [self._langevin, *blind * extra]
+            extra = self.rng.random() < (_OTHERS_WHILE_TUNING if self.tune else _OTHERS_SHARE)
+            return [self._langevin, *without_gradient * extra]
         if self._langevin.is_fitted:
-            return [*[self._langevin] * ((self.moves + 1) // 2), *blind]
-        if self._fresh.acceptance > 0.4:
-            return [self._fresh, *blind]
-        return [*[self._walk] * (self.moves - 1), *blind]
+            return [*[self._langevin] * ((self.moves + 1) // 2), *without_gradient]
+        if independence.acceptance > 0.4:
+            return [independence, *without_gradient]
+        return [*[self._walk] * (self.moves - 1), *without_gradient]
 
     def _position(self, point: Point) -> Floats:
         return np.concatenate([point[name].ravel() for name in self.var_names], dtype=self._dtype)
@@ -141,10 +143,10 @@ class MovementStep(ModelStep, pm.Metropolis):
     def _others(self, point: Point) -> list[Any]:
         return [np.asarray(point[name]) for name in self._given]
 
-    def _visit(self, position: Floats, others: list[Any]) -> Place:
+    def _visit(self, position: Floats, others: list[Any]) -> Evaluation:
         position = position.astype(self._dtype, copy=False)
         density, gradient = self._log_density(position, *others)
-        return Place(
+        return Evaluation(
             position, float(density) if math.isfinite(density) else -math.inf, gradient.copy()
         )
 
@@ -160,23 +162,23 @@ class MovementStep(ModelStep, pm.Metropolis):
             here = climb(
                 lambda position: self._visit(position, others), here, 10 * self._first_widths
             )
-        proposals, chances, accepted = self._plan(), 0.0, 0
+        proposals, total, accepted = self._plan(), 0.0, 0
         for proposal in proposals:
             with np.errstate(all="ignore"):
                 there = self._visit(proposal.draw(self.rng, here), others)
                 log_ratio = there.density - here.density + proposal.log_hastings(there)
                 if self.tune and len(here.gradient):
                     self._langevin.watch(here, there)
-            chance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
-            if self.rng.random() < chance:
+            acceptance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+            if self.rng.random() < acceptance:
                 here, accepted = there, accepted + 1
-            chances += chance
+            total += acceptance
             if self.tune:
-                proposal.learn(chance)
+                proposal.adapt(acceptance)
         if self.tune:
             self._seen.append(here.position)
             self._langevin.refit_if_due()
-            if (factor := self._fresh.refit_if_due()) is not None:
+            if (factor := self._independence.refit_if_due()) is not None:
                 self._walk.reshape(factor)
 
         point = point.copy()
@@ -184,7 +186,7 @@ class MovementStep(ModelStep, pm.Metropolis):
             old = point[name]
             point[name] = here.position[where].reshape(old.shape).astype(old.dtype, copy=False)
         stats = {
-            "accept": chances / len(proposals),
+            "accept": total / len(proposals),
             "accepted": accepted / len(proposals),
             "scaling": self._walk.scale,
         }

@@ -16,7 +16,7 @@ from ..model.record import full_array_message, full_stat, other_terms_stat
 from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, interruptible, refuse_start
 from .evaluator import Evaluator, Point, all_terms
-from .opening import Opening
+from .first_path import FirstPath
 from .routes import SingleBlocks, Sweep, choose_route
 
 
@@ -77,7 +77,7 @@ class PathStep(SingleVariableStep):
         if not self._is_possible(start):
             raise refuse_start([f"{owner.name}'s parameters" for owner in checked])
         self._route.update(np.random.default_rng(0), start, tune=False)
-        self._opening = Opening(model, variable, start)
+        self._first_path = FirstPath(model, variable, start)
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
@@ -94,11 +94,11 @@ class PathStep(SingleVariableStep):
         with np.errstate(all="ignore"):
             return bool(np.isfinite(self._density(point)[0]))
 
-    def _open(self, point: Point) -> Point:
-        if not np.array_equal(point[self.key], self._opening.default_path, equal_nan=True):
+    def _relabel_start(self, point: Point) -> Point:
+        if not np.array_equal(point[self.key], self._first_path.default_path, equal_nan=True):
             return point
-        self._held = self._opening.held_cycles
-        relabelled = {**point, self.key: self._opening.first_path(point)}
+        self._held = self._first_path.held_cycles
+        relabelled = {**point, self.key: self._first_path.at(point)}
         allowed = self._escape is None or self._escape.allows(relabelled)
         return relabelled if allowed and self._is_possible(relabelled) else point
 
@@ -123,7 +123,7 @@ class PathStep(SingleVariableStep):
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         if self.tune and self._calls == 0:
-            point = self._open(point)
+            point = self._relabel_start(point)
         if not self.tune and not self._checked:
             self._require_possible(point)
         self._calls += 1

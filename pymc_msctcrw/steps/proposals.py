@@ -16,14 +16,16 @@ _FIRST_FIT = 100
 _DEGREES_OF_FREEDOM = 8
 
 
-class Place(NamedTuple):
+class Evaluation(NamedTuple):
+    """The target at one position."""
+
     position: Floats
     density: float  # its log, and -inf for anything that is not finite
     gradient: Floats  # empty if there is none
 
 
 class Symmetric:
-    def log_hastings(self, there: Place) -> float:
+    def log_hastings(self, there: Evaluation) -> float:
         return 0.0
 
 
@@ -35,49 +37,49 @@ class RandomWalk(Symmetric):
     """
 
     def __init__(self, widths: Floats) -> None:
-        self._factor, self._size, self._lessons = np.diag(widths), len(widths), 0
+        self._factor, self._size, self._adaptations = np.diag(widths), len(widths), 0
         self.may_size = True
 
     @property
     def is_sizing(self) -> bool:
-        return self.may_size and self._lessons < _SIZING_ROUNDS * self._size
+        return self.may_size and self._adaptations < _SIZING_ROUNDS * self._size
 
     @property
     def scale(self) -> float:
         return math.sqrt(np.vdot(self._factor, self._factor) / self._size)
 
-    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
+    def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
         self._normal = rng.standard_normal(self._size)
         if self.is_sizing:
             self._normal = np.sign(self._normal) * (
-                np.arange(self._size) == self._lessons % self._size
+                np.arange(self._size) == self._adaptations % self._size
             )
         self._jump = self._factor @ self._normal
         return here.position + self._jump
 
     def reshape(self, factor: Floats) -> None:
-        """Take this shape at the present volume, and learn quickly again.
+        """Take this shape at the present volume, and adapt quickly again.
 
         The rule soon shrinks a direction that is too wide, but hardly notices a too narrow one.
         """
         log_ratio = np.linalg.slogdet(self._factor)[1] - np.linalg.slogdet(factor)[1]
         self._factor = factor * math.exp(log_ratio / self._size)
-        self._lessons = min(self._lessons, _RESTART_ROUNDS * self._size)
+        self._adaptations = min(self._adaptations, _RESTART_ROUNDS * self._size)
 
-    def learn(self, chance: float) -> None:
+    def adapt(self, acceptance: float) -> None:
         """Stretch the proposal along the direction just tried, or shrink it."""
         if self.is_sizing:
-            stretch = 4.0 ** (chance - 0.6)
+            stretch = 4.0 ** (acceptance - 0.6)
         else:
-            rounds = self._lessons - (_SIZING_ROUNDS - 1) * self._size
+            rounds = self._adaptations - (_SIZING_ROUNDS - 1) * self._size
             gain = min(1.0, self._size * rounds ** (-2 / 3))
-            stretch = math.sqrt(1 + gain * (chance - _TARGET_ACCEPTANCE))
+            stretch = math.sqrt(1 + gain * (acceptance - _TARGET_ACCEPTANCE))
         direction = self._normal / (self._normal @ self._normal)
         self._factor += self._jump[:, None] * ((stretch - 1) * direction)
-        self._lessons += 1
+        self._adaptations += 1
 
 
-class Leap(Symmetric):
+class DifferentialEvolution(Symmetric):
     """For tuning only: a multiple of the difference between two earlier draws.
 
     Where beta is large, only sigma / beta matters, so a poor start can lie far out on a narrow,
@@ -87,16 +89,16 @@ class Leap(Symmetric):
     def __init__(self, seen: list[Floats]) -> None:
         self._seen = seen
 
-    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
+    def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
         recent = len(self._seen) // 2
         first, second = (self._seen[recent + int(u * recent)] for u in rng.random(2))
         return here.position + 2 * rng.standard_normal() * (first - second)
 
-    def learn(self, chance: float) -> None:
+    def adapt(self, acceptance: float) -> None:
         """There is nothing to tune."""
 
 
-class FreshDraw:
+class IndependenceSampler:
     """A draw from a Student t fitted to the later half of the tuning draws, wherever the chain is.
 
     It pays when the path has little effect on the parameters.
@@ -104,7 +106,7 @@ class FreshDraw:
 
     def __init__(self, seen: list[Floats]) -> None:
         self._seen = seen
-        self._next_fit, self._tried, self._chances = _FIRST_FIT, 0, 0.0
+        self._next_fit, self._tried, self._total_acceptance = _FIRST_FIT, 0, 0.0
         self.is_fitted, self.acceptance = False, 0.0
 
     def refit_if_due(self) -> Floats | None:
@@ -116,7 +118,8 @@ class FreshDraw:
 
     def refit(self) -> Floats | None:
         if self._tried >= _FIRST_FIT // 2:
-            self.acceptance, self._tried, self._chances = self._chances / self._tried, 0, 0.0
+            self.acceptance = self._total_acceptance / self._tried
+            self._tried, self._total_acceptance = 0, 0.0
         recent = np.array(self._seen[len(self._seen) // 2 :])
         if len(self._seen) < _FIRST_FIT or len(np.unique(recent, axis=0)) < 5 * recent.shape[1]:
             return None
@@ -132,15 +135,15 @@ class FreshDraw:
         power = (_DEGREES_OF_FREEDOM + len(standardised)) / 2
         return -power * math.log1p(standardised @ standardised / _DEGREES_OF_FREEDOM)
 
-    def draw(self, rng: np.random.Generator, here: Place) -> Floats:
+    def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
         spread = math.sqrt(_DEGREES_OF_FREEDOM / rng.chisquare(_DEGREES_OF_FREEDOM))
         new = spread * rng.standard_normal(len(here.position))
         old = self._whiten @ (here.position - self._mean)
         self._log_hastings = self._log_density(old) - self._log_density(new)
         return self._mean + self._factor @ new
 
-    def log_hastings(self, there: Place) -> float:
+    def log_hastings(self, there: Evaluation) -> float:
         return self._log_hastings
 
-    def learn(self, chance: float) -> None:
-        self._tried, self._chances = self._tried + 1, self._chances + chance
+    def adapt(self, acceptance: float) -> None:
+        self._tried, self._total_acceptance = self._tried + 1, self._total_acceptance + acceptance

@@ -19,7 +19,7 @@ from ..kernels.tails import LEAST_WEIGHT
 from ..model.graph import is_path, random_parents
 from ..model.weights_rv import inputs_of
 from .evaluator import Evaluator, Point, terms_with
-from .proposals import Place, RandomWalk
+from .proposals import Evaluation, RandomWalk
 
 
 def movable_parents(model: pm.Model, weights: Variable) -> list[Variable]:
@@ -56,7 +56,7 @@ class QuantileMove:
 
     def _with_new_parents(self, rng: np.random.Generator, point: Point) -> Point:
         here = np.concatenate([point[name].ravel() for name in self._names])
-        parts = np.split(self._walk.draw(rng, Place(here, 0.0, np.empty(0))), self._ends[:-1])
+        parts = np.split(self._walk.draw(rng, Evaluation(here, 0.0, np.empty(0))), self._ends[:-1])
         return point | {
             name: part.reshape(point[name].shape).astype(point[name].dtype)
             for name, part in zip(self._names, parts, strict=True)
@@ -74,7 +74,7 @@ class QuantileMove:
             log_ratio = _log_density(old, old_shape) - _log_density(new, new_shape)  # the Jacobian
             log_ratio += float(self._density(rival)[0]) - float(self._density(point)[0])
         is_valid = math.isfinite(log_ratio) and (new >= LEAST_WEIGHT).all()
-        chance = math.exp(min(log_ratio, 0.0)) if is_valid else 0.0
+        acceptance = math.exp(min(log_ratio, 0.0)) if is_valid else 0.0
         if tune:
-            self._walk.learn(chance)
-        return rival if rng.random() < chance else point
+            self._walk.adapt(acceptance)
+        return rival if rng.random() < acceptance else point

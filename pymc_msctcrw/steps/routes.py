@@ -9,8 +9,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from .._compat import Variable
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
-from ..kernels.stream import draw_seed
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..kernels.switching import Switching
 from ..model import fixes_rv, state_path
@@ -24,8 +24,8 @@ from .guide import GuideLearner
 # So is any path beside NUTS.
 _LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
 
-# Blind sweeps reach the paths that the guide has not seen.
-_BLIND_SHARE, _BLIND_WHILE_TUNING = 0.2, 0.5
+# Unguided sweeps reach the paths that the guide has not seen.
+_UNGUIDED_SHARE, _UNGUIDED_WHILE_TUNING = 0.2, 0.5
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 _N_SWITCHING = len(Switching._fields)
 
@@ -60,7 +60,7 @@ class Sweep:
         guide, repeats = self.learner.guide, self._repeats
         if guide is self.learner.unguided:
             repeats = max(repeats, 2)
-        elif rng.random() < (_BLIND_WHILE_TUNING if tune else _BLIND_SHARE):
+        elif rng.random() < (_UNGUIDED_WHILE_TUNING if tune else _UNGUIDED_SHARE):
             guide = self.learner.unguided
         path, *counts = sweep(draw_seed(rng), repeats, path, xy, guide, chain, *given)
         if tune:

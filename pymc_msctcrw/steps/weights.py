@@ -8,8 +8,8 @@ import pymc as pm
 
 from .._compat import Variable
 from ..kernels.dynamics import Given
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
-from ..kernels.stream import draw_seed
 from ..kernels.tails import Tails
 from ..kernels.weights import update_weights
 from ..model import fixes_rv, weights_rv

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from . import editing
-from .arrays import ARGOS_SOURCES, frame_from_arrays
+from .arrays import frame_from_arrays
 from .layout import Layout, lay_out
 from .overview import overview
 
@@ -128,17 +128,3 @@ class Tracks:
     @property
     def _dated(self) -> bool:
         return self._layout.dated
-
-
-def require_tracks(value: Any, argument: str) -> Tracks:
-    if not isinstance(value, Tracks):
-        raise TypeError(
-            f"{argument} must be a Tracks, not {type(value).__name__}. "
-            "Make one with read_tracks(file) or Tracks.from_arrays(time, xy)."
-        )
-    return value
-
-
-def is_mostly_argos(tracks: Tracks) -> bool:
-    sources = tracks._frame["error_source"][tracks._layout.has_fix]
-    return bool(sources.isin(ARGOS_SOURCES).mean() > 0.5)

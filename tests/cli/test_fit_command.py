@@ -12,7 +12,7 @@ from traces import awkward, variant
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import fit as command
-from pymc_msctcrw.cli import main, results
+from pymc_msctcrw.cli import fit_files, main
 from pymc_msctcrw.reporting import figures
 
 BRIEF = ["--draws", "50", "--tune", "50", "--chains", "2", "--seed", "1"]
@@ -62,7 +62,7 @@ def test_results_are_kept_unless_asked_and_never_half_written(calls, tmp_path, c
     arguments = ["fit", "--example", "--out", "out"]
     assert main(arguments) == 1
     assert "--overwrite" in capsys.readouterr().err
-    monkeypatch.setattr(results, "save", fail)
+    monkeypatch.setattr(fit_files, "save", fail)
     assert main([*arguments, "--overwrite"]) == 1
     assert "disk full" in capsys.readouterr().err
     assert [path.read_text() for path in out.iterdir()] == ["earlier"]
@@ -88,7 +88,7 @@ def test_a_failed_report_keeps_the_fit_and_owns_up_to_the_old_one(
     assert main(["fit", "seal.csv", "--out", "out"]) == 0
     assert names(tmp_path / "out") == CORE | {"report.html", "fixes.geojson", "track.geojson"}
     (tmp_path / "out" / "trace.nc").unlink()
-    monkeypatch.setattr(results, "render", lambda *_: 1 / 0)
+    monkeypatch.setattr(fit_files, "render", lambda *_: 1 / 0)
     assert main(["fit", "seal.csv", "--out", "out", "--overwrite"]) == 1
     assert "still holds report.html from an earlier run" in capsys.readouterr().err
     assert "beta" in msc.load(tmp_path / "out" / "trace.nc").posterior
@@ -179,7 +179,7 @@ def test_ctrl_c_saves_the_draws_so_far(tmp_path):
 
 
 def test_the_trace_is_on_disk_before_the_report_is_drawn(calls, tmp_path, monkeypatch):
-    monkeypatch.setattr(results, "render", lambda *_: str(names(tmp_path / "out")))
+    monkeypatch.setattr(fit_files, "render", lambda *_: str(names(tmp_path / "out")))
     assert main(["fit", "seal.csv", "--out", "out"]) == 0
     assert "trace.nc" in (tmp_path / "out" / "report.html").read_text()
 

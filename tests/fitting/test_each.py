@@ -19,10 +19,10 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups, make_trace
-from pymc_msctcrw.fitting.each import job, saved, study
+from pymc_msctcrw.fitting.each import job, saved_fits, study
 from pymc_msctcrw.fitting.each.children import Children
 from pymc_msctcrw.fitting.each.settings import Settings
-from pymc_msctcrw.results.reading import Fit
+from pymc_msctcrw.results.trace import Fit
 
 BRIEF = {"n_states": 1, "draws": 10, "tune": 10, "chains": 2, "pilots": 1, "random_seed": 1}
 
@@ -205,7 +205,7 @@ def test_a_failed_save_is_a_failure_and_the_stale_file_is_named(calls, tmp_path,
 def test_ctrl_c_keeps_what_is_done_and_not_the_fit_it_cut_short(calls, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         fit_each(herd("a", "ctrl-c", "b"), tmp_path)
-    assert [file.name for file in tmp_path.iterdir()] == [saved.file_name("a")]
+    assert [file.name for file in tmp_path.iterdir()] == [saved_fits.file_name("a")]
 
 
 def test_no_trace_stays_in_memory(calls, tmp_path, monkeypatch):
@@ -226,7 +226,7 @@ def test_no_trace_stays_in_memory(calls, tmp_path, monkeypatch):
 def test_file_names_are_safe_and_distinct():
     animals = ["../x", "x", "a/b", "a\\b", "a b", "A", "a", "CON", "=1+1", "", ".", "é", "e\u0301"]
     animals += ["-r", "\0", "n" * 300, "n" * 301]
-    names = [saved.file_name(animal) for animal in animals]
+    names = [saved_fits.file_name(animal) for animal in animals]
     assert len({name.casefold() for name in names}) == len(animals)
     assert all(re.fullmatch(r"[A-Za-z0-9]\w{,39}-[0-9a-f]{12}\.nc", name) for name in names)
 

@@ -14,9 +14,9 @@ from support import QUIET, real_file, reference_track
 import pymc_msctcrw as msc
 from benchmarks.errors import with_wild_fixes
 from pymc_msctcrw._compat import groups, make_trace
-from pymc_msctcrw.cli.results import write_results
+from pymc_msctcrw.cli.fit_files import write_results
 from pymc_msctcrw.fitting import rounds
-from pymc_msctcrw.results.reading import Fit
+from pymc_msctcrw.results.trace import Fit
 
 BRIEF = {"draws": 200, "tune": 150, "chains": 2, "pilots": 2, "thin": 2, **QUIET}
 TRUTH = {"beta": [1, 0.3], "sigma": [1, 3], "rates": [0.03, 0.03]}

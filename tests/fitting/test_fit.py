@@ -9,8 +9,8 @@ from support import QUIET, monte_carlo_error, real_file, reference_track, small_
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
 from pymc_msctcrw.fitting import rounds, stages
-from pymc_msctcrw.fitting.budget import Budget
 from pymc_msctcrw.fitting.ordering import order_states
+from pymc_msctcrw.fitting.time_limit import TimeLimit
 from pymc_msctcrw.kernels.transition import rms_displacement
 from pymc_msctcrw.sampling.cycle import Thinning
 
@@ -130,7 +130,7 @@ def test_no_two_runs_of_a_fit_share_their_random_numbers():
         beta, sigma = (pm.LogNormal(name, shape=1) for name in ("beta", "sigma"))
         msc.CTCRW("fixes", None, beta, sigma, observed=small_tracks())
     options = {"progressbar": False, "cores": 1}
-    runs = stages.Stages(model, 1.0, np.random.default_rng(0), Budget(None), options)
+    runs = stages.Stages(model, 1.0, np.random.default_rng(0), TimeLimit(None), options)
     first, second = (runs.run([{}], 20, 20, Thinning(1, 1)).posterior["beta"] for _ in range(2))
     assert not np.intersect1d(first, second).size
 
@@ -172,15 +172,15 @@ def test_partial_pooling_recovers_twenty_animals():
 
 @pytest.mark.slow
 def test_pilots_that_disagree_are_reported_and_ranked(monkeypatch):
-    scout = stages.Stages.scout
+    run_pilots = stages.Stages.run_pilots
 
-    def scout_with_a_stray_pilot(*arguments):
-        idata = scout(*arguments)
+    def with_a_stray_pilot(*arguments):
+        idata = run_pilots(*arguments)
         for name in ("sigma", "fixes__sigma"):
             idata.posterior[name].values[0] *= 20
         return idata
 
-    monkeypatch.setattr(stages.Stages, "scout", scout_with_a_stray_pilot)
+    monkeypatch.setattr(stages.Stages, "run_pilots", with_a_stray_pilot)
     with pytest.warns(UserWarning, match="pilot chains disagree"):
         idata = msc.fit(reference_track("paper_study.csv")[0], error_sd=0, **BRIEF)
     best, stray = json.loads(idata.attrs["pymc_msctcrw_fit"])["modes"]

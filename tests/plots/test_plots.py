@@ -10,7 +10,7 @@ from traces import ANIMALS, STATES, awkward, variant
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.plots.colours import UNCERTAIN, shade, state_colours
-from pymc_msctcrw.plots.labels import choose_scale
+from pymc_msctcrw.plots.legends import choose_scale
 from pymc_msctcrw.plots.quantities import unit_of
 from pymc_msctcrw.plots.residuals import autocorrelation
 

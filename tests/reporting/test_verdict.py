@@ -5,7 +5,7 @@ from traces import variant
 
 from pymc_msctcrw._compat import groups, make_trace
 from pymc_msctcrw.reporting.verdict import judge
-from pymc_msctcrw.results.reading import Fit
+from pymc_msctcrw.results.trace import Fit
 
 
 def verdict(idata, r_hat=1.01, ess=400):

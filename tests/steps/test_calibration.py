@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks import calibration
 from pymc_msctcrw.steps.langevin import Langevin
-from pymc_msctcrw.steps.proposals import FreshDraw
+from pymc_msctcrw.steps.proposals import IndependenceSampler
 
 
 def is_calibrated(name, replicates):
@@ -18,6 +18,6 @@ def test_ranks_are_uniform(name):
 
 @pytest.mark.exhaustive
 def test_ranks_are_not_uniform_without_hastings_terms(monkeypatch):
-    for proposal in (Langevin, FreshDraw):
+    for proposal in (Langevin, IndependenceSampler):
         monkeypatch.setattr(proposal, "log_hastings", lambda *_: 0.0)
     assert not is_calibrated("two_states", 300)

@@ -7,7 +7,7 @@ from support import BETA, QUIET, SIGMA, small_tracks
 import pymc_msctcrw as msc
 from pymc_msctcrw.steps.escape import escape_for
 from pymc_msctcrw.steps.evaluator import Evaluator
-from pymc_msctcrw.steps.shortfall import shortfall
+from pymc_msctcrw.steps.violation import violation
 
 TRACKS = small_tracks(60)
 NO_COMPILER = {"mode": "FAST_COMPILE"}
@@ -64,6 +64,6 @@ def test_the_shortfall_shrinks_as_a_condition_comes_closer():
     x = pt.dvector()
     term = pt.switch((x > 5).any() | ~(x[0] > -20), -np.inf, 0)
     found = [
-        shortfall(term).eval({x: at}, **NO_COMPILER) for at in ([9, 9], [6, 9], [6, 0], [0, 0])
+        violation(term).eval({x: at}, **NO_COMPILER) for at in ([9, 9], [6, 9], [6, 0], [0, 0])
     ]
     assert found[0] > found[1] > found[2] > found[3] == 0

@@ -101,7 +101,7 @@ IN_CI = ("three_states", "pairwise_rate_factor")
 def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
     """After tuning, only guided sweeps move the path, and only Langevin steps beta and sigma."""
     usual = msc.MovementStep._plan
-    monkeypatch.setattr(routes, "_BLIND_SHARE", 0)
+    monkeypatch.setattr(routes, "_UNGUIDED_SHARE", 0)
     monkeypatch.setattr(
         msc.MovementStep, "_plan", lambda self: usual(self) if self.tune else [self._langevin] * 2
     )

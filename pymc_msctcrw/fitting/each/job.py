@@ -4,22 +4,21 @@ import hashlib
 import json
 import threading
 import warnings
-from collections.abc import Iterator
 from typing import Any
-
-import pandas as pd
 
 from ..._compat import Trace
 from ...results.notices import is_for_the_user
-from ...results.reading import Fit
+from ...results.trace import Fit
+from ...tracks.inside import fingerprint
 from ...tracks.tracks import Tracks
-from ..checkpoint import fingerprint
 from ..fit import fit
 from .children import Children
-from .saved import stamp
+from .saved_fits import stamp
 from .settings import Settings
 
-Outcome = Trace | str  # text is the cause of a failure: not every exception survives a pickle
+TraceOrFailure = (
+    Trace | str
+)  # text is the cause of a failure: not every exception survives a pickle
 
 
 def cause(error: BaseException) -> str:
@@ -27,12 +26,6 @@ def cause(error: BaseException) -> str:
     if isinstance(error, ValueError | ChildProcessError) and message:
         return message
     return f"{kind}: {message}" if message else kind
-
-
-def each_animal(tracks: Tracks) -> Iterator[Tracks]:
-    """Unlike `select`, this does not list all the other animals' rows in each one's `dropped`."""
-    for _, rows in tracks._frame.groupby("animal", sort=False, observed=True):
-        yield Tracks(rows.assign(segment=pd.factorize(rows["segment"])[0]), tracks._provenance)
 
 
 def _fingerprint(tracks: Tracks, settings: Settings) -> str:
@@ -60,13 +53,13 @@ class Job:
         seed = _seed(self.animal, settings.random_seed)
         self._options: dict[str, Any] = settings.options | {"random_seed": seed}
 
-    def run(self, children: Children) -> Outcome:
+    def run(self, children: Children) -> TraceOrFailure:
         """Other threads may be fitting too, so only a main thread does the work itself."""
         if threading.current_thread() is threading.main_thread():
             return self._run_here()
         return children.call(self._run_here)
 
-    def _run_here(self) -> Outcome:
+    def _run_here(self) -> TraceOrFailure:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")

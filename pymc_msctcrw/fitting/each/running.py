@@ -9,9 +9,9 @@ from contextlib import closing
 from typing import Any
 
 from .children import Children
-from .job import Job, Outcome, cause
+from .job import Job, TraceOrFailure, cause
 
-Deliver = Callable[[Job, Outcome], None]
+Deliver = Callable[[Job, TraceOrFailure], None]
 
 # On Windows Ctrl-C cannot end a wait, and nowhere does cancelling a future end one.
 _SECONDS_BETWEEN_LOOKS = 1
@@ -42,11 +42,11 @@ def run_jobs(jobs: list[Job], executor: Executor | None, cores: int, deliver: De
         _run_on(threads, jobs, deliver)
 
 
-def _submit(executor: Executor, job: Job, children: Children) -> Future[Outcome]:
+def _submit(executor: Executor, job: Job, children: Children) -> Future[TraceOrFailure]:
     try:
         return executor.submit(job.run, children)
     except Exception as error:
-        refused: Future[Outcome] = Future()
+        refused: Future[TraceOrFailure] = Future()
         refused.set_exception(error)
         return refused
 
@@ -54,9 +54,9 @@ def _submit(executor: Executor, job: Job, children: Children) -> Future[Outcome]
 def _run_on(executor: Executor, jobs: list[Job], deliver: Deliver) -> list[Job]:
     """Returns the jobs that a broken process pool lost: one worker's death loses them all."""
     waiting, lost = deque(jobs), []
-    pending: dict[Future[Outcome], Job] = {}
+    pending: dict[Future[TraceOrFailure], Job] = {}
 
-    def settle(future: Future[Outcome]) -> None:
+    def settle(future: Future[TraceOrFailure]) -> None:
         try:
             outcome = future.result()
         except BrokenProcessPool:

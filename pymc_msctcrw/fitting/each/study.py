@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..._compat import available_cores
-from ...model.parameters import require_count
-from ...results.storage import save
-from ...tracks.tracks import Tracks, require_tracks
-from .job import Job, Outcome, cause, each_animal
+from ...model.values import require_count
+from ...results.netcdf import save
+from ...tracks.inside import each_animal, require_tracks
+from ...tracks.tracks import Tracks
+from .job import Job, TraceOrFailure, cause
 from .running import as_executor, run_jobs
-from .saved import Fits, file_name, load_if_current, stamped_warnings
+from .saved_fits import Fits, file_name, load_if_current, stamped_warnings
 from .settings import Settings
 
 _log = logging.getLogger("pymc.msctcrw")
@@ -38,7 +39,7 @@ class _Ledger:
             _log.log(self._level, f"{stale} more are damaged or from other data or settings")
         return remaining
 
-    def enter(self, job: Job, outcome: Outcome) -> None:
+    def enter(self, job: Job, outcome: TraceOrFailure) -> None:
         if isinstance(outcome, str):
             return self._fail(job, outcome)
         try:

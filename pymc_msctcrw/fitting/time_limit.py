@@ -21,7 +21,7 @@ def _seconds(max_time: Any) -> float:
     return float(seconds)
 
 
-class Budget:
+class TimeLimit:
     """Stages are sized beforehand and never cut short, so the clock cannot bias the draws."""
 
     def __init__(self, max_time: Any) -> None:

@@ -13,8 +13,8 @@ import xarray as xr
 from .._compat import Trace, groups, make_trace
 from ..model.record import FORMAT_VERSION
 from .checksum import is_intact, seal
-from .files import replacing
-from .reading import require_known_format
+from .safe_files import replacing
+from .trace import require_known_format
 
 _VERSION_ATTRIBUTE, _ZONE_ATTRIBUTE = "pymc_msctcrw_format", "pymc_msctcrw_timezone"
 _COMPRESSED_FROM = 1000

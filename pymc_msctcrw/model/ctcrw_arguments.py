@@ -8,12 +8,13 @@ import numpy as np
 from ..kernels.forced import ATTRACTION, CENTRE, DRIFT, N_FORCES
 from ..kernels.paths import MAX_STATES
 from ..kernels.tails import Tails, weighted_errors
+from ..tracks.inside import columns_of, input_rows, layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .errors import BY_FIX, ErrorTerm, degrees_of_freedom, error_term, scale_matrices
 from .graph import generic_value, is_symbolic, shape_of
 from .ops import WeightedErrors
-from .parameters import Value, as_value, by_state, checked, require_finite, with_animal_axis
+from .values import Value, as_value, by_state, checked, require_finite, with_animal_axis
 
 
 def core_ndim(beta_or_sigma: Value) -> int:
@@ -164,7 +165,7 @@ def movement(
         value = value[None] if n_states == 1 and shape_of(value) == each else value
         if argument in ("beta", "sigma") and value.ndim > 2:
             each = (2, 2)
-        return by_state(value, argument, (n_states, *each), tracks._layout.n_animals)
+        return by_state(value, argument, (n_states, *each), layout_of(tracks).n_animals)
 
     if (attraction is None) != (centre is None):
         raise ValueError("attraction pulls towards centre. Give both, or neither.")
@@ -218,7 +219,7 @@ def warn_if_unused(layout: Layout, parameters: Movement) -> None:
 
 def check_exact_fixes(tracks: Tracks, parameters: Movement) -> None:
     """Refuse fixes that the model cannot produce, and warn of those that it fits too well."""
-    layout, input_row = tracks._layout, tracks._frame["row"].to_numpy()
+    layout, input_row = layout_of(tracks), input_rows(tracks)
     gaps = layout.gaps()
     if gaps.interval.all() and gaps.distance.all():
         return
@@ -237,7 +238,7 @@ def check_exact_fixes(tracks: Tracks, parameters: Movement) -> None:
         i = np.argmax(same_time & moved)
         raise ValueError(
             f"Rows {input_row[rows[i]]} and {input_row[rows[i + 1]]} give different positions at "
-            f"one time ({tracks._frame['time'][rows[i]]}), both with no error. "
+            f"one time ({columns_of(tracks, 'time').iat[rows[i], 0]}), both with no error. "
             "Pass a positive error_sd, or remove one of them."
         )
     still = exact[gaps.start] & exact[gaps.end] & (gaps.distance == 0) & (gaps.interval > 0)

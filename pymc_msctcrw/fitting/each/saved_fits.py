@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..._compat import Trace, groups
-from ...results.storage import load
+from ...results.netcdf import load
 
 _ATTRIBUTE = "pymc_msctcrw_each"
 _LONGEST_STEM = 40

@@ -1,24 +1,23 @@
 """Simulating tracks."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .kernels.jit import Floats
-from .kernels.paths import states_at
-from .kernels.prior import draw_path
-from .kernels.stream import draw_seed
-from .kernels.tails import draw_weights
-from .model.fixes_rv import FixesInputs, draw
-from .model.numeric import numeric_parameters
-from .model.state_path import LARGEST_CAPACITY, array_size
-from .model.switching import Switching
-from .results.stays import stay_table
-from .tracks.layout import Layout
-from .tracks.queries import with_lon_lat
-from .tracks.tracks import Tracks
+from ..kernels.generator import draw_seed
+from ..kernels.jit import Floats
+from ..kernels.paths import states_at
+from ..kernels.prior import draw_path
+from ..kernels.tails import draw_weights
+from ..model.fixes_rv import FixesInputs, draw
+from ..model.path_arguments import Switching
+from ..model.state_path import LARGEST_CAPACITY, array_size
+from ..results.bouts import bout_table
+from ..tracks.inside import layout_of, with_positions
+from ..tracks.layout import Layout
+from ..tracks.tracks import Tracks
+from .arguments import numeric_parameters
 
 
 def _draw_path(
@@ -77,7 +76,7 @@ def simulate(
     tracks = (
         time if isinstance(time, Tracks) else Tracks.from_arrays(time, np.zeros((np.size(time), 2)))
     )
-    layout, rng = tracks._layout, np.random.default_rng(random_seed)
+    layout, rng = layout_of(tracks), np.random.default_rng(random_seed)
     movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
     movement.require_valid()
     path = _draw_path(rng, layout, switching, max_switches)
@@ -85,8 +84,5 @@ def simulate(
     weights = draw_weights(draw_seed(rng), tails.df, tails.wild_share) if len(tails.df) else None
     xy = draw(rng, *FixesInputs._make([path, *movement.for_kernels(layout, weights), layout.xy]))
     true_state = states_at(path, layout.time, layout.segments, layout.time, layout.bounds)
-    frame = with_lon_lat(
-        tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1], true_state=true_state)
-    )
-    simulated = Tracks(frame, replace(tracks._provenance, notes=("simulated",)))
-    return (simulated, stay_table(simulated, path)) if return_path else simulated
+    simulated = with_positions(tracks, xy, "simulated", true_state=true_state)
+    return (simulated, bout_table(simulated, path)) if return_path else simulated

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .simulation import simulate
-from .tracks.tracks import Tracks
+from ..standalone.simulation import simulate
+from ..tracks.tracks import Tracks
 
 TRUTH = {"beta": [1.0, 0.3], "sigma": [1.0, 3.0], "rates": [0.03, 0.03], "error_sd": 0.05}
 

@@ -11,14 +11,15 @@ import xarray as xr
 from scipy.special import ndtri
 
 from .._compat import Trace, available_cores
+from ..kernels.generator import SEED_LIMIT
 from ..kernels.jit import Floats
 from ..kernels.particles import ABOVE, BELOW, LOG_FIX, LOG_REST
-from ..kernels.stream import SEED_LIMIT
-from ..model.marginal import run_filter
-from ..model.parameters import require_count
+from ..model.particle_filter import run_filter
 from ..model.record import other_terms_stat, part_name
+from ..model.values import require_count
+from ..tracks.inside import columns_of
 from .full_array import warn_if_full
-from .reading import Fit
+from .trace import Fit
 
 _BATCH = 16  # draws filtered between chances to stop
 _TRIAL_DRAWS, _LEAST_EFFORT, _MOST_EFFORT = 24, 0.4, 200
@@ -62,7 +63,7 @@ def _filtered(
     """The particle filter's result for each chosen draw."""
     fit.require_fixes()
     _require_no_other_terms(fit)
-    layout, tables = fit.tracks._layout, _stream_tables(fit)
+    layout, tables = fit.layout, _stream_tables(fit)
 
     def run(task: tuple[tuple[int, int], int]) -> Floats:
         pick, seed = itemgetter(task[0]), task[1]
@@ -129,7 +130,7 @@ def residuals(
     below, above = mean[:, BELOW : BELOW + 2], mean[:, ABOVE : ABOVE + 2]
     size = -ndtri(np.maximum(np.minimum(below, above), np.finfo(float).tiny))
     x, y = np.where(np.isnan(mean[:, [LOG_FIX]]), np.nan, np.copysign(size, below - above)).T
-    return fit.tracks._frame[["animal", "time"]].assign(x=x, y=y)
+    return columns_of(fit.tracks, "animal", "time").assign(x=x, y=y)
 
 
 def add_log_likelihood(

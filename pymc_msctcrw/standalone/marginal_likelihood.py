@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .kernels.stream import draw_seed
-from .model.marginal import run_filter, total_log_likelihood
-from .model.movement import check_exact_fixes
-from .model.numeric import numeric_parameters
-from .tracks.tracks import Tracks, require_tracks
+from ..kernels.generator import draw_seed
+from ..model.ctcrw_arguments import check_exact_fixes
+from ..model.particle_filter import run_filter, total_log_likelihood
+from ..tracks.inside import layout_of, require_tracks
+from ..tracks.tracks import Tracks
+from .arguments import numeric_parameters
 
 
 def marginal_log_likelihood(
@@ -45,7 +46,7 @@ def marginal_log_likelihood(
     float
         -inf if a parameter of the movement is out of range.
     """
-    layout = require_tracks(tracks, "tracks")._layout
+    layout = layout_of(require_tracks(tracks, "tracks"))
     movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
     check_exact_fixes(tracks, movement)
     seed = draw_seed(np.random.default_rng(random_seed))

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .kernels import smoother
-from .kernels.jit import Floats, Ints
-from .kernels.kalman import decoded_log_likelihood
-from .model.movement import check_exact_fixes
-from .model.numeric import numeric_movement
-from .model.parameters import as_value
-from .results.prediction import motion_table
-from .tracks.queries import resolve
-from .tracks.tracks import Tracks, require_tracks
+from ..kernels import smoother
+from ..kernels.jit import Floats, Ints
+from ..kernels.kalman import decoded_log_likelihood
+from ..model.ctcrw_arguments import check_exact_fixes
+from ..model.values import as_value
+from ..results.prediction import motion_table
+from ..tracks.inside import layout_of, require_tracks
+from ..tracks.queries import resolve
+from ..tracks.tracks import Tracks
+from .arguments import numeric_movement
 
 
 def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tuple[Floats, Ints]:
-    layout = tracks._layout
+    layout = layout_of(tracks)
     if len(layout.segments) > 1:
         raise ValueError(
             f"tracks has {len(layout.segments)} segments, and a given path covers one. "
@@ -34,7 +35,7 @@ def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tupl
         raise ValueError(
             f"states must be whole numbers from 0 to {n_states - 1}, as beta has {n_states}."
         )
-    origin = 0.0 if tracks._dated else layout.clock[0]
+    origin = 0.0 if layout_of(tracks).dated else layout.clock[0]
     when = when - origin
     if not (np.diff(when, prepend=0.0, append=layout.time[-1]) >= 0).all():
         raise ValueError(
@@ -48,7 +49,7 @@ def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tupl
 def _arguments(
     tracks: Tracks, switch_times: Any, states: Any, beta: Any, sigma: Any, options: dict[str, Any]
 ) -> tuple[Any, ...]:
-    layout = require_tracks(tracks, "tracks")._layout
+    layout = layout_of(require_tracks(tracks, "tracks"))
     parameters = numeric_movement(tracks, beta, sigma, options)
     if parameters.error_df is not None:
         raise ValueError(

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..model.ctcrw_arguments import Movement, count_states, movement
+from ..model.path_arguments import ONE_STATE, Switching, switching
+from ..model.values import by_state, require_numbers
+from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
-from .movement import Movement, count_states, movement
-from .parameters import by_state, require_numbers
-from .switching import ONE_STATE, Switching, switching
 
 _OF_PATH = ("initial", "known_states", "rate_factor")
 
@@ -26,7 +27,7 @@ def numeric_parameters(
     others = {name: value for name, value in options.items() if name not in _OF_PATH}
     moving = numeric_movement(tracks, beta, sigma, others)
     if moving.n_states > 1 or np.size(np.asarray(rates)) > 1:
-        by_state(rates, "rates", (moving.n_states,), tracks._layout.n_animals)
+        by_state(rates, "rates", (moving.n_states,), layout_of(tracks).n_animals)
     if moving.n_states == 1:
         if of_path:
             raise ValueError(f"{next(iter(of_path))} needs two states or more. Leave it out.")

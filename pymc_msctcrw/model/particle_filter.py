@@ -5,9 +5,9 @@ import numpy as np
 from ..kernels.jit import Floats
 from ..kernels.particles import LOG_FIX, LOG_REST, filter_particles
 from ..tracks.layout import Layout
-from .movement import Movement
-from .parameters import require_count
-from .switching import Switching
+from .ctcrw_arguments import Movement
+from .path_arguments import Switching
+from .values import require_count
 
 MOST_PARTICLES = 10_000_000
 _MOST_SWITCHES = 2e9  # over all particles: some minutes of work

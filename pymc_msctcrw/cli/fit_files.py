@@ -9,16 +9,16 @@ import pandas as pd
 
 from .._compat import Trace
 from ..reporting.page import render
-from ..results.files import write_csv
 from ..results.fix_errors import fix_errors, is_wild
 from ..results.geojson import fix_points, track_lines, write_geojson
-from ..results.reading import Fit
+from ..results.netcdf import save
+from ..results.safe_files import write_csv
 from ..results.states import state_probabilities
-from ..results.storage import save
+from ..results.trace import Fit
 from .output import write_all, write_text
 from .predict import PREDICTIONS
 from .report import REPORT
-from .saved import TRACE
+from .trace_options import TRACE
 
 SUMMARY, PROBABILITIES, COMPARISON = "summary.csv", "state_probabilities.csv", "comparison.csv"
 ERRORS, POINTS, LINES = "fix_errors.csv", "fixes.geojson", "track.geojson"

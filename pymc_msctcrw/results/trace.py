@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from .._compat import Trace, groups
 from ..kernels.dynamics import Given
 from ..kernels.jit import Floats, Ints
+from ..model.ctcrw_arguments import Movement
 from ..model.errors import BY_FIX, ErrorTerm
-from ..model.movement import Movement
-from ..model.parameters import require_count
+from ..model.path_arguments import ONE_STATE, Switching
 from ..model.record import (
     DESCRIPTION,
     FORMAT_VERSION,
@@ -26,9 +26,10 @@ from ..model.record import (
     WEIGHTS_PLACE,
     part_name,
 )
-from ..model.switching import ONE_STATE, Switching
+from ..model.values import require_count
+from ..tracks.inside import layout_of, with_positions
+from ..tracks.layout import Layout
 from ..tracks.packing import unpack
-from ..tracks.queries import with_lon_lat
 from ..tracks.tracks import Tracks
 
 FIT_ATTRIBUTE = "pymc_msctcrw_fit"
@@ -107,11 +108,14 @@ class Fit:
     def tracks(self) -> Tracks:
         matrix = self.constants[part_name(self.name, "tracks")].to_numpy()
         tracks, xy = unpack(matrix, self.about["tracks"]), self.observed(self.name)
-        if xy is None or np.array_equal(xy, tracks._layout.xy, equal_nan=True):
+        if xy is None or np.array_equal(xy, layout_of(tracks).xy, equal_nan=True):
             return tracks
         # pm.observe has replaced the fixes that the CTCRW recorded.
-        frame = with_lon_lat(tracks, tracks._frame.assign(x=xy[:, 0], y=xy[:, 1]))
-        return Tracks(frame, tracks._provenance)
+        return with_positions(tracks, xy)
+
+    @property
+    def layout(self) -> Layout:
+        return layout_of(self.tracks)
 
     def observed(self, variable: str) -> Floats | None:
         """The data that a distribution was given, if the trace has it."""
@@ -164,7 +168,7 @@ class Fit:
     def given(self, index: tuple[int, int]) -> Given:
         """All that the smoother needs of one draw, besides its path."""
         movement = self.movement(itemgetter(index))
-        return Given(*movement.for_kernels(self.tracks._layout, self.weights(index)))
+        return Given(*movement.for_kernels(self.layout, self.weights(index)))
 
     def draws(self, variable: str) -> Floats:
         """(chain, draw, ...), also for a constant."""
@@ -225,7 +229,7 @@ class Fit:
     def paths(self) -> Floats:
         """(chain, draw, stays), in the stored form."""
         if self.path_name is None:
-            return np.zeros((*self.shape, len(self.tracks._layout.segments)))
+            return np.zeros((*self.shape, len(self.layout.segments)))
         return self.draws(self.path_name)
 
     def own_variables(self) -> set[str]:

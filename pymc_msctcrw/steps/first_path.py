@@ -15,16 +15,17 @@ from ..kernels.transition import rms_displacement, size_of
 from ..model import fixes_rv, state_path
 from ..model.graph import is_drawn_by
 from ..model.start import split_by_speed
+from ..tracks.inside import layout_of
 from .evaluator import Evaluator, Point
 
 _HELD_CYCLES = 30
 
 
-class Opening:
+class FirstPath:
     def __init__(self, model: pm.Model, path: Variable, start: Point) -> None:
         default = model.initial_point(random_seed=0)
         self.default_path, self.held_cycles = default[model.rvs_to_values[path].name], 0
-        self._layout, self._read = state_path.tracks_of(path)._layout, None
+        self._layout, self._read = layout_of(state_path.tracks_of(path)), None
         for fixes in model.basic_RVs:
             if is_drawn_by(fixes, fixes_rv.CTCRWRV) and fixes_rv.inputs_of(fixes).path is path:
                 break
@@ -45,7 +46,7 @@ class Opening:
         with np.errstate(all="ignore"):
             return rms_displacement(beta, sigma, interval).mean(axis=0)
 
-    def first_path(self, point: Point) -> Floats:
+    def at(self, point: Point) -> Floats:
         """From the fixes that the model has now, which pm.observe may have replaced."""
         if self._read is None:
             return self.default_path

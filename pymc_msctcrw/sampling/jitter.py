@@ -6,7 +6,7 @@ import pymc as pm
 from ..steps.evaluator import Evaluator, Point, all_terms
 
 
-class Dispersal:
+class Jitter:
     """Moves the named values by up to 1 on the unconstrained scale, or less if that is invalid."""
 
     def __init__(self, model: pm.Model, names: list[str]) -> None:

@@ -62,7 +62,7 @@ def _distances(term: Variable) -> Iterator[Variable]:
             yield _distance(variable.owner.inputs[0], wanted=True)
 
 
-def shortfall(term: Variable) -> Variable:
+def violation(term: Variable) -> Variable:
     """0 if the term of the log density is finite. Otherwise 1, plus what its conditions lack."""
-    lacking = pt.add(0.0, *(distance.sum() for distance in _distances(term)))
-    return pt.where(pt.abs(term) < np.inf, 0.0, 1 + pt.log1p(lacking))
+    violations = pt.add(0.0, *(distance.sum() for distance in _distances(term)))
+    return pt.where(pt.abs(term) < np.inf, 0.0, 1 + pt.log1p(violations))

@@ -6,7 +6,7 @@ from scipy import stats
 from support import BETA, QUIET, SIGMA, basic_model, small_tracks
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.results.reading import Fit
+from pymc_msctcrw.results.trace import Fit
 
 TIME = np.cumsum(np.random.default_rng(0).exponential(1, 1500))
 RATES = [0.05, 0.05]

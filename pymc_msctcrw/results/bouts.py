@@ -6,17 +6,18 @@ import pandas as pd
 from .._compat import Trace
 from ..kernels.jit import Floats
 from ..kernels.paths import stays
+from ..tracks.inside import layout_of
 from ..tracks.queries import time_at
 from ..tracks.tracks import Tracks
 from .full_array import warn_if_full
-from .reading import Fit
+from .trace import Fit
 
 
-def stay_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
+def bout_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
     """`animal`, `state`, `start` and `end` of each stay, in one path or in several end to end."""
     segment, state, start, end = stays(paths)
-    segment %= len(tracks._layout.segments)
-    animal = pd.Index(tracks.animals)[tracks._layout.segments[segment, 2]]
+    segment %= len(layout_of(tracks).segments)
+    animal = pd.Index(tracks.animals)[layout_of(tracks).segments[segment, 2]]
     times = {"start": time_at(tracks, segment, start), "end": time_at(tracks, segment, end)}
     return pd.DataFrame({"animal": animal, "state": state, **times})
 
@@ -41,7 +42,7 @@ def bouts(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     fit = Fit(idata, name)
     warn_if_full(idata)
     paths = fit.paths()
-    table, counts = stay_table(fit.tracks, paths), np.count_nonzero(~np.isnan(paths), axis=-1)
+    table, counts = bout_table(fit.tracks, paths), np.count_nonzero(~np.isnan(paths), axis=-1)
     indices = np.meshgrid(fit.posterior["chain"], fit.posterior["draw"], indexing="ij")
     for place, (column, index) in enumerate(zip(("chain", "draw"), indices, strict=True)):
         table.insert(place, column, np.repeat(index.ravel(), counts.ravel()))

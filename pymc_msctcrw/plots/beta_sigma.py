@@ -7,9 +7,9 @@ from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.full_array import warn_if_full
 from ..results.identifiability import NOT_IDENTIFIED, Mask
-from ..results.reading import Fit
+from ..results.trace import Fit
 from .colours import INK, state_colours
-from .labels import choose_scale, state_legend
+from .legends import choose_scale, state_legend
 from .panels import Target, panels
 from .quantities import with_unit
 from .selection import dot_area, hidden_values, pooled

@@ -10,18 +10,11 @@ from numpy.typing import NDArray
 
 from ..kernels.connect import open_states
 from ..kernels.paths import MAX_STATES
+from ..tracks.inside import column_of, columns_of, layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .graph import generic_value, is_symbolic, shape_of
-from .parameters import (
-    Value,
-    as_value,
-    by_state,
-    checked,
-    column_of,
-    require_finite,
-    with_animal_axis,
-)
+from .values import Value, as_value, by_state, checked, require_finite, with_animal_axis
 
 UNKNOWN = -1
 
@@ -145,7 +138,7 @@ def _require_probabilities(value: Value | None, argument: str, meaning: str) -> 
 
 
 def _require_connected(tracks: Tracks, parameters: Switching) -> None:
-    layout, arrays = tracks._layout, parameters.for_kernels(tracks._layout)
+    layout, arrays = layout_of(tracks), parameters.for_kernels(layout_of(tracks))
     rates, jump_probs, factor, evidence = (generic_value(array) for array in arrays[:4])
     if is_symbolic(parameters.initial):
         evidence = parameters._replace(initial=None)._evidence(layout)
@@ -153,9 +146,10 @@ def _require_connected(tracks: Tracks, parameters: Switching) -> None:
     closed = ~open_states(*possible, evidence, *arrays[4:]).any(axis=1)
     if closed.any():
         row = np.flatnonzero(closed)[-1]
+        animal, time = columns_of(tracks, "animal", "time").iloc[row]
         raise ValueError(
             f"known_states cannot be connected: no path leads from row {row} (animal "
-            f"{tracks._frame['animal'][row]!r}, time {tracks._frame['time'][row]}) to the known "
+            f"{animal!r}, time {time}) to the known "
             "states after it. Look for different states at one time, and for zeros in rates, "
             "jump_probs, rate_factor or initial."
         )
@@ -172,7 +166,7 @@ def switching(
     labels: list[str] | None = None,
 ) -> Switching:
     """The arguments of `StatePath`, checked. `labels` are the names that `known_states` may use."""
-    n_states, n_animals = count_states(rates), tracks._layout.n_animals
+    n_states, n_animals = count_states(rates), layout_of(tracks).n_animals
     if jump_probs is None:
         jump_probs = np.full((n_states, n_states - 1), 1 / (n_states - 1))
     if known_states is not None:

@@ -11,7 +11,6 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from .._compat import as_tensor
-from ..tracks.tracks import Tracks
 from .graph import generic_value, has_missing_input, is_symbolic, shape_of
 
 Value = Any  # a NumPy array or a tensor
@@ -55,15 +54,6 @@ def by_state(value: Any, argument: str, core: tuple[int, ...], n_animals: int) -
 
 def with_animal_axis(value: Value, core_ndim: int) -> Value:
     return value[None] if value.ndim == core_ndim else value
-
-
-def column_of(tracks: Tracks, name: str, argument: str) -> pd.Series:
-    if name not in tracks._frame:
-        raise ValueError(
-            f"{argument} names a column {name!r} that the tracks do not have. "
-            f"Use one of {list(tracks._frame)}."
-        )
-    return tracks._frame[name]
 
 
 def require_count(value: Any, argument: str, least: int, most: float = np.inf) -> None:

@@ -1,0 +1,1 @@
+"""The functions that take the parameters as numbers, and need no PyMC model."""
