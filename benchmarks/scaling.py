@@ -75,8 +75,8 @@ def cycle() -> str:
 
 def memory() -> str:
     idata = msc.sample(1000, 1000, model=seal_like_model(100_000), random_seed=0, **ONE_CHAIN)
-    stays = idata.posterior["path"].shape[-1]
-    return f"100,000 fixes, {stays:,} stays, 1,000 + 1,000 draws: {peak_gigabytes():.2f} GB"
+    bouts = idata.posterior["path"].shape[-1]
+    return f"100,000 fixes, {bouts:,} bouts, 1,000 + 1,000 draws: {peak_gigabytes():.2f} GB"
 
 
 def _seconds_per_effective_draw(n_animals: int, rows: int = 300) -> float:

@@ -9,7 +9,7 @@ from . import _compat  # noqa: F401  (first: it imports ArviZ quietly)
 from .fitting.each.study import fit_each
 from .fitting.fit import fit
 from .model.ctcrw import CTCRW
-from .model.errors import by_group
+from .model.error_terms import by_group
 from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
 from .plots.beta_sigma import plot_parameters

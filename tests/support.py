@@ -10,6 +10,7 @@ import pymc as pm
 import pytest
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.kernels.parameters import DECLARED, Parameters
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -77,3 +78,8 @@ def assert_mean(draws, expected, expected_error=0.0, label=""):
     error = np.hypot(monte_carlo_error(draws), expected_error)
     difference = np.abs(draws.mean(axis=(0, 1)) - expected)
     assert (difference <= 4.5 * error).all(), f"{label}: off by {difference / error} errors"
+
+
+def kernel_parameters(time, segments, error, **movement):
+    arrays = {name: np.array(movement.get(name, []), float) for name in DECLARED}
+    return Parameters(**arrays, error=error, time=time, segments=segments)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._compat import Variable
 from ..model.ctcrw import CTCRW
-from ..model.errors import by_group
+from ..model.error_terms import by_group
 from ..model.state_path import StatePath
 from ..results.summary import elements
 from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR

@@ -32,9 +32,9 @@ def _centre(draws: Floats) -> Floats:
 
 
 def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> float:
-    movement = fit.movement(lambda draws: _centre(draws[chain]))
-    switching = fit.switching(lambda draws: draws[chain].mean(axis=0))
-    filtered = run_filter(fit.layout, movement, switching, _PARTICLES, draw_seed(rng))
+    of_fixes = fit.ctcrw_arguments(lambda draws: _centre(draws[chain]))
+    of_path = fit.path_arguments(lambda draws: draws[chain].mean(axis=0))
+    filtered = run_filter(fit.layout, of_fixes, of_path, _PARTICLES, draw_seed(rng))
     return total_log_likelihood(filtered)
 
 
@@ -43,7 +43,7 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
 
     Those distances are identified even where beta and sigma are not.
     """
-    beta, sigma = fit.parameter("beta"), fit.parameter("sigma")
+    beta, sigma = fit.argument("beta"), fit.argument("sigma")
     reach = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
     features = np.log(np.concatenate(reach, axis=-1))
     centre, spread = features.mean(axis=1), features.std(axis=1)

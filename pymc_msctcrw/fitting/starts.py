@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.connect import path_through
 from ..kernels.transition import rms_displacement
-from ..model.path_arguments import Switching
+from ..model.path_arguments import PathArguments
 from ..model.start import split_by_speed
 from ..tracks.layout import Layout
 from .priors import Exponential, Fixed, LogNormal, Priors
@@ -36,10 +36,10 @@ def varied_start(
         reach = rms_displacement(beta[0], sigma[0], priors.interval)
         beta[0] = max(beta[0], 4 * velocity_variance * priors.interval / reach**2)
         sigma[0] = np.sqrt(2 * beta[0] * velocity_variance)
-    any_switch = Switching(np.ones(n_states), np.ones((n_states, n_states - 1)))
+    any_switch = PathArguments(np.ones(n_states), np.ones((n_states, n_states - 1)))
     return {
         "beta": beta,
         "sigma": sigma,
         "error_sd": priors.step / 20 * np.exp(rng.uniform(-2, 1, ())),
-        "path": path_through(labels, np.array([size]), *any_switch.for_kernels(layout)),
+        "path": path_through(labels, np.array([size]), any_switch.for_kernels(layout)),
     }

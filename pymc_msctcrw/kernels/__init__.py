@@ -11,6 +11,6 @@ xy : (rows, 2)
 error : (rows,) or (rows, 2, 2)
     Variances when every error is circular, else covariances. The rank picks the specialisation.
 
-Parameters have a leading animal axis, of length 1 when the animals share them. `dynamics.Given`
-and `switching.Switching` list them.
+Parameters have a leading animal axis, of length 1 when the animals share them. They come by
+name: the fixes' in `parameters.Parameters`, and the path's in `switching.Switching`.
 """

@@ -12,17 +12,17 @@ The proposal is not quite the model's chain, and `_log_weight` corrects for the 
   quickly. A long gap in which the animal hardly moved needs such a path, which the model's own
   chain would almost never offer.
 
-Where rates vary from row to row, proposals use their mean over the window. `departure` corrects for
-that, and adds the evidence.
+Where rates vary from row to row, proposals use their mean over the window. `log_ratio_to_mean`
+corrects for that, and adds the evidence.
 """
 
 import math
 from typing import NamedTuple
 
-from .generator import Stream, below, exponential, uniform
+from .generator import RandomState, below, exponential, uniform
 from .jit import kernel
 from .paths import MOST_PROPOSED, Cursor, Paths, advance, copy_switches
-from .switching import Chain, Switching, average, departure, jump, pace_of
+from .switching import Chain, Switching, average, jump, log_ratio_to_mean, pace_of
 
 _TRIES = 64
 _LEAST_EXPECTED = 0.9  # switches that the proposal expects in a window, at least
@@ -50,13 +50,13 @@ class Proposal(NamedTuple):
 @kernel
 def rows_between(switching: Switching, segment: int, first: int, last: int) -> Rows:
     """Cut to the segment. A window that reaches its first or last time takes all the rows there."""
-    time, opening = switching.time, switching.segments[segment, 0]
-    closing = switching.segments[segment, 1] - 1
-    first, last = max(first, opening), min(last, closing)
+    time, start = switching.time, switching.segments[segment, 0]
+    end = switching.segments[segment, 1] - 1
+    first, last = max(first, start), min(last, end)
     return Rows(
-        opening if time[first] == 0 else first,
-        closing if time[last] == time[closing] else last,
-        time[closing],
+        start if time[first] == 0 else first,
+        end if time[last] == time[end] else last,
+        time[end],
     )
 
 
@@ -68,7 +68,7 @@ def is_too_fast(chain: Chain, span: float) -> bool:
 
 @kernel
 def run(
-    stream: Stream,
+    rng: RandomState,
     chain: Chain,
     floor: float,
     hurry: float,
@@ -84,19 +84,19 @@ def run(
     state, k, stop = room
     while True:
         calm = hurry > 1 and state == room.state
-        now += exponential(stream) / (floor if calm else hurry * max(chain.rates[state], floor))
+        now += exponential(rng) / (floor if calm else hurry * max(chain.rates[state], floor))
         if not now < end:
             return Cursor(state, k, k)
         if k == stop:
             return Cursor(-1, k, k)
-        state = jump(stream, chain, state)
+        state = jump(rng, chain, state)
         out.when[k], out.into[k] = now, state
         k += 1
 
 
 @kernel
-def _draw_hurry(stream: Stream) -> float:
-    u = uniform(stream)
+def _draw_hurry(rng: RandomState) -> float:
+    u = uniform(rng)
     return _BRISK if u < _CALM_SHARE else _BRIEF if u < 2 * _CALM_SHARE else 1.0
 
 
@@ -131,18 +131,18 @@ def _log_weight(
 
 
 @kernel
-def _window(stream: Stream, chain: Chain, start: float, end: float) -> tuple[float, float]:
+def _window(rng: RandomState, chain: Chain, start: float, end: float) -> tuple[float, float]:
     """The whole block, or a random part if the whole would hold too many switches."""
     length = _MOST_EXPECTED / pace_of(chain)
     if end - start <= length:
         return start, end
-    left = start - length + uniform(stream) * (end - start + length)
+    left = start - length + uniform(rng) * (end - start + length)
     return max(left, start), min(left + length, end)
 
 
 @kernel
 def _redraw(
-    stream: Stream,
+    rng: RandomState,
     chain: Chain,
     old: Paths,
     block: Cursor,
@@ -153,15 +153,15 @@ def _redraw(
     at: int,
 ) -> Proposal:
     """The state is left free at time 0 and at `span`, the ends of the segment."""
-    left, right = _window(stream, chain, start, end)
+    left, right = _window(rng, chain, start, end)
     before = advance(old, block, left)
     after = advance(old, before, right)
     floor = _LEAST_EXPECTED / (right - left) if right > left else 0.0
     first = copy_switches(old, block.next, before.next, new, at)
     for _ in range(_TRIES):
-        state = below(stream, len(chain.rates)) if left == 0 else before.state
+        state = below(rng, len(chain.rates)) if left == 0 else before.state
         room = Cursor(state, first, first + MOST_PROPOSED)
-        final, stop, _ = run(stream, chain, floor, _draw_hurry(stream), left, right, new, room)
+        final, stop, _ = run(rng, chain, floor, _draw_hurry(rng), left, right, new, room)
         if final == after.state or (final >= 0 and right == span):
             break
     else:
@@ -178,7 +178,7 @@ def _redraw(
 
 @kernel
 def propose(
-    stream: Stream,
+    rng: RandomState,
     base: Chain,
     mean: Chain,
     switching: Switching,
@@ -194,9 +194,13 @@ def propose(
     """
     start, end = switching.time[rows.first], switching.time[rows.last]
     average(base, switching, rows.first, rows.last, mean)
-    differs, drawn, log_weight = _redraw(stream, mean, old, block, start, end, rows.span, new, at)
+    differs, drawn, log_weight = _redraw(rng, mean, old, block, start, end, rows.span, new, at)
     if differs and (len(switching.factor) or len(switching.evidence)):
         first, last = rows.first, rows.last
-        log_weight += departure(base, mean, switching, new, advance(new, drawn, start), first, last)
-        log_weight -= departure(base, mean, switching, old, advance(old, block, start), first, last)
+        log_weight += log_ratio_to_mean(
+            base, mean, switching, new, advance(new, drawn, start), first, last
+        )
+        log_weight -= log_ratio_to_mean(
+            base, mean, switching, old, advance(old, block, start), first, last
+        )
     return Proposal(differs, drawn, log_weight)

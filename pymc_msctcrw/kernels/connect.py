@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import Array, Floats, Ints, entry, kernel, routine
+from .jit import Floats, Ints, entry, kernel, routine
+from .parameters import animal_row
 from .paths import MAX_STATES, Paths, empty_paths, encode
 from .switching import Switching
 
@@ -15,9 +16,9 @@ _NEVER = 2 * MAX_STATES
 @kernel
 def _count_hops(switching: Switching, segment: int, row: int, hops: Ints) -> None:
     """The fewest switches from each state to each, in the gap after `row` (Floyd-Warshall)."""
-    rates, jump_probs, factor, _, time, segments = switching
-    rate_row = min(segments[segment, 2], len(rates) - 1)
-    jump_row = min(segments[segment, 2], len(jump_probs) - 1)
+    rates, jump_probs, factor = switching.rates, switching.jump_probs, switching.factor
+    time, animal = switching.time, switching.segments[segment, 2]
+    rate_row, jump_row = animal_row(rates, animal), animal_row(jump_probs, animal)
     for i in range(len(hops)):
         hops[i, i] = 0
         for other in range(len(hops) - 1):
@@ -50,9 +51,9 @@ def _open_states(switching: Switching) -> NDArray[np.bool_]:
 
 
 @entry
-def open_states(*arrays: Array) -> NDArray[np.bool_]:
+def open_states(switching: Switching) -> NDArray[np.bool_]:
     """(rows, states): whether a path in that state can meet the evidence there and after."""
-    return _open_states(Switching(*arrays))
+    return _open_states(switching)
 
 
 @kernel
@@ -69,12 +70,11 @@ def _hop(paths: Paths, at: int, hops: Ints, state: int, goal: int, start: float,
 
 
 @entry
-def path_through(labels: Ints, size: Ints, *arrays: Array) -> Floats:
+def path_through(labels: Ints, size: Ints, switching: Switching) -> Floats:
     """A stored path that follows a state for each row where it can, switching between rows.
 
     It is all NaN if no path fits. `size` has one element, the array's length.
     """
-    switching = Switching(*arrays)
     time, segments, is_open = switching.time, switching.segments, _open_states(switching)
     n_states, room = is_open.shape[1], size[0] - len(segments)
     spare = room // 2 if len(switching.evidence) else room  # the evidence may need the rest
@@ -95,7 +95,7 @@ def path_through(labels: Ints, size: Ints, *arrays: Array) -> Floats:
             if goal < 0:
                 return np.full(size[0], np.nan)
             if row == first:
-                paths.opening[segment] = goal
+                paths.initial[segment] = goal
             else:
                 count = _hop(paths, count, hops, state, goal, time[row - 1], time[row])
             state = goal

@@ -1,4 +1,7 @@
-"""Functions that have a version for each kind of argument, chosen when the caller is compiled."""
+"""Functions that have a version for each kind of argument, chosen when the caller is compiled.
+
+Arrays need none of this: Numba settles a test of an argument's `ndim` as it compiles.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,24 +17,24 @@ Cases = Mapping[tuple, Callable[..., Any]]
 
 
 def _kind(numba_type: Any) -> Any:
-    """`float` for any number, the rank of an array, or the class of a named tuple."""
-    if isinstance(numba_type, types.Number):
-        return float
-    if isinstance(numba_type, types.Array):
-        return numba_type.ndim
-    return getattr(numba_type, "instance_class", None)
+    """`float` for any number, or the class of a named tuple."""
+    is_number = isinstance(numba_type, types.Number)
+    return float if is_number else getattr(numba_type, "instance_class", None)
 
 
-def specialise(function: Callable[..., Any], cases: Cases, allocates: bool = False) -> None:
-    @overload(function, strict=False, jit_options={**KERNEL_OPTIONS, "_nrt": allocates})
+def specialise(function: Callable[..., Any], cases: Cases) -> None:
+    """Each key lists the classes of the leading arguments."""
+    [n_leading] = set(map(len, cases))
+
+    @overload(function, strict=False, jit_options=KERNEL_OPTIONS)
     def choose(*arguments: Any) -> Callable[..., Any] | None:
-        case = cases.get(tuple(map(_kind, arguments)))
+        case = cases.get(tuple(map(_kind, arguments[:n_leading])))
         return getattr(case, "py_func", case)
 
 
-def generic(cases: Cases, allocates: bool = False) -> Callable[..., Any]:
+def generic(cases: Cases) -> Callable[..., Any]:
     def function(*arguments: Any) -> Any:
         raise TypeError(COMPILED_ONLY)
 
-    specialise(function, cases, allocates)
+    specialise(function, cases)
     return function

@@ -1,42 +1,39 @@
 """What the recursions ask of a movement model, for the paper's model and for the forced one.
 
-The ranks of the parameters pick the version, so the paper's model pays nothing for the others.
+The version is chosen as the caller is compiled, so the paper's model pays nothing for the other.
 Positions are relative to an `origin`, which is the latest fix.
 """
 
 import math
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 from . import forced, transition
 from .dispatch import generic
-from .forced import ATTRACTION, N_FORCES, ForcedMovement, ForcedTransition
-from .jit import Floats, Ints, kernel, routine
+from .forced import ForcedMovement, ForcedTransition
+from .jit import Floats, kernel, routine
+from .parameters import Parameters
 from .paths import Cursor, Paths
-from .plane import Vector
+from .plane import Vector, load
 from .transition import Covariance, Motion, Movement, Transition, times
 
 AnyMovement: TypeAlias = Any
 AnyTransition: TypeAlias = Any
 
-
-class Given(NamedTuple):
-    """What the fixes depend on, besides the path. Entries take these as their last arguments."""
-
-    beta: Floats  # (animals, states), or (animals, states, 2, 2)
-    sigma: Floats  # the same
-    forces: Floats  # (animals, states, N_FORCES), or (0,) for the paper's model
-    error: Floats  # (rows, 2, 2) whenever beta is a matrix
-    initial_sd: Floats  # the SD of the first velocity, or (0,) for the stationary one
-    time: Floats
-    segments: Ints
+_JUST_BELOW_0 = math.nextafter(0, -1)
 
 
 @kernel
-def _all_positive(values: Floats) -> bool:
-    positive: Any = True
+def _all_above(values: Floats, limit: float) -> bool:
+    """And finite."""
+    valid: Any = True
     for value in values.flat:
-        positive = positive and 0 < value < math.inf
-    return positive
+        valid = valid and limit < value < math.inf
+    return valid
+
+
+@kernel
+def _none_negative(values: Floats) -> bool:
+    return _all_above(values, _JUST_BELOW_0)
 
 
 @kernel
@@ -53,33 +50,34 @@ def _matrices_in_range(beta: Floats, sigma: Floats) -> bool:
     return valid
 
 
-_pair_in_range = generic(
-    {(2, 2): lambda b, s: _all_positive(b) and _all_positive(s), (4, 4): _matrices_in_range}
-)
+@kernel
+def _pair_in_range(beta: Floats, sigma: Floats) -> bool:
+    if beta.ndim == 2:
+        return _all_above(beta, 0.0) and _all_above(sigma, 0.0)
+    return _matrices_in_range(beta, sigma)
 
 
 @kernel
-def in_range(given: Given) -> bool:
-    valid = len(given.initial_sd) == 0 or 0 <= given.initial_sd[0] < math.inf
-    for place, value in enumerate(given.forces.flat):
-        valid &= math.isfinite(value) and (place % N_FORCES != ATTRACTION or value >= 0)
-    return valid and _pair_in_range(given.beta, given.sigma)
-
-
-_movement_of = generic(
-    {
-        (2, 2, 1, 1, float): lambda b, s, _, sd, animal: transition.movement_of(b, s, sd, animal),
-        (2, 2, 3, 1, float): forced.movement_of,
-        (4, 4, 3, 1, float): forced.movement_of,
-    },
-    allocates=True,
-)
+def in_range(parameters: Parameters) -> bool:
+    return (
+        _pair_in_range(parameters.beta, parameters.sigma)
+        and _all_above(parameters.drift, -math.inf)
+        and _none_negative(parameters.attraction)
+        and _all_above(parameters.centre, -math.inf)
+        and _none_negative(parameters.initial_velocity_sd)
+    )
 
 
 @routine
-def movement_of(given: Given, segment: int) -> AnyMovement:
-    animal = given.segments[segment, 2]
-    return _movement_of(given.beta, given.sigma, given.forces, given.initial_sd, animal)
+def _movement_of(parameters: Parameters, animal: int, force: Floats) -> AnyMovement:
+    if force.ndim == 1:  # it was left out
+        return transition.movement_of(parameters, animal)
+    return forced.movement_of(parameters, animal)
+
+
+@routine
+def movement_of(parameters: Parameters, segment: int) -> AnyMovement:
+    return _movement_of(parameters, parameters.segments[segment, 2], parameters.attraction)
 
 
 @kernel
@@ -89,20 +87,13 @@ def _without_push(precision: Covariance, shift: Motion, move: ForcedTransition) 
 
 
 drift_of = generic(
-    {(Movement, float): lambda _, __: Vector(0.0, 0.0), (ForcedMovement, float): forced.drift_of}
-)
-stay = generic(
     {
-        (Movement, float, float, Vector): lambda m, state, dt, _: transition.stay(m, state, dt),
-        (ForcedMovement, float, float, Vector): forced.stay,
+        (Movement,): lambda movement, state: Vector(0.0, 0.0),
+        (ForcedMovement,): lambda movement, state: load(movement.drift, state),
     }
 )
-compose = generic(
-    {
-        (Transition, Transition): transition.compose,
-        (ForcedTransition, ForcedTransition): forced.compose,
-    }
-)
+within_bout = generic({(Movement,): transition.within_bout, (ForcedMovement,): forced.within_bout})
+compose = generic({(Transition,): transition.compose, (ForcedTransition,): forced.compose})
 move_mean = generic(
     {(Motion, Transition): transition.move_mean, (Motion, ForcedTransition): forced.move_mean}
 )
@@ -133,10 +124,10 @@ def cross(
     """The transition along the path from `start`, where the cursor is, and the cursor at `end`."""
     state, k, stop = cursor
     switches = k < stop and paths.when[k] <= end
-    move = stay(movement, state, (paths.when[k] if switches else end) - start, origin)
+    move = within_bout(movement, state, (paths.when[k] if switches else end) - start, origin)
     while switches:
         start, state, k = paths.when[k], paths.into[k], k + 1
         switches = k < stop and paths.when[k] <= end
         dt = (paths.when[k] if switches else end) - start
-        move = compose(move, stay(movement, state, dt, origin))
+        move = compose(move, within_bout(movement, state, dt, origin))
     return move, Cursor(state, k, stop)

@@ -33,7 +33,7 @@ class Fixes(NamedTuple):
     time: Floats
     xy: Floats
     error: Floats
-    row: Ints  # the first that each came from
+    row: Ints  # the first that each came from; and after the last fix, the number of rows
     bounds: Ints
     constant: Floats  # by segment: the part of the log-likelihood that no path can change
 
@@ -55,6 +55,23 @@ def fuse(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(
         first.mean + gain * (second.mean - first.mean), symmetric(gain * second.variance)
     )
+
+
+@kernel
+def no_estimate(like: Block) -> Estimate:
+    return Estimate(Vector(math.nan, math.nan), 0.0 * like)
+
+
+@kernel
+def fuse_rows(
+    estimate: Estimate, fixes: Fixes, i: int, left_out: int, xy: Floats, error: Floats
+) -> Estimate:
+    """The estimate, relative to fix i, with that fix's rows fused in, except for one."""
+    for row in range(fixes.row[i], fixes.row[i + 1]):
+        if row != left_out and not math.isnan(xy[row, 0]):
+            fix = Estimate(load(xy, row) - load(fixes.xy, i), load(error, row))
+            estimate = fix if math.isnan(estimate.mean.x) else fuse(estimate, fix)
+    return estimate
 
 
 @kernel
@@ -96,24 +113,19 @@ def _gather_segment(
             store(fixes.xy, count, position)
             store(fixes.error, count, own_error)
             count += 1
-    fixes.bounds[segment + 1] = count
+    fixes.bounds[segment + 1], fixes.row[count] = count, stop
     fixes.constant[segment] = constant - (count - fixes.bounds[segment] - 1) * LOG_2PI
 
 
 @routine
-def require_rows(xy: Floats, time: Floats) -> None:
+def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
     if len(xy) != len(time) or xy.shape[1] != 2:
         raise ValueError("The fixes must have shape (rows, 2): one x and y for each row of tracks.")
-
-
-@routine
-def gather(time: Floats, segments: Ints, xy: Floats, error: Floats) -> Fixes:
-    require_rows(xy, time)
     fixes = Fixes(
         np.empty(len(time)),
         np.empty(xy.shape),
         np.empty(error.shape),
-        np.empty(len(time), np.int64),
+        np.empty(len(time) + 1, np.int64),
         np.zeros(len(segments) + 1, np.int64),
         np.empty(len(segments)),
     )

@@ -15,6 +15,7 @@ import numpy as np
 from . import transition
 from .dispatch import generic
 from .jit import Floats, kernel, routine
+from .parameters import Parameters, animal_row
 from .plane import (
     Block,
     Matrix,
@@ -28,9 +29,6 @@ from .plane import (
     transpose,
 )
 from .transition import Covariance, Motion
-
-# The last axis of `forces`. Drift and centre each take two places.
-ATTRACTION, DRIFT, CENTRE, N_FORCES = 0, 1, 3, 5
 
 _LONGEST_SERIES = 0.125  # rate x time. The terms below then reach rounding error.
 _TERMS = 13
@@ -54,7 +52,9 @@ class ForcedMovement(NamedTuple):
     beta: Floats
     power: Floats  # sigma sigma'
     initial_variance: Floats
-    forces: Floats
+    drift: Floats
+    attraction: Floats
+    centre: Floats
 
 
 @kernel
@@ -66,30 +66,34 @@ def _solve_lyapunov(beta: Matrix, power: Block) -> Block:
 
 
 _stationary = generic(
-    {(float, float): lambda beta, power: power / (2 * beta), (Matrix, Matrix): _solve_lyapunov}
+    {(float,): lambda beta, power: power / (2 * beta), (Matrix,): _solve_lyapunov}
 )
 
 
 @routine
-def movement_of(
-    beta: Floats, sigma: Floats, forces: Floats, initial_sd: Floats, animal: int
-) -> ForcedMovement:
-    friction = beta[min(animal, len(beta) - 1)].copy()
-    noise = sigma[min(animal, len(sigma) - 1)].copy()
-    power, variance = np.empty(noise.shape), np.empty(noise.shape)
-    for state in range(len(noise)):
-        own = load(noise, state) * transpose(load(noise, state))
-        store(power, state, own)
-        if len(initial_sd):
-            store(variance, state, 0.0 * own + initial_sd[0] ** 2)
+def _own(values: Floats, animal: int) -> Floats:
+    return values[animal_row(values, animal)].copy()
+
+
+@routine
+def movement_of(parameters: Parameters, animal: int) -> ForcedMovement:
+    beta, sigma = _own(parameters.beta, animal), _own(parameters.sigma, animal)
+    powers, variances = np.empty(sigma.shape), np.empty(sigma.shape)
+    for state in range(len(sigma)):
+        power = load(sigma, state) * transpose(load(sigma, state))
+        store(powers, state, power)
+        if len(parameters.initial_velocity_sd):
+            store(variances, state, 0.0 * power + parameters.initial_velocity_sd[0] ** 2)
         else:
-            store(variance, state, symmetric(_stationary(load(friction, state), own)))
-    return ForcedMovement(friction, power, variance, forces[min(animal, len(forces) - 1)].copy())
-
-
-@kernel
-def drift_of(movement: ForcedMovement, state: int) -> Vector:
-    return Vector(movement.forces[state, DRIFT], movement.forces[state, DRIFT + 1])
+            store(variances, state, symmetric(_stationary(load(beta, state), power)))
+    return ForcedMovement(
+        beta=beta,
+        power=powers,
+        initial_variance=variances,
+        drift=_own(parameters.drift, animal),
+        attraction=_own(parameters.attraction, animal),
+        centre=_own(parameters.centre, animal),
+    )
 
 
 @kernel
@@ -157,7 +161,7 @@ def _noise_series(beta: Block, power: Block, attraction: float, dt: float) -> Co
 
 
 @kernel
-def _short_stay(
+def _by_series(
     beta: Block, power: Block, attraction: float, force: Vector, dt: float
 ) -> ForcedTransition:
     """All of the mean follows from reach(t), the response to a unit velocity, and its integral."""
@@ -173,39 +177,42 @@ def _short_stay(
 
 
 @routine
-def _doubled_stay(
+def _by_doubling(
     beta: Block, power: Block, attraction: float, force: Vector, dt: float
 ) -> ForcedTransition:
     pace = (magnitude(beta) + math.sqrt(attraction)) * dt / _LONGEST_SERIES
     doublings = math.frexp(pace)[1] if pace > 1 else 0
-    move = _short_stay(beta, power, attraction, force, math.ldexp(dt, -doublings))
+    move = _by_series(beta, power, attraction, force, math.ldexp(dt, -doublings))
     for _ in range(doublings):
         move = compose(move, move)
     return move
 
 
 @kernel
-def _scalar_stay(
+def _scalar_transition(
     beta: float, power: float, attraction: float, force: Vector, dt: float
 ) -> ForcedTransition:
     if attraction > 0:
-        return _doubled_stay(beta, power, attraction, force, dt)
-    reach, decay, noise = transition.free_stay(beta, power, dt)
+        return _by_doubling(beta, power, attraction, force, dt)
+    reach, decay, noise = transition.free_transition(beta, power, dt)
     push = Motion((dt - reach) / beta * force, reach * force)
     return ForcedTransition(0.0, reach, 0.0, decay, push, noise)
 
 
-_stay = generic(
+_transition = generic(
     {
-        (float, float, float, Vector, float): _scalar_stay,
-        (Matrix, Matrix, float, Vector, float): lambda b, p, a, f, t: _doubled_stay(b, p, a, f, t),
+        (float,): _scalar_transition,
+        (Matrix,): lambda b, p, a, f, dt: _by_doubling(b, p, a, f, dt),  # a call, so not inlined
     }
 )
 
 
 @kernel
-def stay(movement: ForcedMovement, state: int, dt: float, origin: Vector) -> ForcedTransition:
-    beta, attraction = load(movement.beta, state), movement.forces[state, ATTRACTION]
-    centre = Vector(movement.forces[state, CENTRE], movement.forces[state, CENTRE + 1])
-    force = beta * drift_of(movement, state) + attraction * (centre - origin)
-    return _stay(beta, load(movement.power, state), attraction, force, dt)
+def within_bout(
+    movement: ForcedMovement, state: int, dt: float, origin: Vector
+) -> ForcedTransition:
+    beta, attraction = load(movement.beta, state), movement.attraction[state]
+    force = beta * load(movement.drift, state) + attraction * (
+        load(movement.centre, state) - origin
+    )
+    return _transition(beta, load(movement.power, state), attraction, force, dt)

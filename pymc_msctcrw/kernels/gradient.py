@@ -4,8 +4,8 @@ The smoother's correction (W, h) to a belief (m, P) is also the gradient in that
 
     dL/dm = h,    dL/dP = (h h' - W) / 2.
 
-So a forward pass keeps the belief before each stay, and the backward pass applies the chain rule to
-that stay's transition, to each fix's error, and at last to the first belief.
+The backward pass goes through the filter's intervals. It applies the chain rule to each interval's
+transition, to each fix's error, and at last to the first belief.
 """
 
 import math
@@ -14,54 +14,32 @@ from typing import NamedTuple
 import numpy as np
 
 from .dispatch import generic
-from .dynamics import Given, in_range, movement_of
-from .fixes import LOG_2PI, require_rows
-from .jit import Array, Floats, entry, kernel, routine
-from .kalman import (
-    Belief,
-    Gain,
-    Score,
-    add_term,
-    first_belief,
-    gain_of,
-    log_density,
-    predict,
-    update,
-)
+from .dynamics import in_range, movement_of
+from .fixes import Fixes, fuse_rows, gather, no_estimate
+from .jit import Floats, entry, kernel, routine
+from .kalman import Gain, Interval, filter_segment
 from .messages import Message, back_through_move, no_message
-from .paths import Paths, begin, decode
-from .plane import (
-    Block,
-    Matrix,
-    Vector,
-    determinant,
-    dot,
-    is_positive,
-    load,
-    store,
-    trace,
-    transpose,
-)
+from .parameters import Parameters, animal_row
+from .paths import Paths, decode
+from .plane import Block, Matrix, Vector, dot, inverse, is_positive, load, store, trace, transpose
 from .smoother import correct_for_fix
-from .transition import Movement, Transition, sandwich, stay, times
+from .transition import sandwich, times
 
 
-class Leg(NamedTuple):
-    """A stay, or the part of one up to a fix."""
+class SmoothingError(NamedTuple):
+    """A fix's u and D in Durbin & Koopman (2012, 4.5). The gradient in its H is (u u' - D) / 2."""
 
-    before: Belief
-    move: Transition
-    state: int
-    dt: float
-    row: int  # of the fix that it ends at, or -1
-    step: Vector
+    mean: Vector
+    variance: Block
 
 
 class Gradient(NamedTuple):
+    """In those of the `Parameters` that have one."""
+
     beta: Floats
     sigma: Floats
     error: Floats
-    initial_sd: Floats
+    initial_velocity_sd: Floats
 
 
 # (h h' - W) / 2 for a covariance. A float stands for both axes, so it gets their sum.
@@ -77,11 +55,12 @@ _in_covariance = generic(
 
 @kernel
 def _in_log_parameters(
-    leg: Leg, after: Message, before: Message, beta: float, power: float
+    interval: Interval, after: Message, before: Message, beta: float, power: float
 ) -> Vector:
-    """The leg's share of the gradient in log beta and log sigma."""
+    """The interval's share of the gradient in log beta and log sigma."""
     (zz, zv, vv), (z, v) = after
-    (reach, decay, noise), dt, (mean, cov) = leg.move, leg.dt, leg.before
+    (reach, decay, noise), (mean, cov) = interval.move, interval.before
+    dt = interval.end - interval.start
     in_zz, in_zv, in_vv = dot(z, z) - trace(zz), dot(z, v) - trace(zv), dot(v, v) - trace(vv)
     velocity = mean.v + times(cov, before.shift).v
     carried, kept = cov.zv + reach * cov.vv, decay * cov.vv
@@ -98,94 +77,89 @@ def _in_log_parameters(
 
 
 @kernel
-def _in_error(after: Message, before: Message, gain: Gain) -> Block:
-    trust, velocity = transpose(1.0 - gain.doubt), transpose(gain.velocity)
-    spread = gain.precision + sandwich(trust, velocity, after.precision)
-    return _in_covariance(before.shift.z - after.shift.z, spread)
+def _smoothing_error(after: Message, before: Message, gain: Gain) -> SmoothingError:
+    position, velocity = transpose(1.0 - gain.complement), transpose(gain.velocity)
+    variance = gain.precision + sandwich(position, velocity, after.precision)
+    return SmoothingError(before.shift.z - after.shift.z, variance)
+
+
+@kernel
+def _store_in_errors(
+    out: Floats, fused: SmoothingError, fixes: Fixes, i: int, xy: Floats, error: Floats
+) -> None:
+    """For the rows of fix i. Where several were fused, each is one more update of the others."""
+    if fixes.row[i + 1] == fixes.row[i] + 1:
+        return store(out, fixes.row[i], _in_covariance(fused.mean, fused.variance))
+    for row in range(fixes.row[i], fixes.row[i + 1]):
+        if math.isnan(xy[row, 0]):
+            continue
+        others = fuse_rows(no_estimate(fused.variance), fixes, i, row, xy, error)
+        total = others.variance + load(error, row)
+        if math.isnan(others.mean.x):
+            store(out, row, _in_covariance(fused.mean, fused.variance))
+        elif is_positive(total):  # or else it is an exact copy, and says nothing
+            precision = inverse(total)
+            innovation = load(xy, row) - load(fixes.xy, i) - others.mean
+            gain = others.variance * precision
+            mean = precision * innovation + transpose(gain) * fused.mean
+            variance = precision + transpose(gain) * fused.variance * gain
+            store(out, row, _in_covariance(mean, variance))
 
 
 @routine
-def _filter(
-    movement: Movement, paths: Paths, xy: Floats, given: Given, segment: int
-) -> tuple[list[Leg], float]:
-    first, stop = given.segments[segment, 0], given.segments[segment, 1]
-    state, k, last_switch = begin(paths, segment)
-    belief, origin = first_belief(movement, state, load(given.error, first)), load(xy, first)
-    blank = Leg(belief, stay(movement, state, 0.0), state, 0.0, first, origin)
-    legs, count, now = [blank] * (stop - first + last_switch - k), 0, 0.0
-    score = Score(0.0 if trace(belief.cov.zz) >= 0 and dot(origin, origin) >= 0 else math.inf, 1.0)
-    for row in range(first + 1, stop):
-        position, error = load(xy, row), load(given.error, row)
-        arrived = math.isnan(position.x + position.y)
-        while not arrived:
-            arrived = k == last_switch or paths.when[k] > given.time[row]
-            end = given.time[row] if arrived else paths.when[k]
-            move, step = stay(movement, state, end - now), position - origin
-            predicted, used = predict(belief, move), -1
-            if arrived:
-                gain, miss = gain_of(predicted.cov, error), step - predicted.mean.z
-                if is_positive(gain.variance) and trace(error) >= 0:
-                    quadratic = dot(miss, gain.precision * miss) + 2 * LOG_2PI
-                    score = add_term(score, quadratic, determinant(gain.variance))
-                    predicted, origin, used = update(predicted, gain, step), position, row
-                elif end > now or dot(step, step) > 0 or not trace(error) >= 0:
-                    score = Score(math.inf, 1.0)  # or else it is an exact copy, and says nothing
-            legs[count] = Leg(belief, move, state, end - now, used, step)
-            belief, now, count = predicted, end, count + 1
-            if not arrived:
-                state, k = paths.into[k], k + 1
-    del legs[count:]
-    return legs, log_density(score)
-
-
-@routine
-def _add_segment(out: Gradient, paths: Paths, xy: Floats, given: Given, segment: int) -> float:
-    movement, (first, _, animal) = movement_of(given, segment), given.segments[segment]
-    legs, value = _filter(movement, paths, xy, given, segment)
-    logs, after = np.zeros((len(movement.beta), 2)), no_message(load(given.error, first))
-    for i in range(len(legs) - 1, -1, -1):
-        leg = legs[i]
-        if leg.row >= 0:
-            predicted = predict(leg.before, leg.move)
-            gain = gain_of(predicted.cov, load(given.error, leg.row))
-            fixed = correct_for_fix(after, gain, leg.step - predicted.mean.z)
-            store(out.error, leg.row, _in_error(after, fixed, gain))
-            after = fixed
-        before = back_through_move(after, leg.move)
-        beta, sigma = movement.beta[leg.state], movement.sigma[leg.state]
-        share = _in_log_parameters(leg, after, before, beta, sigma * sigma)
-        store(logs, leg.state, load(logs, leg.state) + share)
+def _add_segment(
+    out: Gradient, paths: Paths, fixes: Fixes, xy: Floats, parameters: Parameters, segment: int
+) -> float:
+    movement, first, error = (
+        movement_of(parameters, segment),
+        fixes.bounds[segment],
+        parameters.error,
+    )
+    intervals, _, value = filter_segment(movement, paths, fixes, segment)
+    logs, after = np.zeros((len(movement.beta), 2)), no_message(load(error, 0))
+    for k in range(len(intervals) - 1, -1, -1):
+        interval = intervals[k]
+        if interval.ends_at_fix:
+            before, gain = correct_for_fix(after, interval, fixes)
+            fused, after = _smoothing_error(after, before, gain), before
+            _store_in_errors(out.error, fused, fixes, interval.next_fix, xy, error)
+        before, state = back_through_move(after, interval.move), interval.state
+        beta, sigma = movement.beta[state], movement.sigma[state]
+        share = _in_log_parameters(interval, after, before, beta, sigma * sigma)
+        store(logs, state, load(logs, state) + share)
         after = before
 
-    store(out.error, first, _in_covariance(after.shift.z, after.precision.zz))
-    state, in_variance = paths.opening[segment], dot(after.shift.v, after.shift.v) / 2
-    in_variance -= trace(after.precision.vv) / 2
-    if len(given.initial_sd):
-        out.initial_sd[0] += in_variance * 2 * given.initial_sd[0]
+    fused = SmoothingError(-1.0 * after.shift.z, after.precision.zz)
+    _store_in_errors(out.error, fused, fixes, first, xy, error)
+    state, initial_sd = paths.initial[segment], parameters.initial_velocity_sd
+    in_variance = (dot(after.shift.v, after.shift.v) - trace(after.precision.vv)) / 2
+    if len(initial_sd):
+        out.initial_velocity_sd[0] += in_variance * 2 * initial_sd[0]
     else:
         share = in_variance * movement.initial_variance[state] * Vector(-1.0, 2.0)
         store(logs, state, load(logs, state) + share)
+    animal = parameters.segments[segment, 2]
     for state in range(len(logs)):
         in_beta, in_sigma = load(logs, state)
-        out.beta[min(animal, len(out.beta) - 1), state] += in_beta / movement.beta[state]
-        out.sigma[min(animal, len(out.sigma) - 1), state] += in_sigma / movement.sigma[state]
+        out.beta[animal_row(out.beta, animal), state] += in_beta / movement.beta[state]
+        out.sigma[animal_row(out.sigma, animal), state] += in_sigma / movement.sigma[state]
     return value
 
 
 @entry
-def stored_gradient(xy: Floats, stored: Floats, *arrays: Array) -> tuple[Floats, ...]:
-    """The result of `stored_log_likelihood`, then its `Gradient`."""
-    given = Given(*arrays)
-    require_rows(xy, given.time)
+def stored_gradient(xy: Floats, stored: Floats, parameters: Parameters) -> tuple[Floats, ...]:
+    """The result of `stored_log_likelihood`, then the arrays of its `Gradient`."""
+    time, segments = parameters.time, parameters.segments
+    fixes = gather(time, segments, xy, parameters.error)
     out = Gradient(
-        np.zeros(given.beta.shape),
-        np.zeros(given.sigma.shape),
-        np.zeros(given.error.shape),
-        np.zeros(given.initial_sd.shape),
+        beta=np.zeros(parameters.beta.shape),
+        sigma=np.zeros(parameters.sigma.shape),
+        error=np.zeros(parameters.error.shape),
+        initial_velocity_sd=np.zeros(parameters.initial_velocity_sd.shape),
     )
-    paths, valid = decode(stored, given.time, given.segments, given.beta.shape[1])
-    valid = valid and in_range(given)
+    paths, valid = decode(stored, time, segments, parameters.beta.shape[1])
+    valid = valid and in_range(parameters)
     total = 0.0 if valid else -math.inf
-    for segment in range(len(given.segments) if valid else 0):
-        total += _add_segment(out, paths, xy, given, segment)
-    return np.full(1, total), out.beta, out.sigma, out.error, out.initial_sd
+    for segment in range(len(segments) if valid else 0):
+        total += _add_segment(out, paths, fixes, xy, parameters, segment)
+    return (np.full(1, total if math.isfinite(total) else -math.inf), *out[:])

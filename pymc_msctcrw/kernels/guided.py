@@ -1,9 +1,9 @@
 """Proposals for the path from a guide: a Markov chain whose rates were learnt cell by cell.
 
-A sweep draws a whole rival path from the guide. Wherever the rival and the path are in the same
-state at a fix, both can be cut, and the pieces between two cuts exchanged. An exchange leaves the
-cuts where they were, so each is a Metropolis move on the pair of paths. The pieces are as short as
-they can be, and a piece in which neither path switches costs almost nothing.
+A sweep draws a whole candidate path from the guide. Wherever it and the current path are in the
+same state at a fix, both can be cut, and the pieces between two cuts exchanged. An exchange leaves
+the cuts where they were, so each is a Metropolis move on the pair of paths. The pieces are as short
+as they can be, and a piece in which neither path switches costs almost nothing.
 """
 
 import math
@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from .chain import Proposal
 from .fixes import Fixes
-from .generator import Stream, below, exponential, uniform
+from .generator import RandomState, below, exponential, uniform
 from .jit import Floats, kernel
 from .paths import Cursor, Paths, advance
-from .switching import Chain, Switching, departure
+from .switching import Chain, Switching, log_ratio_to_mean
 
 
 class Guide(NamedTuple):
@@ -26,7 +26,7 @@ class Guide(NamedTuple):
 
 @kernel
 def _run(
-    stream: Stream, guide: Guide, first: int, stop: int, out: Paths, at: Cursor, wait: float
+    rng: RandomState, guide: Guide, first: int, stop: int, out: Paths, at: Cursor, wait: float
 ) -> tuple[Cursor, float]:
     """Run the guide across these cells. `wait` is the hazard left until its next switch."""
     state, k, room = at
@@ -37,14 +37,14 @@ def _run(
                 return Cursor(-1, k, room), wait
             now, other = min(now + wait / guide.rates[cell, state, 0], end), 0
             if guide.rates.shape[1] > 2:
-                remaining = uniform(stream) * guide.rates[cell, state, 0]
+                remaining = uniform(rng) * guide.rates[cell, state, 0]
                 while other < guide.rates.shape[1] - 2:
                     remaining -= guide.rates[cell, state, other + 1]
                     if remaining < 0:
                         break
                     other += 1
             state = other + (other >= state)
-            out.when[k], out.into[k], k, wait = now, state, k + 1, exponential(stream)
+            out.when[k], out.into[k], k, wait = now, state, k + 1, exponential(rng)
         wait -= guide.rates[cell, state, 0] * (end - now)
     return Cursor(state, k, room), wait
 
@@ -71,7 +71,7 @@ def _log_weight(
 
 @kernel
 def next_piece(
-    stream: Stream,
+    rng: RandomState,
     guide: Guide,
     base: Chain,
     switching: Switching,
@@ -83,30 +83,33 @@ def next_piece(
     new: Paths,
     wait: float,
 ) -> tuple[int, Proposal, float]:
-    """Draw the rival into `new` from fix a, where the cursor is, up to the next cut.
+    """Draw the candidate into `new` from fix a, where the cursor is, up to the next cut.
 
     Returns the fix there, the proposal, and the new `wait`.
     """
     last, cells = fixes.bounds[segment + 1] - 1, len(guide.edges) // len(switching.time)
-    opening = below(stream, len(base.rates)) if a == fixes.bounds[segment] else cursor.state
-    rival, after, b, row = Cursor(opening, 0, len(new.when)), cursor, a, fixes.row[a]
+    initial = below(rng, len(base.rates)) if a == fixes.bounds[segment] else cursor.state
+    candidate, after, b, row = Cursor(initial, 0, len(new.when)), cursor, a, fixes.row[a]
     while True:
         b = min(b + 1, last)
         end = switching.segments[segment, 1] - 1 if b == last else fixes.row[b]
-        rival, wait = _run(stream, guide, row * cells, end * cells, new, rival, wait)
-        if rival.state < 0:  # no array could take this piece, so the rest is left alone
+        candidate, wait = _run(rng, guide, row * cells, end * cells, new, candidate, wait)
+        if candidate.state < 0:  # no array could take this piece, so the rest is left alone
             return last, Proposal(False, cursor, 0.0), wait
         after, row = advance(old, after, switching.time[end]), end
-        if b == last or rival.state == after.state:
+        if b == last or candidate.state == after.state:
             break
-    if rival.next == 0 and after.next == cursor.next and opening == cursor.state:
+    if candidate.next == 0 and after.next == cursor.next and initial == cursor.state:
         return b, Proposal(False, cursor, 0.0), wait
 
-    drawn, replaced = Cursor(opening, 0, rival.next), Cursor(cursor.state, cursor.next, after.next)
+    drawn, replaced = (
+        Cursor(initial, 0, candidate.next),
+        Cursor(cursor.state, cursor.next, after.next),
+    )
     first = fixes.row[a]
     log_weight = _log_weight(guide, base, first * cells, row * cells, new, drawn)
     log_weight -= _log_weight(guide, base, first * cells, row * cells, old, replaced)
     if len(switching.factor) or len(switching.evidence):
-        log_weight += departure(base, base, switching, new, drawn, first, row)
-        log_weight -= departure(base, base, switching, old, replaced, first, row)
+        log_weight += log_ratio_to_mean(base, base, switching, new, drawn, first, row)
+        log_weight -= log_ratio_to_mean(base, base, switching, old, replaced, first, row)
     return b, Proposal(True, drawn, log_weight), wait

@@ -47,7 +47,7 @@ def routine(function: Function) -> Function:
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk.
 
-    Entries take and return only arrays, numbers and plain tuples of them. Numba converts
+    Entries take and return only arrays, numbers and tuples of them, named or not. Numba converts
     anything else by running Python code, which is slow.
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it

@@ -4,9 +4,9 @@
     update:   S = P_zz + H            r = y - m_z
               m = m + P_.z S^-1 r     P = P - P_.z S^-1 P_z.
 
-Each fix y, with error covariance H, adds log N(r; 0, S) to the likelihood. Positions are kept
-relative to the latest fix, so large coordinates cost no precision, and the position part of the
-update is written with H S^-1, so an exact fix leaves exactly zero variance.
+Each fix y, with error covariance H and innovation r, adds log N(r; 0, S) to the log-likelihood.
+Positions are kept relative to the latest fix, so large coordinates cost no precision. The position
+part of the update is written with H S^-1, so an exact fix leaves exactly zero variance.
 """
 
 import math
@@ -17,18 +17,18 @@ import numpy as np
 from .dynamics import (
     AnyMovement,
     AnyTransition,
-    Given,
     cross,
     drift_of,
     in_range,
     move_covariance,
     move_mean,
     movement_of,
-    stay,
+    within_bout,
 )
 from .fixes import Fixes, gather, step_to
-from .jit import Array, Floats, entry, kernel, routine
-from .paths import Cursor, Paths, begin, decode
+from .jit import Floats, entry, kernel, routine
+from .parameters import Parameters
+from .paths import Cursor, Paths, advance, begin, decode
 from .plane import (
     Block,
     Vector,
@@ -55,29 +55,46 @@ class Gain(NamedTuple):
 
     variance: Block  # S
     precision: Block  # S^-1
-    doubt: Block  # H S^-1: the share of the residual that is put down to error
-    velocity: Block  # P_vz S^-1
+    complement: Block  # I - K_z = H S^-1: the share of the innovation that is put down to error
+    velocity: Block  # K_v = P_vz S^-1
 
 
-class Score(NamedTuple):
-    """A running log density, -(total + log(product)) / 2. The product saves a log per fix."""
+class Interval(NamedTuple):
+    """From one fix or switch to the next, as the filter met it."""
+
+    before: Belief
+    move: AnyTransition
+    state: int
+    start: float
+    end: float
+    next_fix: int
+    ends_at_fix: bool
+
+
+class LogLikelihood(NamedTuple):
+    """A running one, -(total + log(product)) / 2. The product saves a log per fix."""
 
     total: float
     product: float
 
 
 @kernel
-def add_term(score: Score, quadratic: float, det: float) -> Score:
-    total, product = score.total + quadratic, score.product * det
-    if 1e-150 < product < 1e150:
-        return Score(total, product)
-    return Score(total + math.log(score.product) + math.log(det), 1.0)
+def no_terms() -> LogLikelihood:
+    return LogLikelihood(0.0, 1.0)
 
 
 @kernel
-def log_density(score: Score) -> float:
+def add_term(likelihood: LogLikelihood, quadratic: float, det: float) -> LogLikelihood:
+    total, product = likelihood.total + quadratic, likelihood.product * det
+    if 1e-150 < product < 1e150:
+        return LogLikelihood(total, product)
+    return LogLikelihood(total + math.log(likelihood.product) + math.log(det), 1.0)
+
+
+@kernel
+def log_density(likelihood: LogLikelihood) -> float:
     """Parameters so extreme that the arithmetic overflowed count as impossible."""
-    value = -(score.total + math.log(score.product)) / 2
+    value = -(likelihood.total + math.log(likelihood.product)) / 2
     return value if math.isfinite(value) else -math.inf
 
 
@@ -103,8 +120,8 @@ def gain_of(cov: Covariance, error: Block) -> Gain:
 @kernel
 def update_covariance(cov: Covariance, gain: Gain) -> Covariance:
     return Covariance(
-        symmetric(gain.doubt * cov.zz),
-        gain.doubt * cov.zv,
+        symmetric(gain.complement * cov.zz),
+        gain.complement * cov.zv,
         symmetric(cov.vv - gain.velocity * cov.zv),
     )
 
@@ -112,32 +129,26 @@ def update_covariance(cov: Covariance, gain: Gain) -> Covariance:
 @kernel
 def update(belief: Belief, gain: Gain, step: Vector) -> Belief:
     """The belief after a fix that lies `step` from the one before, and relative to the new fix."""
-    excess = belief.mean.z - step
-    mean = Motion(gain.doubt * excess, belief.mean.v - gain.velocity * excess)
+    innovation = step - belief.mean.z
+    position = gain.complement * (belief.mean.z - step)
+    mean = Motion(position, belief.mean.v + gain.velocity * innovation)
     return Belief(mean, update_covariance(belief.cov, gain))
 
 
 @kernel
 def filter_step(
-    belief: Belief, score: Score, move: AnyTransition, fixes: Fixes, i: int
-) -> tuple[Belief, Score]:
+    belief: Belief, likelihood: LogLikelihood, move: AnyTransition, fixes: Fixes, i: int
+) -> tuple[Belief, LogLikelihood]:
     """From fix i - 1, across `move`, to fix i."""
     predicted, step = predict(belief, move), step_to(fixes, i)
-    gain, excess = gain_of(predicted.cov, load(fixes.error, i)), predicted.mean.z - step
-    quadratic = dot(excess, gain.precision * excess) if is_positive(gain.variance) else math.inf
-    return update(predicted, gain, step), add_term(score, quadratic, determinant(gain.variance))
+    gain, innovation = gain_of(predicted.cov, load(fixes.error, i)), step - predicted.mean.z
+    quadratic = dot(innovation, gain.precision * innovation)
+    quadratic = quadratic if is_positive(gain.variance) else math.inf
+    likelihood = add_term(likelihood, quadratic, determinant(gain.variance))
+    return update(predicted, gain, step), likelihood
 
 
-@kernel
-def cross_gap(
-    movement: AnyMovement, paths: Paths, cursor: Cursor, fixes: Fixes, i: int
-) -> tuple[AnyTransition, Cursor]:
-    """From fix i - 1 to fix i."""
-    return cross(movement, paths, cursor, fixes.time[i - 1], fixes.time[i], load(fixes.xy, i - 1))
-
-
-@kernel
-def filter_along(
+def _forward_pass(
     belief: Belief,
     movement: AnyMovement,
     paths: Paths,
@@ -145,13 +156,46 @@ def filter_along(
     fixes: Fixes,
     first: int,
     last: int,
-) -> tuple[Belief, Score]:
+    history: list[Interval] | None,
+) -> tuple[Belief, LogLikelihood]:
     """From fix `first`, where the belief and the cursor are, to fix `last`."""
-    score = Score(0.0, 1.0)
+    (state, k, stop), likelihood = cursor, no_terms()
     for i in range(first + 1, last + 1):
-        move, cursor = cross_gap(movement, paths, cursor, fixes, i)
-        belief, score = filter_step(belief, score, move, fixes, i)
-    return belief, score
+        start, origin = fixes.time[i - 1], load(fixes.xy, i - 1)
+        while True:
+            ends_at_fix = k == stop or paths.when[k] > fixes.time[i]
+            end = fixes.time[i] if ends_at_fix else paths.when[k]
+            move = within_bout(movement, state, end - start, origin)
+            if history is not None:
+                interval = Interval(belief, move, state, start, end, i, ends_at_fix)
+                history[i - first - 1 + k - cursor.next] = interval
+            if ends_at_fix:
+                break
+            belief, start, state, k = predict(belief, move), end, paths.into[k], k + 1
+        belief, likelihood = filter_step(belief, likelihood, move, fixes, i)
+    return belief, likelihood
+
+
+# A kernel cannot write to a list, so the same pass is compiled a second way for a history.
+filter_along, _filter_with_history = kernel(_forward_pass), routine(_forward_pass)
+
+
+@routine
+def filter_segment(
+    movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int
+) -> tuple[list[Interval], Belief, float]:
+    """All that a backward pass needs: the intervals, the last belief, and the log-likelihood."""
+    first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
+    cursor = begin(paths, segment)
+    belief = first_belief(movement, cursor.state, load(fixes.error, first))
+    n_switches = advance(paths, cursor, fixes.time[last]).next - cursor.next if last > first else 0
+    still = within_bout(movement, 0, 0.0, Vector(0.0, 0.0))
+    blank = Interval(belief, still, cursor.state, 0.0, 0.0, first, False)
+    history = [blank] * (last - first + n_switches)
+    belief, likelihood = _filter_with_history(
+        belief, movement, paths, cursor, fixes, first, last, history
+    )
+    return history, belief, log_density(likelihood) + fixes.constant[segment]
 
 
 @routine
@@ -159,35 +203,35 @@ def transitions(movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int)
     """The transition across each gap of a segment."""
     first, stop = fixes.bounds[segment], fixes.bounds[segment + 1]
     cursor = begin(paths, segment)
-    moves = [stay(movement, 0, 0.0, Vector(0.0, 0.0))] * (stop - first - 1)
+    moves = [within_bout(movement, 0, 0.0, Vector(0.0, 0.0))] * (stop - first - 1)
     for i in range(first + 1, stop):
-        moves[i - first - 1], cursor = cross_gap(movement, paths, cursor, fixes, i)
+        start, end, origin = fixes.time[i - 1], fixes.time[i], load(fixes.xy, i - 1)
+        moves[i - first - 1], cursor = cross(movement, paths, cursor, start, end, origin)
     return moves
 
 
 @routine
-def _log_likelihood(xy: Floats, paths: Paths, given: Given) -> float:
-    if not in_range(given):
+def _log_likelihood(xy: Floats, paths: Paths, parameters: Parameters) -> float:
+    if not in_range(parameters):
         return -math.inf
-    fixes, total = gather(given.time, given.segments, xy, given.error), 0.0
-    for segment in range(len(given.segments)):
-        movement, cursor = movement_of(given, segment), begin(paths, segment)
+    fixes, total = gather(parameters.time, parameters.segments, xy, parameters.error), 0.0
+    for segment in range(len(parameters.segments)):
+        movement, cursor = movement_of(parameters, segment), begin(paths, segment)
         first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
         belief = first_belief(movement, cursor.state, load(fixes.error, first))
-        _, score = filter_along(belief, movement, paths, cursor, fixes, first, last)
-        total += log_density(score) + fixes.constant[segment]
+        _, likelihood = filter_along(belief, movement, paths, cursor, fixes, first, last, None)
+        total += log_density(likelihood) + fixes.constant[segment]
     return total if math.isfinite(total) else -math.inf
 
 
 @entry
-def stored_log_likelihood(xy: Floats, stored: Floats, *arrays: Array) -> Floats:
+def stored_log_likelihood(xy: Floats, stored: Floats, parameters: Parameters) -> Floats:
     """Given a stored path, as an array of one number: -inf for anything out of range."""
-    given = Given(*arrays)
-    paths, valid = decode(stored, given.time, given.segments, given.beta.shape[1])
-    return np.full(1, _log_likelihood(xy, paths, given) if valid else -math.inf)
+    paths, valid = decode(stored, parameters.time, parameters.segments, parameters.beta.shape[1])
+    return np.full(1, _log_likelihood(xy, paths, parameters) if valid else -math.inf)
 
 
 @entry
-def decoded_log_likelihood(xy: Floats, decoded: tuple, *arrays: Array) -> float:
-    """Given the arrays of a `Paths`, whose switch times have not been rounded."""
-    return _log_likelihood(xy, Paths(*decoded), Given(*arrays))
+def decoded_log_likelihood(xy: Floats, paths: Paths, parameters: Parameters) -> float:
+    """Given a path whose switch times have not been rounded for storing."""
+    return _log_likelihood(xy, paths, parameters)

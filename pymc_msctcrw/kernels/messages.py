@@ -15,7 +15,7 @@ from typing import NamedTuple
 from .dynamics import AnyTransition, move_back, without_push
 from .fixes import Estimate, Fixes, step_to
 from .jit import kernel, routine
-from .kalman import Belief, Gain, Score, add_term, gain_of, update_covariance
+from .kalman import Belief, Gain, LogLikelihood, add_term, gain_of, update_covariance
 from .plane import Block, Vector, determinant, dot, inverse, is_positive, load, symmetric, transpose
 from .transition import Covariance, Motion, sandwich, times
 
@@ -41,17 +41,19 @@ def back_through_move(message: Message, move: AnyTransition) -> Message:
 def back_through_fix(message: Message, gain: Gain) -> Message:
     """W = L' W L + S^-1 and h = L' h, where L is the update's effect on the predicted mean."""
     (zz, zv, vv), (z, v) = message
-    doubt, velocity = transpose(gain.doubt), transpose(gain.velocity)
-    mixed = doubt * zv - velocity * vv
-    position = (doubt * zz - velocity * transpose(zv)) * gain.doubt - mixed * gain.velocity
+    complement, velocity = transpose(gain.complement), transpose(gain.velocity)
+    mixed = complement * zv - velocity * vv
+    position = (
+        complement * zz - velocity * transpose(zv)
+    ) * gain.complement - mixed * gain.velocity
     return Message(
         Covariance(symmetric(position + gain.precision), mixed, vv),
-        Motion(doubt * z - velocity * v, v),
+        Motion(complement * z - velocity * v, v),
     )
 
 
 @kernel
-def _blur(message: Message, cov: Covariance) -> tuple[Message, float]:
+def _convolve(message: Message, cov: Covariance) -> tuple[Message, float]:
     """The message averaged over Gaussian noise: M^-1 (W, h) with M = I + W P. Also det M."""
     (zz, zv, vv), (z, v) = message
     vz, cov_vz = transpose(zv), transpose(cov.zv)
@@ -78,8 +80,8 @@ def _blur(message: Message, cov: Covariance) -> tuple[Message, float]:
 def backward_step(message: Message, move: AnyTransition, step: Vector, error: Block) -> Message:
     """From the message at a fix to the one at the fix before, a displacement `step` earlier."""
     gain = gain_of(move.noise, error)
-    blurred, _ = _blur(message, update_covariance(move.noise, gain))
-    precision, shift = back_through_fix(blurred, gain)
+    convolved, _ = _convolve(message, update_covariance(move.noise, gain))
+    precision, shift = back_through_fix(convolved, gain)
     recentred = Motion(shift.z + precision.zz * step, shift.v + transpose(precision.zv) * step)
     return back_through_move(Message(precision, without_push(precision, recentred, move)), move)
 
@@ -105,7 +107,9 @@ def position_given_both(belief: Belief, message: Message, is_first: bool) -> Est
     (mean, cov), zero = belief, 0.0 * belief.cov.zz
     earlier = zero if is_first else inverse(cov.zz)
     slope = transpose(cov.zv) * earlier  # of the velocity on the position
-    (later, shift), _ = _blur(message, Covariance(zero, zero, symmetric(cov.vv - slope * cov.zv)))
+    (later, shift), _ = _convolve(
+        message, Covariance(zero, zero, symmetric(cov.vv - slope * cov.zv))
+    )
     precision = symmetric(earlier + sandwich(1.0 + zero, transpose(slope), later))
     if not (is_positive(precision) and determinant(precision) > 1e-200):
         return Estimate(Vector(math.nan, math.nan), zero)
@@ -120,12 +124,12 @@ def _inner(a: Motion, b: Motion) -> float:
 
 
 @kernel
-def join(score: Score, belief: Belief, message: Message) -> Score:
-    """The score with the later fixes added: the message integrated against the belief."""
-    (precision, shift), det = _blur(message, belief.cov)
+def join(likelihood: LogLikelihood, belief: Belief, message: Message) -> LogLikelihood:
+    """The log-likelihood with the later fixes added: the message integrated against the belief."""
+    (precision, shift), det = _convolve(message, belief.cov)
     quadratic = (
         _inner(belief.mean, times(precision, belief.mean))
         - 2 * _inner(belief.mean, shift)
         - _inner(shift, times(belief.cov, message.shift))
     )
-    return add_term(score, quadratic, det)
+    return add_term(likelihood, quadratic, det)

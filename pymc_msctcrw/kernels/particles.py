@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .dynamics import AnyMovement, AnyTransition, Given, compose, in_range, movement_of, stay
-from .generator import Stream, exponential, open_stream, uniform
-from .jit import Array, Floats, Ints, entry, kernel, routine
+from .dynamics import AnyMovement, AnyTransition, compose, in_range, movement_of, within_bout
+from .generator import RandomState, exponential, seeded, uniform
+from .jit import Floats, Ints, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, update
+from .parameters import Parameters
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
 from .switching import Chain, Switching, average, chain_of, jump
 from .tails import (
@@ -47,7 +48,7 @@ class Particle(NamedTuple):
 
 @kernel
 def _wander(
-    stream: Stream,
+    rng: RandomState,
     movement: AnyMovement,
     chain: Chain,
     state: int,
@@ -56,17 +57,17 @@ def _wander(
     origin: Vector,
 ) -> tuple[AnyTransition, int]:
     """The transition over `dt` along a path that first switches after `wait`, and its end state."""
-    move = stay(movement, state, min(wait, dt), origin)
+    move = within_bout(movement, state, min(wait, dt), origin)
     while wait < dt:
-        dt, state = dt - wait, jump(stream, chain, state)
-        wait = exponential(stream) / chain.rates[state]
-        move = compose(move, stay(movement, state, min(wait, dt), origin))
+        dt, state = dt - wait, jump(rng, chain, state)
+        wait = exponential(rng) / chain.rates[state]
+        move = compose(move, within_bout(movement, state, min(wait, dt), origin))
     return move, state
 
 
 @routine
 def _branch(
-    stream: Stream,
+    rng: RandomState,
     movement: AnyMovement,
     chain: Chain,
     dt: float,
@@ -80,11 +81,11 @@ def _branch(
 
     With `merge`, the copies of a parent share one child that stays put.
     """
-    stays = [stay(movement, state, dt, origin) for state in range(len(chain.rates))]
+    unswitched = [within_bout(movement, state, dt, origin) for state in range(len(chain.rates))]
     odds = [(math.exp(-rate * dt), -math.expm1(-rate * dt)) for rate in chain.rates]
     children, shares, count = [parents[0]] * (2 * size + 2), np.empty(2 * size + 2), 0
     roots = np.sqrt(weights)
-    spacing, position, quantile = roots.sum() / size, uniform(stream), uniform(stream)
+    spacing, position, quantile = roots.sum() / size, uniform(rng), uniform(rng)
     for p, (state, belief) in enumerate(parents):
         position += roots[p] / spacing
         copies, share = int(position), roots[p] * spacing
@@ -92,14 +93,14 @@ def _branch(
         if copies == 0:
             continue
         remains, leaves = odds[state]
-        stayed, twins = Particle(state, predict(belief, stays[state])), 1 if merge else copies
+        stayed, twins = Particle(state, predict(belief, unswitched[state])), 1 if merge else copies
         for _ in range(twins):
             children[count], shares[count] = stayed, copies * share * remains / twins
             count += 1
         for _ in range(copies if leaves > 0 else 0):
             quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
             wait = -math.log1p(-quantile * leaves) / chain.rates[state]
-            move, into = _wander(stream, movement, chain, state, wait, dt, origin)
+            move, into = _wander(rng, movement, chain, state, wait, dt, origin)
             children[count] = Particle(into, predict(belief, move))
             shares[count], count = share * leaves, count + 1
     del children[count:]
@@ -132,7 +133,7 @@ def _has_weight(tails: Tails, row: int, error: Block) -> bool:
 
 @routine
 def _draw_errors(
-    stream: Stream,
+    rng: RandomState,
     tails: Tails,
     row: int,
     particles: list[Particle],
@@ -143,13 +144,13 @@ def _draw_errors(
     """The fix's error covariance for each particle, whose weight makes up for the proposal."""
     errors = [error] * len(particles)
     if _has_weight(tails, row, error):
-        quantile = uniform(stream)
+        quantile = uniform(rng)
         for p, (_, (mean, cov)) in enumerate(particles):
             proposal = for_residual(tails, row, error, step - mean.z, cov.zz)
             if 0 < proposal.wild_chance < _LEAST_WILD:
                 proposal = with_wild_chance(proposal, _LEAST_WILD)
             quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
-            weight = draw_weight(stream, proposal, quantile)
+            weight = draw_weight(rng, proposal, quantile)
             weights[p] *= prior_over_proposal(proposal, weight)
             errors[p] = weighted(error, weight, tails.wild_scale[0])
     return errors
@@ -157,7 +158,7 @@ def _draw_errors(
 
 @routine
 def _first_particles(
-    stream: Stream,
+    rng: RandomState,
     movement: AnyMovement,
     n_states: int,
     tails: Tails,
@@ -178,7 +179,7 @@ def _first_particles(
         for p in range(n_states * each)
     ]
     weights = np.full(len(particles), 1 / each)
-    errors = _draw_errors(stream, tails, first, particles, weights, step, error)
+    errors = _draw_errors(rng, tails, first, particles, weights, step, error)
     for p, (state, _) in enumerate(particles):
         particles[p] = Particle(state, first_belief(movement, state, errors[p]))
     return particles, weights
@@ -190,9 +191,9 @@ def _add_quantiles(
 ) -> None:
     total = weights.sum()
     for p, (_, (mean, cov)) in enumerate(particles):
-        surprise, variance = step - mean.z, diagonal(cov.zz + errors[p])
+        innovation, variance = step - mean.z, diagonal(cov.zz + errors[p])
         for axis in range(2):
-            scaled = surprise[axis] / math.sqrt(2 * variance[axis])
+            scaled = innovation[axis] / math.sqrt(2 * variance[axis])
             out[BELOW + axis] += weights[p] * math.erfc(-scaled) / (2 * total)
             out[ABOVE + axis] += weights[p] * math.erfc(scaled) / (2 * total)
 
@@ -204,9 +205,9 @@ def _weigh_fix(
     """Update each filter and weight. Returns the fix's log density."""
     quadratics, least = np.empty(len(particles)), math.inf
     for p, (state, belief) in enumerate(particles):
-        gain, surprise = gain_of(belief.cov, errors[p]), step - belief.mean.z
+        gain, innovation = gain_of(belief.cov, errors[p]), step - belief.mean.z
         particles[p] = Particle(state, update(belief, gain, step))
-        quadratics[p] = dot(surprise, gain.precision * surprise)
+        quadratics[p] = dot(innovation, gain.precision * innovation)
         weights[p] /= math.sqrt(determinant(gain.variance))
         if 0 < weights[p] < math.inf and quadratics[p] < math.inf:
             least = min(least, quadratics[p])
@@ -219,39 +220,39 @@ def _weigh_fix(
 
 @routine
 def _filter_segment(
-    stream: Stream,
+    rng: RandomState,
     sizes: Ints,
     quantiles: bool,
     xy: Floats,
-    given: Given,
+    parameters: Parameters,
     tails: Tails,
     switching: Switching,
     segment: int,
     out: Floats,
 ) -> None:
-    first, stop = given.segments[segment, 0], given.segments[segment, 1]
-    movement, evidence = movement_of(given, segment), switching.evidence
+    first, stop = parameters.segments[segment, 0], parameters.segments[segment, 1]
+    movement, evidence = movement_of(parameters, segment), switching.evidence
     base, chain = chain_of(switching, segment), chain_of(switching, segment)
-    n_states, error = len(chain.rates), load(given.error, first)
+    n_states, error = len(chain.rates), load(parameters.error, first)
     particles, weights = _first_particles(
-        stream, movement, n_states, tails, xy, error, range(first, stop), sizes[first]
+        rng, movement, n_states, tails, xy, error, range(first, stop), sizes[first]
     )
     for p in range(0 if len(evidence) else len(weights)):
         weights[p] /= n_states
     now, origin = 0.0, load(xy, first)
     for row in range(first, stop):
-        position, error = load(xy, row), load(given.error, row)
+        position, error = load(xy, row), load(parameters.error, row)
         if not math.isnan(position.x) and not 0 <= trace(error) < math.inf:
             out[row, LOG_REST] = -math.inf
             return
-        has_fix, dt = row > first and not math.isnan(position.x), given.time[row] - now
+        has_fix, dt = row > first and not math.isnan(position.x), parameters.time[row] - now
         if dt > 0 and (has_fix or len(evidence) or len(switching.factor)):
             average(base, switching, row - 1, row, chain)
             merge = not (has_fix and _has_weight(tails, row, error))
             particles, weights = _branch(
-                stream, movement, chain, dt, origin, particles, weights, sizes[row], merge
+                rng, movement, chain, dt, origin, particles, weights, sizes[row], merge
             )
-            now = given.time[row]
+            now = parameters.time[row]
         if len(evidence):
             out[row, LOG_REST] = _weigh_evidence(particles, weights, evidence[row])
         out[row, LOG_REST] += _normalise(weights)
@@ -260,7 +261,7 @@ def _filter_segment(
         step = position - origin
         is_copy = dt == 0 and not is_positive(particles[0].belief.cov.zz + error)
         if has_fix and not (is_copy and dot(step, step) == 0):
-            errors = _draw_errors(stream, tails, row, particles, weights, step, error)
+            errors = _draw_errors(rng, tails, row, particles, weights, step, error)
             if quantiles:
                 _add_quantiles(particles, weights, step, errors, out[row])
             out[row, LOG_FIX], origin = _weigh_fix(particles, weights, step, errors), position
@@ -275,19 +276,18 @@ def filter_particles(
     sizes: Ints,
     quantiles: bool,
     xy: Floats,
-    tail_arrays: tuple,
-    chain_arrays: tuple,
-    *arrays: Array,
+    tails: Tails,
+    switching: Switching,
+    parameters: Parameters,
 ) -> Floats:
     """(rows, 6), in the columns above. `sizes` has the particles to carry into each row.
 
     A segment's filter stops where no particle is left, with -inf in `LOG_REST`.
     """
-    given, switching, tails = Given(*arrays), Switching(*chain_arrays), Tails(*tail_arrays)
-    stream, out = open_stream(seed), np.zeros((len(xy), 6))
-    valid = in_range(given) and tails_in_range(tails)
+    rng, out = seeded(seed), np.zeros((len(xy), 6))
+    valid = in_range(parameters) and tails_in_range(tails)
     for row in range(len(xy)):
         out[row, LOG_FIX], out[row, LOG_REST] = math.nan, 0.0 if valid else -math.inf
-    for segment in range(len(given.segments) if valid else 0):
-        _filter_segment(stream, sizes, quantiles, xy, given, tails, switching, segment, out)
+    for segment in range(len(parameters.segments) if valid else 0):
+        _filter_segment(rng, sizes, quantiles, xy, parameters, tails, switching, segment, out)
     return out

@@ -1,8 +1,8 @@
 """The state path: its stored form, and the form that kernels walk along.
 
-Stored, a path is one NaN-padded array with a number for each stay, segment after segment. The whole
-part is the state. The fraction says how far through its segment the stay ends, and is 0 for a
-segment's last stay. So ``[1.25, 0.5, 1.0, nan]`` is state 1 for a quarter of the time, state 0
+Stored, a path is one NaN-padded array with a number for each bout, segment after segment. The whole
+part is the state. The fraction says how far through its segment the bout ends, and is 0 for a
+segment's last bout. So ``[1.25, 0.5, 1.0, nan]`` is state 1 for a quarter of the time, state 0
 until half-way, and state 1 to the end.
 """
 
@@ -24,11 +24,11 @@ _GRID = 2.0**47
 
 
 class Paths(NamedTuple):
-    """Segment g starts in `opening[g]` and has the switches `offset[g]` to `offset[g + 1]`."""
+    """Segment g starts in `initial[g]` and has the switches `offset[g]` to `offset[g + 1]`."""
 
     when: Floats
     into: Ints
-    opening: Ints
+    initial: Ints
     offset: Ints
 
 
@@ -57,7 +57,7 @@ def span_of(time: Floats, segments: Ints, segment: int) -> float:
 
 @kernel
 def begin(paths: Paths, segment: int) -> Cursor:
-    return Cursor(paths.opening[segment], paths.offset[segment], paths.offset[segment + 1])
+    return Cursor(paths.initial[segment], paths.offset[segment], paths.offset[segment + 1])
 
 
 @kernel
@@ -84,23 +84,23 @@ def decode(stored: Floats, time: Floats, segments: Ints, n_states: int) -> tuple
     """The paths, and whether the array was well formed. If not, they must not be used."""
     paths = empty_paths(len(stored) + MOST_PROPOSED, len(segments))
     segment, count, previous, reached = 0, 0, -1, 0.0
-    for stay in stored:
+    for bout in stored:
         if segment == len(segments):
             break
-        if not 0 <= stay < n_states or int(stay) == previous:
+        if not 0 <= bout < n_states or int(bout) == previous:
             return paths, False
-        state = int(stay)
+        state = int(bout)
         if previous < 0:
-            paths.opening[segment] = state
+            paths.initial[segment] = state
         else:
             paths.when[count] = reached * span_of(time, segments, segment)
             paths.into[count] = state
             count += 1
-        if stay == state:
+        if bout == state:
             segment, previous, reached = segment + 1, -1, 0.0
             paths.offset[segment] = count
-        elif stay - state >= reached:
-            previous, reached = state, stay - state
+        elif bout - state >= reached:
+            previous, reached = state, bout - state
         else:
             return paths, False
     used = count + segment
@@ -133,14 +133,12 @@ def encode(paths: Paths, time: Floats, segments: Ints, size: int) -> Floats:
 
 
 @entry
-def decoded(stored: Floats, time: Floats, segments: Ints, n_states: int) -> tuple:
-    """The arrays of the `Paths`."""
-    when, into, opening, offset = decode_or_raise(stored, time, segments, n_states)
-    return when, into, opening, offset
+def decoded(stored: Floats, time: Floats, segments: Ints, n_states: int) -> Paths:
+    return decode_or_raise(stored, time, segments, n_states)
 
 
 @entry
-def tally(stored: Floats, time: Floats, segments: Ints, shape: Ints) -> Floats:
+def sufficient_statistics(stored: Floats, time: Floats, segments: Ints, shape: Ints) -> Floats:
     """All that the path's prior needs: (parts, states, states), or NaN if it is malformed.
 
     Entry 0 on the last axis is the time spent in the state. The others count its exits to each
@@ -181,8 +179,8 @@ def states_at(stored: Floats, time: Floats, segments: Ints, at: Floats, bounds: 
     return states
 
 
-def stays(stored: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each stay's segment and state, and its start and end as fractions of the segment."""
+def bouts_of(stored: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each bout's segment and state, and its start and end as fractions of the segment."""
     fraction, state = np.modf(stored[~np.isnan(stored)])
     last = fraction == 0
     start = np.append(0.0, fraction[:-1])
@@ -190,7 +188,7 @@ def stays(stored: Floats) -> tuple[Ints, Ints, Floats, Floats]:
 
 
 def relabel(stored: Floats, new_label: Ints) -> Floats:
-    """The same stays, with state s renamed `new_label[s]`."""
+    """The same bouts, with state s renamed `new_label[s]`."""
     state = np.nan_to_num(stored).astype(np.int64)
     return stored - state + new_label[state]
 
@@ -200,6 +198,6 @@ def resize(stored: Floats, size: int) -> Floats:
     resized = np.full(size, np.nan)
     used = np.count_nonzero(~np.isnan(stored))
     if used > size:
-        raise ValueError(f"The path has {used} stays, too many for its array. Raise max_switches.")
+        raise ValueError(f"The path has {used} bouts, too many for its array. Raise max_switches.")
     resized[:used] = stored[:used]
     return resized

@@ -56,18 +56,6 @@ def _matrix_root(a: Block) -> Block:
     return (a + root_determinant) * (1 / size) if size > 0 else a
 
 
-def _store_float(array: Floats, row: int, a: float) -> None:
-    array[row] = a
-
-
-def _store_vector(array: Floats, row: int, a: Vector) -> None:
-    array[row, 0], array[row, 1] = a
-
-
-def _store_matrix(array: Floats, row: int, a: Matrix) -> None:
-    array[row, 0, 0], array[row, 0, 1], array[row, 1, 0], array[row, 1, 1] = a
-
-
 specialise(
     add,
     {
@@ -117,21 +105,25 @@ is_positive = generic(
     {(float,): lambda a: a > 0, (Matrix,): lambda a: a.xx > 0 and determinant(a) > 0}
 )
 
-# A row of a (rows,), (rows, 2) or (rows, 2, 2) array.
-load = generic(
-    {
-        (1, float): lambda a, row: a[row],
-        (2, float): lambda a, row: Vector(a[row, 0], a[row, 1]),
-        (3, float): lambda a, row: Matrix(a[row, 0, 0], a[row, 0, 1], a[row, 1, 0], a[row, 1, 1]),
-    }
-)
-store = generic(
-    {
-        (1, float, float): _store_float,
-        (2, float, Vector): _store_vector,
-        (3, float, Matrix): _store_matrix,
-    }
-)
+
+@kernel
+def load(array: Floats, row: int) -> Any:
+    """A row of a (rows,), (rows, 2) or (rows, 2, 2) array."""
+    if array.ndim == 1:
+        return array[row]
+    if array.ndim == 2:
+        return Vector(array[row, 0], array[row, 1])
+    return Matrix(array[row, 0, 0], array[row, 0, 1], array[row, 1, 0], array[row, 1, 1])
+
+
+@kernel
+def store(array: Floats, row: int, value: Any) -> None:
+    if array.ndim == 1:
+        array[row] = value
+    elif array.ndim == 2:
+        array[row, 0], array[row, 1] = value
+    else:
+        array[row, 0, 0], array[row, 0, 1], array[row, 1, 0], array[row, 1, 1] = value
 
 
 @kernel

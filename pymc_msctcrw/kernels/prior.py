@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from .chain import run
-from .generator import Stream, below, open_stream, pick, uniform
-from .jit import Array, Floats, entry, kernel, routine
+from .generator import RandomState, below, pick, seeded, uniform
+from .jit import Floats, entry, kernel, routine
 from .paths import Cursor, Paths, empty_paths, encode
 from .switching import Chain, Switching, average, chain_of
 
@@ -21,19 +21,21 @@ _MOST_PIECES = 20_000_000
 
 
 @routine
-def _run_forward(stream: Stream, switching: Switching, segment: int, out: Paths, room: int) -> int:
+def _run_forward(
+    rng: RandomState, switching: Switching, segment: int, out: Paths, room: int
+) -> int:
     first, last = switching.segments[segment, 0], switching.segments[segment, 1] - 1
     base, chain, time = chain_of(switching, segment), chain_of(switching, segment), switching.time
     if len(switching.evidence):
-        state = pick(stream, np.exp(switching.evidence[first]))
+        state = pick(rng, np.exp(switching.evidence[first]))
     else:
-        state = below(stream, len(chain.rates))
-    out.opening[segment], k = state, out.offset[segment]
+        state = below(rng, len(chain.rates))
+    out.initial[segment], k = state, out.offset[segment]
     stride = 1 if len(switching.factor) else max(last - first, 1)
     for row in range(first, last, stride):
         average(base, switching, row, row + stride, chain)
         ahead = Cursor(state, k, room)
-        state, k, _ = run(stream, chain, 0.0, 1.0, time[row], time[row + stride], out, ahead)
+        state, k, _ = run(rng, chain, 0.0, 1.0, time[row], time[row + stride], out, ahead)
         if state < 0:
             return -1
     return k
@@ -89,23 +91,25 @@ def _look_back(switching: Switching, segment: int) -> tuple[list, Floats]:
 
 
 @routine
-def _run_through(stream: Stream, switching: Switching, segment: int, out: Paths, room: int) -> int:
+def _run_through(
+    rng: RandomState, switching: Switching, segment: int, out: Paths, room: int
+) -> int:
     base, chain = chain_of(switching, segment), chain_of(switching, segment)
-    pieces, opening = _look_back(switching, segment)
-    state = out.opening[segment] = pick(stream, opening)
-    count, weights = out.offset[segment], np.empty(len(opening))
+    pieces, initial = _look_back(switching, segment)
+    state = out.initial[segment] = pick(rng, initial)
+    count, weights = out.offset[segment], np.empty(len(initial))
     for row, now, dt, later in pieces[::-1]:
         average(base, switching, row, row + 1, chain)
         chances, ahead = _event_table(chain, dt, later)
         for k in range(len(chances)):
             chances[k] *= ahead[k, state]
         end = now + dt
-        for left in range(pick(stream, chances), 0, -1):
-            now = end - (end - now) * uniform(stream) ** (1 / left)  # the first of `left` uniforms
+        for left in range(pick(rng, chances), 0, -1):
+            now = end - (end - now) * uniform(rng) ** (1 / left)  # the first of `left` uniforms
             for into in range(len(weights)):
                 step = _after_event(chain, chain.rates.max(), state, into)
                 weights[into] = step * ahead[left - 1, into]
-            into = pick(stream, weights)
+            into = pick(rng, weights)
             if into != state:
                 if count == room:
                     return -1
@@ -114,20 +118,19 @@ def _run_through(stream: Stream, switching: Switching, segment: int, out: Paths,
 
 
 @entry
-def draw_path(seed: int, size: int, *arrays: Array) -> Floats:
+def draw_path(seed: int, size: int, switching: Switching) -> Floats:
     """A stored path of this size, from the prior given the known states."""
-    switching = Switching(*arrays)
     for factor in switching.factor.flat:
         if not 0 <= factor < math.inf:
             raise ValueError("rate_factor must be finite and not negative. Keep it so.")
     time, segments = switching.time, switching.segments
-    stream, room = open_stream(seed), size - len(segments)
+    rng, room = seeded(seed), size - len(segments)
     paths = empty_paths(room, len(segments))
     for segment in range(len(segments)):
         if switching.evidence[segments[segment, 0] + 1 : segments[segment, 1]].any():
-            stop = _run_through(stream, switching, segment, paths, room)
+            stop = _run_through(rng, switching, segment, paths, room)
         else:
-            stop = _run_forward(stream, switching, segment, paths, room)
+            stop = _run_forward(rng, switching, segment, paths, room)
         if stop < 0:
             raise ValueError(
                 "A path drawn from the prior has more switches than max_switches allows. "

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from .dynamics import Given, cross, in_range, move_mean, movement_of
-from .jit import Array, Floats, entry, kernel
+from .dynamics import cross, in_range, move_mean, movement_of
+from .jit import Floats, entry, kernel
 from .kalman import first_belief
+from .parameters import Parameters
 from .paths import begin, decode_or_raise
 from .plane import Vector, inverse, is_positive, load, square_root, symmetric, transpose
 from .transition import Covariance, Motion
@@ -22,27 +23,26 @@ def _disturb(mean: Motion, noise: Covariance, first: Vector, second: Vector) -> 
 
 
 @entry
-def draw_track(normals: Floats, template: Floats, stored: Floats, *arrays: Array) -> Floats:
+def draw_track(normals: Floats, template: Floats, stored: Floats, parameters: Parameters) -> Floats:
     """(3, rows, 2): the fixes, true positions and velocities, from as many standard normals.
 
     `template` gives each segment's first fix, on which the model conditions, and is NaN at the
     rows that have no fix.
     """
-    given = Given(*arrays)
-    if not in_range(given):
+    if not in_range(parameters):
         raise ValueError(
             "beta and sigma must be positive and finite, and attraction and initial_velocity_sd "
             "not negative. Use priors that keep them so."
         )
-    time, segments = given.time, given.segments
-    paths = decode_or_raise(stored, time, segments, given.beta.shape[1])
+    time, segments = parameters.time, parameters.segments
+    paths = decode_or_raise(stored, time, segments, parameters.beta.shape[1])
     out = np.full(normals.shape, np.nan)
     for_position, for_velocity, for_error = normals[0], normals[1], normals[2]
     for segment in range(len(segments)):
         first, stop = segments[segment, 0], segments[segment, 1]
-        movement, cursor = movement_of(given, segment), begin(paths, segment)
+        movement, cursor = movement_of(parameters, segment), begin(paths, segment)
         origin = load(template, first)
-        mean, cov = first_belief(movement, cursor.state, load(given.error, first))
+        mean, cov = first_belief(movement, cursor.state, load(parameters.error, first))
         truth = _disturb(mean, cov, load(for_error, first), load(for_velocity, first))
         out[0, first, 0], out[0, first, 1] = origin
         for row in range(first, stop):
@@ -51,7 +51,7 @@ def draw_track(normals: Floats, template: Floats, stored: Floats, *arrays: Array
                 mean = move_mean(truth, move)
                 truth = _disturb(mean, move.noise, load(for_position, row), load(for_velocity, row))
             if row > first and not math.isnan(template[row, 0]):
-                miss = square_root(load(given.error, row)) * load(for_error, row)
+                miss = square_root(load(parameters.error, row)) * load(for_error, row)
                 out[0, row, 0], out[0, row, 1] = origin + (truth.z + miss)
                 if math.isnan(out[0, row, 0]):
                     raise ValueError(

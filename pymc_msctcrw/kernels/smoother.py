@@ -10,21 +10,25 @@ It never inverts P, which is singular at an exact fix.
 
 import numpy as np
 
-from .dynamics import AnyMovement, Given, cross, movement_of
+from .dynamics import AnyMovement, cross, movement_of, within_bout
 from .fixes import Fixes, gather, step_to
-from .jit import Array, Floats, Ints, entry, kernel, routine
-from .kalman import Belief, Gain, Score, filter_step, first_belief, gain_of, predict, transitions
+from .jit import Floats, Ints, entry, kernel, routine
+from .kalman import Belief, Gain, Interval, filter_segment, gain_of, predict
 from .messages import Message, back_through_fix, back_through_move, no_message
+from .parameters import Parameters
 from .paths import Paths, advance, begin
 from .plane import Vector, diagonal, load, transpose
 from .transition import Motion, sandwich, times
 
 
 @kernel
-def correct_for_fix(correction: Message, gain: Gain, surprise: Vector) -> Message:
-    """From the correction after a fix to that of its prediction, which missed by `surprise`."""
+def correct_for_fix(correction: Message, interval: Interval, fixes: Fixes) -> tuple[Message, Gain]:
+    """From the correction after the fix that ends the interval, to that of its prediction."""
+    mean, cov = predict(interval.before, interval.move)
+    gain = gain_of(cov, load(fixes.error, interval.next_fix))
+    innovation = step_to(fixes, interval.next_fix) - mean.z
     precision, shift = back_through_fix(correction, gain)
-    return Message(precision, Motion(shift.z + gain.precision * surprise, shift.v))
+    return Message(precision, Motion(shift.z + gain.precision * innovation, shift.v)), gain
 
 
 @kernel
@@ -43,43 +47,43 @@ def _record(out: Floats, row: int, belief: Belief, correction: Message, origin: 
 def _smooth_segment(
     movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int, at: Floats, out: Floats
 ) -> None:
-    first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-    moves, cursor = transitions(movement, paths, fixes, segment), begin(paths, segment)
-    beliefs = [first_belief(movement, cursor.state, load(fixes.error, first))]
-    for i in range(first + 1, last + 1):
-        beliefs.append(filter_step(beliefs[-1], Score(0.0, 1.0), moves[i - first - 1], fixes, i)[0])
+    intervals, final, _ = filter_segment(movement, paths, fixes, segment)
+    last = fixes.bounds[segment + 1] - 1
+    correction = none = no_message(load(fixes.error, last))
+    at_end = [none] * len(intervals)
+    for k in range(len(intervals) - 1, -1, -1):
+        if intervals[k].ends_at_fix:
+            correction, _ = correct_for_fix(correction, intervals[k], fixes)
+        at_end[k], correction = correction, back_through_move(correction, intervals[k].move)
 
-    # corrections[k] applies to the prediction of the fix after gap k.
-    correction = no_message(load(fixes.error, first))
-    corrections = [correction] * len(beliefs)
-    for k in range(len(moves) - 1, -1, -1):
-        mean, cov = predict(beliefs[k], moves[k])
-        gain = gain_of(cov, load(fixes.error, first + k + 1))
-        corrections[k] = correct_for_fix(correction, gain, step_to(fixes, first + k + 1) - mean.z)
-        correction = back_through_move(corrections[k], moves[k])
-
-    i = first
-    for row in range(len(at)):
-        while i < last and fixes.time[i + 1] <= at[row]:
-            i += 1
-        cursor, origin = advance(paths, cursor, fixes.time[i]), load(fixes.xy, i)
-        end = fixes.time[i + 1] if i < last else at[row]
-        since, here = cross(movement, paths, cursor, fixes.time[i], at[row], origin)
-        until, _ = cross(movement, paths, here, at[row], end, origin)
-        correction = back_through_move(corrections[i - first], until)
-        _record(out, row, predict(beliefs[i - first], since), correction, origin)
+    k, cursor = 0, advance(paths, begin(paths, segment), fixes.time[last])
+    for row, time in enumerate(at):
+        while k < len(intervals) and intervals[k].end <= time:
+            k += 1
+        if k == len(intervals):  # no fix is later
+            origin = load(fixes.xy, last)
+            since, _ = cross(movement, paths, cursor, fixes.time[last], time, origin)
+            belief, correction = final, none
+        else:
+            interval = intervals[k]
+            origin = load(fixes.xy, interval.next_fix - 1)
+            since = within_bout(movement, interval.state, time - interval.start, origin)
+            until = within_bout(movement, interval.state, interval.end - time, origin)
+            belief, correction = interval.before, back_through_move(at_end[k], until)
+        _record(out, row, predict(belief, since), correction, origin)
 
 
 @entry
-def smooth(at: Floats, bounds: Ints, xy: Floats, decoded: tuple, *arrays: Array) -> Floats:
+def smooth(at: Floats, bounds: Ints, xy: Floats, paths: Paths, parameters: Parameters) -> Floats:
     """(times, 8): the means of x, y, vx, vy, then their variances.
 
-    Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`. `decoded` is a `Paths`' arrays.
+    Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`.
     """
-    given, paths, out = Given(*arrays), Paths(*decoded), np.empty((len(at), 8))
-    fixes = gather(given.time, given.segments, xy, given.error)
-    for segment in range(len(given.segments)):
+    fixes = gather(parameters.time, parameters.segments, xy, parameters.error)
+    out = np.empty((len(at), 8))
+    for segment in range(len(parameters.segments)):
         own = slice(bounds[segment], bounds[segment + 1])
         if len(at[own]):
-            _smooth_segment(movement_of(given, segment), paths, fixes, segment, at[own], out[own])
+            movement = movement_of(parameters, segment)
+            _smooth_segment(movement, paths, fixes, segment, at[own], out[own])
     return out

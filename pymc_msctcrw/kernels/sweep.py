@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .chain import Proposal, Rows, is_too_fast, propose, rows_between
-from .dynamics import AnyMovement, Given, movement_of
+from .dynamics import AnyMovement, movement_of
 from .fixes import Fixes, gather
-from .generator import Stream, below, exponential, open_stream, uniform
+from .generator import RandomState, below, exponential, seeded, uniform
 from .guided import Guide, next_piece
-from .jit import Array, Floats, entry, kernel, routine
-from .kalman import Score, filter_along, filter_step, first_belief, log_density, transitions
+from .jit import Floats, entry, kernel, routine
+from .kalman import filter_along, filter_step, first_belief, log_density, no_terms, transitions
 from .messages import backward_messages, join
+from .parameters import Parameters
 from .paths import (
     MOST_PROPOSED,
     Cursor,
@@ -46,29 +47,29 @@ class Counts(NamedTuple):
 
 @kernel
 def _longest_block(chain: Chain, span: float, n_gaps: int) -> float:
-    """About one stay, in gaps. It must not depend on the path, or the ratio would be wrong."""
+    """About one bout, in gaps. It must not depend on the path, or the ratio would be wrong."""
     return min(max((n_gaps + 1) / (pace_of(chain) * span), _USUAL_LONGEST), 256.0)
 
 
 @kernel
-def _block_length(stream: Stream, longest: float) -> int:
-    """Short blocks add and remove brief stays best. A few long ones move switches far."""
-    limit = longest if uniform(stream) < 0.1 else _USUAL_LONGEST
-    return int(math.exp(uniform(stream) * math.log(limit + 1)))
+def _block_length(rng: RandomState, longest: float) -> int:
+    """Short blocks add and remove brief bouts best. A few long ones move switches far."""
+    limit = longest if uniform(rng) < 0.1 else _USUAL_LONGEST
+    return int(math.exp(uniform(rng) * math.log(limit + 1)))
 
 
 @kernel
-def _some_rows(stream: Stream, switching: Switching, segment: int, block: Rows) -> Rows:
+def _some_rows(rng: RandomState, switching: Switching, segment: int, block: Rows) -> Rows:
     """A few of a block's rows. Where each has its own evidence, few can change at once."""
-    length = _block_length(stream, _USUAL_LONGEST)
-    first = block.first + 1 - length + below(stream, block.last - block.first + length - 1)
+    length = _block_length(rng, _USUAL_LONGEST)
+    first = block.first + 1 - length + below(rng, block.last - block.first + length - 1)
     last = min(first + length, block.last)
     return rows_between(switching, segment, max(first, block.first), last)
 
 
 @routine
 def _sweep_segment(
-    stream: Stream,
+    rng: RandomState,
     movement: AnyMovement,
     switching: Switching,
     guide: Guide,
@@ -92,48 +93,52 @@ def _sweep_segment(
     full += is_too_fast(mean, whole.span)
     cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
     belief = first_belief(movement, cursor.state, load(error, first))
-    is_guided, wait = len(guide.edges) > 0, exponential(stream)
+    is_guided, wait = len(guide.edges) > 0, exponential(rng)
     while True:
         if is_guided:
             b, proposal, wait = next_piece(
-                stream, guide, base, switching, fixes, segment, a, old, cursor, trial, wait
+                rng, guide, base, switching, fixes, segment, a, old, cursor, trial, wait
             )
         else:
-            b = min(a + _block_length(stream, longest), last)
+            b = min(a + _block_length(rng, longest), last)
             proposal = Proposal(False, cursor, 0.0)
         rows = Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
         after = advance(old, cursor, switching.time[rows.last])
         block = Cursor(cursor.state, kept, copy_switches(old, cursor.next, after.next, new, kept))
 
-        start_belief, score, density = belief, Score(0.0, 1.0), math.nan
+        start_belief, likelihood, density = belief, no_terms(), math.nan
         for i in range(a + 1, b + 1):
-            belief, score = filter_step(belief, score, moves[i - first - 1], fixes, i)
+            belief, likelihood = filter_step(belief, likelihood, moves[i - first - 1], fixes, i)
 
         extra_rows = rows.last - rows.first - (b - a) if len(switching.evidence) else 0
         for attempt in range(1 if is_guided else 1 + min((extra_rows + 1) // 2, _MOST_TRIES)):
             if not is_guided:
-                window = _some_rows(stream, switching, segment, rows) if attempt else rows
-                proposal = propose(stream, base, mean, switching, window, new, block, trial, 0)
+                window = _some_rows(rng, switching, segment, rows) if attempt else rows
+                proposal = propose(rng, base, mean, switching, window, new, block, trial, 0)
             differs, drawn, log_ratio = proposal
             if not differs:
                 continue
             if a == first:
                 start_belief = first_belief(movement, drawn.state, load(error, first))
             if math.isnan(density):
-                density = log_density(join(score, belief, messages[b - first]))
-            rival, rival_score = filter_along(start_belief, movement, trial, drawn, fixes, a, b)
-            rival_density = log_density(join(rival_score, rival, messages[b - first]))
-            log_ratio, proposed = log_ratio + rival_density - density, proposed + 1
-            if not (log_ratio > 0 or -exponential(stream) < log_ratio):
+                density = log_density(join(likelihood, belief, messages[b - first]))
+            candidate, candidate_likelihood = filter_along(
+                start_belief, movement, trial, drawn, fixes, a, b, None
+            )
+            candidate_density = log_density(
+                join(candidate_likelihood, candidate, messages[b - first])
+            )
+            log_ratio, proposed = log_ratio + candidate_density - density, proposed + 1
+            if not (log_ratio > 0 or -exponential(rng) < log_ratio):
                 continue
             if kept + drawn.stop + n_old - after.next > room:
                 full += 1
                 continue
             block = Cursor(drawn.state, kept, copy_switches(trial, 0, drawn.stop, new, kept))
-            belief, density, accepted = rival, rival_density, accepted + 1
+            belief, density, accepted = candidate, candidate_density, accepted + 1
 
         if a == first:
-            new.opening[segment] = block.state
+            new.initial[segment] = block.state
         if b == last:
             new.offset[segment + 1] = block.stop
             return Counts(proposed, accepted, full)
@@ -146,39 +151,37 @@ def sweep(
     repeats: int,
     stored: Floats,
     xy: Floats,
-    guide_arrays: tuple,
-    chain_arrays: tuple,
-    *arrays: Array,
+    guide: Guide,
+    switching: Switching,
+    parameters: Parameters,
 ) -> tuple[Floats, int, int, int]:
     """The stored path after `repeats` sweeps, then the three `Counts`."""
-    given, switching, guide = Given(*arrays), Switching(*chain_arrays), Guide(*guide_arrays)
-    time, segments = given.time, given.segments
-    stream, room = open_stream(seed), len(stored) - len(segments)
-    old = decode_or_raise(stored, time, segments, given.beta.shape[1])
+    time, segments = parameters.time, parameters.segments
+    rng, room = seeded(seed), len(stored) - len(segments)
+    old = decode_or_raise(stored, time, segments, parameters.beta.shape[1])
     new = empty_paths(room + MOST_PROPOSED, len(segments))
     trial = empty_paths(room + MOST_PROPOSED, len(segments))
-    fixes, counts = gather(time, segments, xy, given.error), Counts(0, 0, 0)
+    fixes, counts = gather(time, segments, xy, parameters.error), Counts(0, 0, 0)
     for _ in range(repeats):
         for segment in range(len(segments)):
-            movement = movement_of(given, segment)
+            movement = movement_of(parameters, segment)
             counts = _sweep_segment(
-                stream, movement, switching, guide, fixes, segment, old, new, trial, room, counts
+                rng, movement, switching, guide, fixes, segment, old, new, trial, room, counts
             )
         old, new = new, old
     return encode(old, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full
 
 
 @entry
-def propose_block(seed: int, stored: Floats, *arrays: Array) -> tuple[Floats, float]:
+def propose_block(seed: int, stored: Floats, switching: Switching) -> tuple[Floats, float]:
     """A stored path with one random block redrawn, for a caller that knows the likelihood.
 
     Also returns the log of the prior and Hastings ratios. The array is empty if nothing changed,
     and longer than `stored` if the proposal needs more room.
     """
-    stream, switching = open_stream(seed), Switching(*arrays)
-    time, segments = switching.time, switching.segments
+    rng, time, segments = seeded(seed), switching.time, switching.segments
     old = decode_or_raise(stored, time, segments, switching.rates.shape[1])
-    row, segment = below(stream, len(time)), 0
+    row, segment = below(rng, len(time)), 0
     while row >= segments[segment, 1]:
         segment += 1
     base, mean = chain_of(switching, segment), chain_of(switching, segment)
@@ -186,19 +189,19 @@ def propose_block(seed: int, stored: Floats, *arrays: Array) -> tuple[Floats, fl
     average(base, switching, first, last, mean)
     if is_too_fast(mean, span):
         return encode(old, time, segments, len(stored) + 1), math.inf
-    length = _block_length(stream, _longest_block(mean, span, last - first))
-    a = row - below(stream, length + 1)
+    length = _block_length(rng, _longest_block(mean, span, last - first))
+    a = row - below(rng, length + 1)
     rows = rows_between(switching, segment, a, a + length)
 
     new = empty_paths(old.offset[-1] + MOST_PROPOSED, len(segments))
     whole = begin(old, segment)
     at = copy_switches(old, 0, whole.next, new, 0)
-    differs, drawn, log_weight = propose(stream, base, mean, switching, rows, old, whole, new, at)
+    differs, drawn, log_weight = propose(rng, base, mean, switching, rows, old, whole, new, at)
     if not differs:
         return np.empty(0), 0.0
     count = copy_switches(old, whole.stop, old.offset[-1], new, drawn.stop)
     for other in range(len(segments)):
         growth = drawn.stop - whole.stop if other >= segment else 0
-        new.opening[other] = drawn.state if other == segment else old.opening[other]
+        new.initial[other] = drawn.state if other == segment else old.initial[other]
         new.offset[other + 1] = old.offset[other + 1] + growth
     return encode(new, time, segments, max(len(stored), count + len(segments))), log_weight

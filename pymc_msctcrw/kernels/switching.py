@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from .generator import Stream, uniform
+from .generator import RandomState, uniform
 from .jit import Floats, Ints, kernel, routine
+from .parameters import animal_row
 from .paths import Cursor, Paths
 
 
 class Switching(NamedTuple):
-    """What the path depends on, besides the fixes. Entries take these as their last arguments."""
+    """What the path depends on, besides the fixes."""
 
     rates: Floats  # (animals, states)
     jump_probs: Floats  # (animals, states, states - 1)
@@ -30,8 +31,8 @@ class Chain(NamedTuple):
 def chain_of(switching: Switching, segment: int) -> Chain:
     """The segment's chain where the factor is 1."""
     animal = switching.segments[segment, 2]
-    rates = switching.rates[min(animal, len(switching.rates) - 1)].copy()
-    jump_probs = switching.jump_probs[min(animal, len(switching.jump_probs) - 1)].copy()
+    rates = switching.rates[animal_row(switching.rates, animal)].copy()
+    jump_probs = switching.jump_probs[animal_row(switching.jump_probs, animal)].copy()
     for state in range(len(rates)):
         total = 0.0
         for probability in jump_probs[state]:
@@ -54,11 +55,11 @@ def pace_of(chain: Chain) -> float:
 
 
 @kernel
-def jump(stream: Stream, chain: Chain, state: int) -> int:
+def jump(rng: RandomState, chain: Chain, state: int) -> int:
     """The state that follows `state`."""
     choice = 0
     if len(chain.rates) > 2:
-        remaining = uniform(stream)
+        remaining = uniform(rng)
         for other in range(len(chain.rates) - 1):
             if remaining > 0 and chain.jump_probs[state, other] > 0:
                 choice, remaining = other, remaining - chain.jump_probs[state, other]
@@ -92,7 +93,7 @@ def average(base: Chain, switching: Switching, first: int, last: int, out: Chain
 
 
 @kernel
-def departure(
+def log_ratio_to_mean(
     base: Chain,
     mean: Chain,
     switching: Switching,

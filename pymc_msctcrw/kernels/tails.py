@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .generator import Stream, gamma, open_stream, uniform
+from .generator import RandomState, gamma, seeded, uniform
 from .jit import Floats, entry, kernel
 from .plane import Block, Vector, dot, inverse, load, store, trace
 
@@ -90,14 +90,14 @@ def half_df(df: float, is_wild: bool) -> float:
 
 
 @kernel
-def draw_weight(stream: Stream, proposal: WeightProposal, quantile: float) -> float:
+def draw_weight(rng: RandomState, proposal: WeightProposal, quantile: float) -> float:
     """`quantile` is uniform, and decides whether the fix is wild."""
     is_wild = quantile < proposal.wild_chance
     shape = rate = half_df(proposal.df, is_wild)
-    if proposal.fitted_chance > 0 and uniform(stream) < proposal.fitted_chance:
+    if proposal.fitted_chance > 0 and uniform(rng) < proposal.fitted_chance:
         shape += 1
         rate += (proposal.wild_distance if is_wild else proposal.distance) / 2
-    weight = max(gamma(stream, shape) / rate, LEAST_WEIGHT)
+    weight = max(gamma(rng, shape) / rate, LEAST_WEIGHT)
     return -weight if is_wild else weight
 
 
@@ -124,7 +124,7 @@ def tails_in_range(tails: Tails) -> bool:
 @entry
 def draw_weights(seed: int, df: Floats, wild_share: Floats) -> Floats:
     """From their prior."""
-    stream, tails = open_stream(seed), Tails(df, wild_share, np.ones(1))
+    rng, tails = seeded(seed), Tails(df, wild_share, np.ones(1))
     if not tails_in_range(tails):
         raise ValueError(
             "error_df must be positive, and wild_share from 0 to 1. Use priors that keep them so."
@@ -132,5 +132,5 @@ def draw_weights(seed: int, df: Floats, wild_share: Floats) -> Floats:
     weights = np.full(len(df), np.nan)
     for row in range(len(df)):
         if df[row] < math.inf:
-            weights[row] = draw_weight(stream, from_prior(tails, row), uniform(stream))
+            weights[row] = draw_weight(rng, from_prior(tails, row), uniform(rng))
     return weights

@@ -17,12 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Floats, kernel, routine
+from .parameters import Parameters, animal_row
 from .plane import Block, Vector, transpose
 
 # Below this u the closed forms lose digits. The Taylor series, highest power first, do not.
 _SMALL = 0.1
 _REACH_SERIES = tuple((-1) ** k / math.factorial(k + 1) for k in range(9, -1, -1))
-_SPREAD_SERIES = tuple(
+_POSITION_SERIES = tuple(
     (-1) ** k * (2 ** (k + 2) - 2) / math.factorial(k + 3) for k in range(9, -1, -1)
 )
 
@@ -59,16 +60,14 @@ class Movement(NamedTuple):
 
 
 @routine
-def movement_of(beta: Floats, sigma: Floats, initial_sd: Floats, animal: int) -> Movement:
-    """`initial_sd` holds the SD of the first velocity, or nothing for the stationary one."""
-    n_states = beta.shape[1]
-    movement = Movement(np.empty(n_states), np.empty(n_states), np.empty(n_states))
-    for state in range(n_states):
-        friction = movement.beta[state] = beta[min(animal, len(beta) - 1), state]
-        noise = movement.sigma[state] = sigma[min(animal, len(sigma) - 1), state]
-        stationary = noise * noise / (2 * friction)
-        movement.initial_variance[state] = initial_sd[0] ** 2 if len(initial_sd) else stationary
-    return movement
+def movement_of(parameters: Parameters, animal: int) -> Movement:
+    beta = parameters.beta[animal_row(parameters.beta, animal)].copy()
+    sigma = parameters.sigma[animal_row(parameters.sigma, animal)].copy()
+    initial_sd, variance = parameters.initial_velocity_sd, np.empty(len(beta))
+    for state in range(len(beta)):
+        stationary = sigma[state] * sigma[state] / (2 * beta[state])
+        variance[state] = initial_sd[0] ** 2 if len(initial_sd) else stationary
+    return Movement(beta, sigma, variance)
 
 
 @kernel
@@ -80,24 +79,25 @@ def _polynomial(coefficients: tuple[float, ...], u: float) -> float:
 
 
 @kernel
-def free_stay(beta: float, power: float, dt: float) -> Transition:
+def free_transition(beta: float, power: float, dt: float) -> Transition:
     """The transition over `dt`, where `power` is sigma squared."""
     u = beta * dt
     if u < _SMALL:
         reach = dt * _polynomial(_REACH_SERIES, u)
         decay = 1 - beta * reach
-        spread = dt * dt * dt * _polynomial(_SPREAD_SERIES, u)
+        var_z = dt * dt * dt * _polynomial(_POSITION_SERIES, u)
     else:
         tau, decay = 1 / beta, math.exp(-u)
         reach = (1 - decay) * tau
-        spread = (dt - reach * (3 - decay) / 2) * tau * tau
-    noise = Covariance(power * spread, power * reach * reach / 2, power * reach * (1 + decay) / 2)
+        var_z = (dt - reach * (3 - decay) / 2) * tau * tau
+    noise = Covariance(power * var_z, power * reach * reach / 2, power * reach * (1 + decay) / 2)
     return Transition(reach, decay, noise)
 
 
 @kernel
-def stay(movement: Movement, state: int, dt: float) -> Transition:
-    return free_stay(movement.beta[state], movement.sigma[state] ** 2, dt)
+def within_bout(movement: Movement, state: int, dt: float, origin: Vector) -> Transition:
+    """The transition over `dt` in one state. Here it is the same from any `origin`."""
+    return free_transition(movement.beta[state], movement.sigma[state] ** 2, dt)
 
 
 @kernel

@@ -9,14 +9,15 @@ import math
 
 import numpy as np
 
-from .dynamics import AnyMovement, Given, movement_of
-from .fixes import Estimate, Fixes, fuse, gather, step_to
-from .generator import Stream, normal, open_stream, uniform
-from .jit import Array, Floats, entry, kernel, routine
+from .dynamics import movement_of
+from .fixes import Estimate, Fixes, fuse_rows, gather, no_estimate, step_to
+from .generator import RandomState, normal, seeded, uniform
+from .jit import Floats, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, transitions, update
 from .messages import backward_messages, position_given_both
+from .parameters import Parameters
 from .paths import Paths, decode_or_raise
-from .plane import Block, Vector, determinant, dot, inverse, load, trace
+from .plane import Block, Vector, determinant, dot, inverse, load, store, trace
 from .tails import (
     LEAST_WEIGHT,
     Tails,
@@ -43,83 +44,63 @@ def _likelihood_ratio(residual: Vector, new: Block, old: Block) -> float:
 
 @kernel
 def _update_weight(
-    stream: Stream, tails: Tails, row: int, weight: float, fix: Estimate, predicted: Estimate
+    rng: RandomState, tails: Tails, row: int, weight: float, fix: Estimate, predicted: Estimate
 ) -> float:
-    """`fix` has the scale matrix. Fresh draws alternate with steps of the log weight."""
+    """`fix` has the scale matrix. Independent draws alternate with steps of the log weight."""
     residual, scale = fix.mean - predicted.mean, tails.wild_scale[0]
     proposal = for_residual(tails, row, fix.variance, residual, predicted.variance)
     variance = predicted.variance + weighted(fix.variance, weight, scale)
     for attempt in range(2 * _TRIES_IF_SURPRISING if proposal.fitted_chance > 0 else 1):
         if attempt % 2:
-            step, shape = _WALK_SD * normal(stream), half_df(proposal.df, weight < 0)
-            rival = weight * math.exp(step)
-            ratio = math.exp(shape * (step + abs(weight) - abs(rival)))
+            step, shape = _WALK_SD * normal(rng), half_df(proposal.df, weight < 0)
+            candidate = weight * math.exp(step)
+            ratio = math.exp(shape * (step + abs(weight) - abs(candidate)))
         else:
-            rival = draw_weight(stream, proposal, uniform(stream))
-            ratio = prior_over_proposal(proposal, rival) / prior_over_proposal(proposal, weight)
-        rival_variance = predicted.variance + weighted(fix.variance, rival, scale)
-        ratio *= _likelihood_ratio(residual, rival_variance, variance)
-        if uniform(stream) < ratio and abs(rival) >= LEAST_WEIGHT:
-            weight, variance = rival, rival_variance
+            candidate = draw_weight(rng, proposal, uniform(rng))
+            ratio = prior_over_proposal(proposal, candidate) / prior_over_proposal(proposal, weight)
+        candidate_variance = predicted.variance + weighted(fix.variance, candidate, scale)
+        ratio *= _likelihood_ratio(residual, candidate_variance, variance)
+        if uniform(rng) < ratio and abs(candidate) >= LEAST_WEIGHT:
+            weight, variance = candidate, candidate_variance
     return weight
-
-
-@kernel
-def _with_rows(
-    estimate: Estimate,
-    rows: range,
-    left_out: int,
-    origin: Vector,
-    xy: Floats,
-    error: Floats,
-    weights: Floats,
-    tails: Tails,
-) -> Estimate:
-    """The estimate with these simultaneous fixes folded in. It may start out as nothing known."""
-    for row in rows:
-        if row != left_out and not math.isnan(xy[row, 0]):
-            variance = weighted(load(error, row), weights[row], tails.wild_scale[0])
-            fix = Estimate(load(xy, row) - origin, variance)
-            estimate = fix if math.isnan(estimate.mean.x) else fuse(estimate, fix)
-    return estimate
 
 
 @routine
 def _update_segment(
-    stream: Stream,
-    movement: AnyMovement,
+    rng: RandomState,
     paths: Paths,
     fixes: Fixes,
     segment: int,
     xy: Floats,
-    given: Given,
+    parameters: Parameters,
     tails: Tails,
     weights: Floats,
+    error: Floats,
 ) -> None:
+    """Changes the weights, and with them `error`, the covariances."""
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-    moves, error = transitions(movement, paths, fixes, segment), given.error
-    messages, state = backward_messages(moves, fixes, segment), paths.opening[segment]
-    nothing = Estimate(Vector(math.nan, math.nan), 0.0 * load(error, 0))
+    movement, state = movement_of(parameters, segment), paths.initial[segment]
+    moves, nothing = transitions(movement, paths, fixes, segment), no_estimate(load(error, 0))
+    messages = backward_messages(moves, fixes, segment)
     belief = first_belief(movement, state, nothing.variance)
     for i in range(first, last + 1):
         if i > first:
             (z, v), cov = predict(belief, moves[i - first - 1])
             belief = Belief(Motion(z - step_to(fixes, i), v), cov)
         outside = position_given_both(belief, messages[i - first], i == first)
-        rows = range(fixes.row[i], fixes.row[i + 1] if i < last else given.segments[segment, 1])
-        origin = load(fixes.xy, i)
-        for row in rows:
+        for row in range(fixes.row[i], fixes.row[i + 1]):
             if math.isnan(weights[row] + xy[row, 0]):
                 continue
-            predicted = _with_rows(outside, rows, row, origin, xy, error, weights, tails)
-            fix = Estimate(load(xy, row) - origin, load(error, row))
+            predicted = fuse_rows(outside, fixes, i, row, xy, error)
+            fix = Estimate(load(xy, row) - load(fixes.xy, i), load(parameters.error, row))
             if trace(fix.variance) == 0 or (i == first and math.isnan(predicted.mean.x)):
-                weights[row] = draw_weight(stream, from_prior(tails, row), uniform(stream))
+                weights[row] = draw_weight(rng, from_prior(tails, row), uniform(rng))
             else:
-                weights[row] = _update_weight(stream, tails, row, weights[row], fix, predicted)
+                weights[row] = _update_weight(rng, tails, row, weights[row], fix, predicted)
+            store(error, row, weighted(fix.variance, weights[row], tails.wild_scale[0]))
 
-        # Simultaneous fixes now fuse at another point, but the messages still refer to `origin`.
-        fused = _with_rows(nothing, rows, -1, origin, xy, error, weights, tails)
+        # Simultaneous fixes now fuse at another point, but the messages still refer to the old one.
+        fused = fuse_rows(nothing, fixes, i, -1, xy, error)
         if i == first:
             belief = first_belief(movement, state, fused.variance)
         else:
@@ -129,16 +110,15 @@ def _update_segment(
 
 @entry
 def update_weights(
-    seed: int, weights: Floats, stored: Floats, xy: Floats, tail_arrays: tuple, *arrays: Array
+    seed: int, weights: Floats, stored: Floats, xy: Floats, tails: Tails, parameters: Parameters
 ) -> Floats:
-    """New weights. The `Given` has the errors' scale matrices, with no weights applied."""
-    given, tails, stream = Given(*arrays), Tails(*tail_arrays), open_stream(seed)
-    paths = decode_or_raise(stored, given.time, given.segments, given.beta.shape[1])
-    error = weighted_errors(given.error, weights, tails.wild_scale)
-    fixes, new = gather(given.time, given.segments, xy, error), np.empty(len(weights))
+    """New weights. `parameters.error` has the scale matrices, with no weights applied."""
+    rng, time, segments = seeded(seed), parameters.time, parameters.segments
+    paths = decode_or_raise(stored, time, segments, parameters.beta.shape[1])
+    error = weighted_errors(parameters.error, weights, tails.wild_scale)
+    fixes, new = gather(time, segments, xy, error), np.empty(len(weights))
     for row in range(len(weights)):
         new[row] = weights[row]
-    for segment in range(len(given.segments)):
-        movement = movement_of(given, segment)
-        _update_segment(stream, movement, paths, fixes, segment, xy, given, tails, new)
+    for segment in range(len(segments)):
+        _update_segment(rng, paths, fixes, segment, xy, parameters, tails, new, error)
     return new

@@ -68,7 +68,7 @@ def check_state_order(model: pm.Model, states: list[str], **axes: tuple[Any, int
                 f"{argument} lists the states as {own}, but another argument has them as {states}. "
                 "Use one coordinate for both."
             )
-        if own != states and last == states and argument in ("drift", "centre"):
+        if own != states and last == states and axis == -2:
             raise ValueError(f"{argument} has the states last. Give it shape (states, 2).")
 
 

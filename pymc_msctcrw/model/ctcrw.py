@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution
 
-from .._compat import Variable, in_double_precision, random_variable
+from .._compat import Variable, in_double_precision
 from ..kernels.jit import Floats, Ints
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.packing import pack
@@ -16,14 +16,16 @@ from ..tracks.tracks import Tracks
 from . import state_path, weights_rv
 from .coordinates import check_animal_order, check_state_order, require_in_model, state_labels
 from .ctcrw_arguments import (
-    Movement,
-    check_exact_fixes,
+    BY_STATE,
+    NAMES,
+    CTCRWArguments,
     core_ndim,
-    movement,
+    ctcrw_arguments,
     warn_if_confounded,
-    warn_if_unused,
 )
-from .fixes_rv import CTCRWRV, FixesInputs, inputs_of, signature_of
+from .errors import Errors, warn_if_unused
+from .exact_fixes import check_exact_fixes
+from .fixes_rv import CTCRWRV, FixesInputs, fixes_variable, inputs_of
 from .graph import is_drawn_by, random_parents, shape_of, unwrap
 from .misuse import require_steps, weights_digest
 from .ops import KalmanLikelihood
@@ -56,13 +58,10 @@ def _choose_tracks(path: Variable | None, observed: Any, tracks: Any) -> Tracks:
     return chosen
 
 
-def _parameters(
-    tracks: Tracks, path: Variable | None, beta: Any, sigma: Any, **options: Any
-) -> Movement:
-    n_states = 1 if path is None else shape_of(state_path.inputs_of(path).rates)[-1]
-    parameters = movement(tracks, n_states, beta, sigma, **options)
-    parameters.require_valid()
-    return parameters
+def _arguments(tracks: Tracks, path: Variable | None, given: dict[str, Any]) -> CTCRWArguments:
+    arguments = ctcrw_arguments(tracks, 1 if path is None else state_path.n_states_of(path), given)
+    arguments.require_valid()
+    return arguments
 
 
 def _require_same_gaps(xy: Floats, template: Floats) -> None:
@@ -84,25 +83,28 @@ def _warn_of_other_start(xy: Floats, template: Floats, segments: Ints) -> None:
 
 
 def _check_labels(
-    model: pm.Model, tracks: Tracks, path: Variable | None, parameters: Movement, **given: Any
+    model: pm.Model,
+    tracks: Tracks,
+    path: Variable | None,
+    given: dict[str, Any],
+    checked: CTCRWArguments,
 ) -> list[str]:
     """Returns the states' names."""
-    ndims = {"beta": core_ndim(parameters.beta), "sigma": core_ndim(parameters.sigma)}
-    ndims |= {"attraction": 1, "drift": 2, "centre": 2}
-    for argument, ndim in ndims.items():
-        check_animal_order(model, tracks.animals, ndim, **{argument: given[argument]})
-    axes = {argument: (given[argument], -ndim) for argument, ndim in ndims.items()}
-    naming = [axes["beta"], axes["sigma"]]
+    axes = {}
+    for name in (name for name in BY_STATE if name in checked.movement):
+        ndim = core_ndim(name, checked.movement[name])
+        check_animal_order(model, tracks.animals, ndim, **{name: given[name]})
+        axes[name] = given[name], -ndim
     if path is not None:
-        axes["rates"] = unwrap(state_path.inputs_of(path).rates), -1
-        naming.append(axes["rates"])
-    states = state_labels(model, naming, parameters.n_states)
+        axes["rates"] = unwrap(state_path.inputs_of(path).switching.rates), -1
+    naming = [axes[name] for name in ("beta", "sigma", "rates") if name in axes]
+    states = state_labels(model, naming, checked.n_states)
     check_state_order(model, states, **axes)
     return states
 
 
-def _unnamed_weights(tracks: Tracks, parameters: Movement) -> Variable:
-    tails = parameters.tails(layout_of(tracks))
+def _unnamed_weights(tracks: Tracks, errors: Errors) -> Variable:
+    tails = errors.tails(layout_of(tracks))
     return Weights.dist(tails.df, tails.wild_share)
 
 
@@ -115,8 +117,8 @@ def _require_named_weights(error: Variable) -> None:
 
 
 def mark_parents(fixes: Variable) -> None:
-    arguments = list(inputs_of(fixes)[1:])
-    for weights in random_parents([inputs_of(fixes).error]):
+    arguments = list(inputs_of(fixes).parameters)
+    for weights in random_parents([inputs_of(fixes).parameters.error]):
         if is_drawn_by(weights, WeightsRV):
             arguments += weights_rv.inputs_of(weights)
             mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")
@@ -193,37 +195,26 @@ class CTCRW(Distribution):
         centre: Any = None,
         dims: Any = None,
     ) -> Variable:
+        given = {keyword: value for keyword, value in locals().items() if keyword in NAMES}
         model, tracks = pm.modelcontext(None), _choose_tracks(path, observed, tracks)
         if path is not None:
             require_in_model(model, path)
-        options = {
-            "error_sd": error_sd,
-            "error_scale": error_scale,
-            "error_minor_scale": error_minor_scale,
-            "error_df": error_df,
-            "wild_share": wild_share,
-            "wild_scale": wild_scale,
-            "initial_velocity_sd": initial_velocity_sd,
-            "drift": drift,
-            "attraction": attraction,
-            "centre": centre,
-        }
-        parameters = _parameters(tracks, path, beta, sigma, **options)
-        states = _check_labels(model, tracks, path, parameters, beta=beta, sigma=sigma, **options)
-        warn_if_confounded(parameters)
-        warn_if_unused(layout_of(tracks), parameters)
+        arguments = _arguments(tracks, path, given)
+        states = _check_labels(model, tracks, path, given, arguments)
+        warn_if_confounded(arguments.movement)
+        warn_if_unused(layout_of(tracks), arguments.errors)
         if observed is not None:
-            check_exact_fixes(tracks, parameters)
+            check_exact_fixes(tracks, arguments.errors)
         # As a constant, so that PyMC does not try to impute the missing positions.
         xy = None if observed is None else pt.constant(layout_of(tracks).xy)
         weights = None
         if error_df is not None:
             weights = model.register_rv(
-                _unnamed_weights(tracks, parameters), part_name(name, WEIGHTS)
+                _unnamed_weights(tracks, arguments.errors), part_name(name, WEIGHTS)
             )
-        options |= {"tracks": tracks, "_weights": weights}
+        given |= {"tracks": tracks, "_weights": weights}
         with in_double_precision():
-            fixes = super().__new__(cls, name, path, beta, sigma, observed=xy, dims=dims, **options)
+            fixes = super().__new__(cls, name, path, observed=xy, dims=dims, **given)
         mark_parents(fixes)
 
         matrix, header = pack(tracks)
@@ -235,8 +226,8 @@ class CTCRW(Distribution):
         }
         if weights is not None:
             description["digest"] = weights.owner.op.digest = weights_digest(layout_of(tracks))
-        groups = {f"{part}_group": term.group for part, term in parameters.by_fix().items()}
-        parts = {**parameters.values(), **groups, WEIGHTS: weights, "tracks": matrix}
+        groups = {f"{part}_group": term.group for part, term in arguments.errors.by_fix().items()}
+        parts = {**arguments.values(), **groups, WEIGHTS: weights, "tracks": matrix}
         record(model, fixes, description, parts)
         return fixes
 
@@ -262,21 +253,23 @@ class CTCRW(Distribution):
                     f"dims or shape gives {given}, but the fixes have shape {layout.xy.shape}. "
                     "Use one dimension for the rows of the tracks and one for x and y."
                 )
-        parameters = _parameters(tracks, path, beta, sigma, **options)
-        if _weights is None and parameters.error_df is not None:
-            _weights = _unnamed_weights(tracks, parameters)
-        stays = np.zeros(len(layout.segments)) if path is None else path
-        inputs = FixesInputs._make([stays, *parameters.for_kernels(layout, _weights), layout.xy])
-        return random_variable(CTCRWRV(signature=signature_of(inputs)), inputs)
+        arguments = _arguments(tracks, path, {"beta": beta, "sigma": sigma, **options})
+        if _weights is None and arguments.errors.error_df is not None:
+            _weights = _unnamed_weights(tracks, arguments.errors)
+        bouts = np.zeros(len(layout.segments)) if path is None else path
+        return fixes_variable(
+            FixesInputs(layout.xy, bouts, arguments.for_kernels(layout, _weights))
+        )
 
-    def logp(value: Variable, *parameters: Variable) -> Variable:
+    def logp(value: Variable, *inputs: Variable) -> Variable:
         require_steps(value, "a CTCRW that is not observed")
-        *inputs, template = parameters
-        _require_named_weights(FixesInputs(*parameters).error)
+        given = FixesInputs.regroup(inputs)
+        template, parameters = given.template, given.parameters
+        _require_named_weights(parameters.error)
         if isinstance(value, pt.TensorConstant) and isinstance(template, pt.TensorConstant):
             _require_same_gaps(value.data, template.data)
-            _warn_of_other_start(value.data, template.data, FixesInputs(*parameters).segments.data)
-        return KalmanLikelihood()(value.astype("float64"), *inputs).sum()
+            _warn_of_other_start(value.data, template.data, parameters.segments.data)
+        return KalmanLikelihood()(value.astype("float64"), given.path, parameters).sum()
 
-    def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
-        return FixesInputs(*parameters).template
+    def support_point(rv: Variable, size: Variable, *inputs: Variable) -> Variable:
+        return FixesInputs.regroup(inputs).template

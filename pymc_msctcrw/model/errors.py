@@ -1,146 +1,116 @@
-"""The measurement error's scale matrix: error_scale^2 * the tracks' own + error_sd^2 * I."""
+"""The arguments of a `CTCRW` that describe its measurement error.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+A fix's scale matrix is error_scale^2 * the tracks' own + error_sd^2 * I. For a Gaussian error, that
+is its covariance.
+"""
+
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 
 from ..kernels.jit import Floats
-from ..tracks.inside import column_of, layout_of
-from ..tracks.layout import Layout
+from ..kernels.tails import Tails
+from ..tracks.layout import Layout, narrowest_variance
 from ..tracks.tracks import Tracks
-from .coordinates import labels_of, nearest_labels
-from .graph import generic_value, has_missing_input, is_symbolic, with_inputs_filled
-from .values import Value, as_value, checked
-
-# The arguments that may differ from fix to fix, and what stands in where a row has no position.
-BY_FIX = {"error_sd": 0.0, "error_scale": 1.0, "error_minor_scale": 1.0, "error_df": 1.0}
+from .error_terms import BY_FIX, ErrorTerm, error_term
+from .graph import generic_value, is_symbolic
+from .values import Value, checked
 
 
-@dataclass(frozen=True)
-class ByGroup:
-    values: Any
-    column: str
-
-
-def by_group(values: Any, column: str) -> ByGroup:
-    """One `error_sd`, `error_scale`, `error_minor_scale` or `error_df` for each class of fix.
-
-    Rows with no class get the default: no extra SD, a scale of 1, or a Gaussian error.
-
-    Parameters
-    ----------
-    values : (classes,) array or variable, or a dict from class to value
-        A dict, a Series, or a variable whose dimension has coordinates is matched to the classes
-        by name. Anything else follows their sorted order.
-    column : str
-        The column of `tracks.to_frame()` that holds each row's class.
-    """
-    return ByGroup(values, column)
-
-
-class ErrorTerm(NamedTuple):
-    """A scalar, a value for each row, or a value for each class with each row's class."""
-
-    values: Value
-    group: NDArray[np.int64] | None = None  # -1 for no class
-
-    def squared(self, neutral: float) -> Value:
-        """Scalar or (rows,). Negative values give NaN, which the kernels treat as impossible."""
-        where = pt.where if is_symbolic(self.values) else np.where
-        square = where(self.values >= 0, self.values**2, np.nan)
-        if self.group is None:
-            return square
-        return square[self.group] * (self.group >= 0) + neutral * (self.group < 0)
-
-
-def _as_text(label: Any) -> str:
-    """Class 3 is "3", even where a missing value has turned the column into floats."""
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
-
-
-def _class_order(values: Any, classes: list[str], argument: str) -> list[Any]:
-    model = pm.Model.get_context(error_if_none=False)
-    if own := labels_of(model, values, axis=0):
-        return own
-    for source, labels in nearest_labels(model, values):
-        names = [_as_text(label) for label in labels]
-        if names != classes and set(classes) <= set(names):
-            raise ValueError(
-                f"{argument} is computed from {source}, which lists the classes as {names}, but "
-                "has no coordinates itself. Wrap it in pm.Deterministic(name, ..., dims=...)."
-            )
-    return classes
-
-
-def _grouped(tracks: Tracks, grouping: ByGroup, argument: str) -> ErrorTerm:
-    column = column_of(tracks, grouping.column, argument).where(layout_of(tracks).has_fix)
-    codes, found = pd.factorize(column, sort=True)
-    classes, values = [_as_text(label) for label in found], grouping.values
-    if isinstance(values, Mapping | pd.Series):
-        names, values = list(values.keys()), [value for _, value in values.items()]
-    else:
-        names = _class_order(values, classes, argument)
-    position = {_as_text(name): i for i, name in enumerate(names)}
-    if missing := [name for name in classes if name not in position]:
-        raise ValueError(
-            f"{argument} has no value for class {missing[0]!r} of column {grouping.column!r}. "
-            f"Give one for each of {classes}."
-        )
-    values = checked(values, argument, {f"the classes {names}": (len(names),)})
-    return ErrorTerm(values, np.array([*(position[name] for name in classes), -1])[codes])
-
-
-def error_term(tracks: Tracks, value: Any, argument: str) -> ErrorTerm:
-    if isinstance(value, ByGroup):
-        return _grouped(tracks, value, argument)
-    if isinstance(value, str):
-        value = column_of(tracks, value, argument)
-    value = as_value(BY_FIX[argument] if value is None else value, argument)
-    value = checked(value, argument, {"all fixes": (), "each row": (len(tracks),)})
-    if not is_symbolic(value) and value.ndim:
-        value[~layout_of(tracks).has_fix] = BY_FIX[argument]
-    elif value.ndim and has_missing_input(value):
-        # NaN does no harm in a row with no position, except to the gradient.
-        filled, used = with_inputs_filled(value), layout_of(tracks).has_fix
-        if np.array_equal(generic_value(filled)[used], generic_value(value)[used]):
-            value = filled
-    return ErrorTerm(value)
-
-
-def _along_short_axes(layout: Layout) -> Floats:
+def _along_short_axes(layout: Layout, stated: Floats) -> Floats:
     """(rows, 2, 2): the part of each stated ellipse's covariance that lies across it, or else 0."""
-    error = layout.error if layout.error.ndim == 3 else layout.error[:, None, None] * np.eye(2)
-    var_x, var_y, cov_xy = error[:, 0, 0], error[:, 1, 1], error[:, 0, 1]
-    angle = np.arctan2(2 * cov_xy, var_x - var_y) / 2
+    angle = np.arctan2(2 * stated[:, 0, 1], stated[:, 0, 0] - stated[:, 1, 1]) / 2
     across = np.column_stack([-np.sin(angle), np.cos(angle)])
-    variance = np.maximum((var_x + var_y) / 2 - np.hypot((var_x - var_y) / 2, cov_xy), 0)
-    return (variance * layout.is_ellipse)[:, None, None] * across[:, :, None] * across[:, None]
+    variance = narrowest_variance(stated) * layout.is_ellipse
+    return variance[:, None, None] * across[:, :, None] * across[:, None]
 
 
-def scale_matrices(
-    layout: Layout, error_sd: ErrorTerm, error_scale: ErrorTerm, minor_scale: ErrorTerm | None
-) -> Value:
-    """(rows,) if every error is circular, else (rows, 2, 2). A Gaussian's is its covariance."""
-    extra, scale, stated = error_sd.squared(0.0), error_scale.squared(1.0), layout.error
-    if minor_scale is not None and layout.is_ellipse.any():
-        stated = stated if stated.ndim == 3 else stated[:, None, None] * np.eye(2)
-        growth = minor_scale.squared(1.0)[..., None, None] - 1
-        stated = growth * _along_short_axes(layout) + stated
-    if stated.ndim == 3:
-        extra, scale = extra[..., None, None] * np.eye(2), scale[..., None, None]
-    return scale * stated + extra
+class Errors(NamedTuple):
+    error_sd: ErrorTerm
+    error_scale: ErrorTerm
+    error_minor_scale: ErrorTerm | None = None
+    error_df: ErrorTerm | None = None
+    wild_share: Value | None = None
+    wild_scale: Value | None = None
+
+    def by_fix(self) -> dict[str, ErrorTerm]:
+        return {name: term for name in BY_FIX if (term := getattr(self, name)) is not None}
+
+    def values(self) -> dict[str, Value | None]:
+        return self._asdict() | {name: term.values for name, term in self.by_fix().items()}
+
+    def scale_matrices(self, layout: Layout) -> Value:
+        """(rows,) if every error is circular, else (rows, 2, 2)."""
+        extra, scale = self.error_sd.squared(0.0), self.error_scale.squared(1.0)
+        stated = layout.error
+        if self.error_minor_scale is not None and layout.is_ellipse.any():
+            stated = stated if stated.ndim == 3 else stated[:, None, None] * np.eye(2)
+            growth = self.error_minor_scale.squared(1.0)[..., None, None] - 1
+            stated = growth * _along_short_axes(layout, stated) + stated
+        if stated.ndim == 3:
+            extra, scale = extra[..., None, None] * np.eye(2), scale[..., None, None]
+        return scale * stated + extra
+
+    def _degrees_of_freedom(self, layout: Layout) -> Value:
+        if self.error_df is None:
+            return np.empty(0)
+        values, group = self.error_df
+        where = pt.where if is_symbolic(values) else np.where
+        if group is None:
+            return where(layout.has_fix, values, np.inf)
+        return where(layout.has_fix & (group >= 0), values[group], np.inf)
+
+    def tails(self, layout: Layout) -> Tails:
+        df = self._degrees_of_freedom(layout)
+        if self.wild_share is None or self.wild_scale is None:
+            return Tails(df, wild_share=np.zeros(1), wild_scale=np.ones(1))
+        return Tails(df, wild_share=self.wild_share[None], wild_scale=self.wild_scale[None])
 
 
-def degrees_of_freedom(layout: Layout, error_df: ErrorTerm) -> Value:
-    """(rows,), and infinite where the error is Gaussian or there is no position."""
-    values, group = error_df
-    where = pt.where if is_symbolic(values) else np.where
-    if group is None:
-        return where(layout.has_fix, values, np.inf)
-    return where(layout.has_fix & (group >= 0), values[group], np.inf)
+def _require_in_range(errors: Errors) -> None:
+    df, share, scale = errors.values()["error_df"], errors.wild_share, errors.wild_scale
+    if isinstance(df, np.ndarray) and not (valid := (df > 0) & (df < np.inf)).all():
+        raise ValueError(
+            f"error_df holds {df[~valid][0]:g}. Give a positive number such as 4, or leave "
+            "it out for Gaussian errors."
+        )
+    if isinstance(share, np.ndarray) and not 0 <= share < 1:
+        raise ValueError(f"wild_share is {share:g}. Give a share of the fixes, from 0 to under 1.")
+    if isinstance(scale, np.ndarray) and not scale > 0:
+        raise ValueError(f"wild_scale is {scale:g}. Give a positive distance.")
+
+
+def checked_errors(tracks: Tracks, given: dict[str, Any]) -> Errors:
+    """From those of the `given` arguments that are on errors."""
+    if ("wild_share" in given) != ("wild_scale" in given):
+        raise ValueError("wild_share and wild_scale describe wild fixes. Give both, or neither.")
+    if "wild_share" in given and "error_df" not in given:
+        raise ValueError("wild_share needs heavy tails. Give error_df too, such as 4.")
+    found = {}
+    for name in Errors._fields:
+        if name in BY_FIX and (name in given or name not in Errors._field_defaults):
+            found[name] = error_term(tracks, given.get(name), name)
+        elif name in given:
+            found[name] = checked(given[name], name, {"a scalar": ()})
+    _require_in_range(errors := Errors(**found))
+    return errors
+
+
+def warn_if_unused(layout: Layout, errors: Errors) -> None:
+    if errors.error_minor_scale is not None and not layout.is_ellipse.any():
+        warnings.warn(
+            "error_minor_scale has no effect, as no fix states an Argos error ellipse. Leave it "
+            "out, or read the ellipses with semi_major=, semi_minor= and orientation=.",
+            stacklevel=3,
+        )
+    if errors.error_df is None:
+        return
+    heavy = generic_value(errors.tails(layout).df) < np.inf
+    if not generic_value(errors.scale_matrices(layout))[heavy].any():
+        warnings.warn(
+            "error_df has no effect, as the fixes that it applies to have no error. Pass a "
+            "positive error_sd, or leave error_df out.",
+            stacklevel=3,
+        )

@@ -1,49 +1,44 @@
 """The random variable behind `CTCRW`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
-from .._compat import Variable
+from .._compat import Variable, random_variable
 from ..kernels.jit import SOURCE_VERSION, Floats
+from ..kernels.parameters import Parameters
 from ..kernels.simulation import draw_track
+from .flattening import flatten, signature_of
 from .misuse import require_own_tracks
 
 
 class FixesInputs(NamedTuple):
-    """The parameters of a `CTCRWRV`, in order."""
+    """Those of a `CTCRWRV`."""
 
+    template: Variable  # the tracks' own fixes
     path: Variable
-    beta: Variable
-    sigma: Variable
-    forces: Variable
-    error: Variable
-    initial_sd: Variable
-    time: Variable
-    segments: Variable
-    template: Variable
+    parameters: Any  # `Parameters`, of tensors
+
+    @classmethod
+    def regroup(cls, flat: Sequence[Variable]) -> "FixesInputs":
+        template, path, *parameters = flat
+        return cls(template, path, Parameters(*parameters))
 
 
-def draw(
-    rng: Any,
-    path: Any,
-    beta: Any,
-    sigma: Any,
-    forces: Any,
-    error: Any,
-    initial_sd: Any,
-    time: Any,
-    segments: Any,
-    template: Any,
-) -> Floats:
-    normals = rng.standard_normal((3, len(time), 2))
-    given = beta, sigma, forces, error, initial_sd, time, segments
-    return draw_track(normals, template, path, *given)[0].copy()
+@register_jitable
+def draw_fixes(rng: Any, template: Floats, path: Floats, parameters: Parameters) -> Floats:
+    normals = rng.standard_normal((3, len(parameters.time), 2))
+    return draw_track(normals, template, path, parameters)[0].copy()
+
+
+def _draw(rng: Any, template: Floats, path: Floats, *parameters: Any) -> Floats:
+    return draw_fixes(rng, template, path, Parameters(*parameters))
 
 
 class CTCRWRV(RandomVariable):
@@ -58,21 +53,19 @@ class CTCRWRV(RandomVariable):
         *parameters, size = parameters_and_size
         if size:
             raise ValueError("A CTCRW has no batch dimensions. Put all animals in one Tracks.")
-        return draw(rng, *parameters)
+        return _draw(rng, *parameters)
 
 
 @numba_core_rv_funcify.register(CTCRWRV)
 def _compile_draw(op: CTCRWRV, node: Apply) -> tuple[Callable[..., Any], int]:
     op.prepare_node(node)
-    return numba.njit(draw), SOURCE_VERSION
+    return numba.njit(_draw), SOURCE_VERSION
 
 
-def signature_of(inputs: FixesInputs) -> str:
-    each = ",d,d" if inputs.beta.ndim == 4 else ""
-    forces = "(f)" if inputs.forces.ndim == 1 else "(e,s,f)"
-    error = "(n)" if inputs.error.ndim == 1 else "(n,d,d)"
-    return f"(k),(a,s{each}),(b,s{each}),{forces},{error},(i),(n),(g,c),(n,d)->(n,d)"
+def fixes_variable(inputs: FixesInputs) -> Variable:
+    op = CTCRWRV(signature=signature_of(inputs, output="a0_0,a0_1"))  # the template's shape
+    return random_variable(op, flatten(inputs))
 
 
 def inputs_of(fixes: Variable) -> FixesInputs:
-    return FixesInputs(*fixes.owner.op.dist_params(fixes.owner))
+    return FixesInputs.regroup(fixes.owner.op.dist_params(fixes.owner))

@@ -14,26 +14,39 @@ from pytensor.tensor.rewriting.basic import register_specialize
 
 from .._compat import Variable, is_cut_from_flat_vector
 from ..kernels import connect, gradient, kalman, paths, tails
-from ..kernels.dynamics import Given
 from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
+from ..kernels.parameters import Parameters, is_forced
+from ..kernels.switching import Switching
+from .flattening import flatten
 from .misuse import require_own_tracks
 
 
 class KernelOp(Op):
-    """An Op with array inputs, computed by one kernel."""
+    """An Op that takes what its kernel does: arrays, and last perhaps a named tuple of them."""
 
     __props__ = ()
     kernel: ClassVar[Any]
+    named_tuple: ClassVar[Any] = None
     dtype: ClassVar[str] = "float64"
     ndim: ClassVar[int] = 1
 
     def make_node(self, *inputs: Any) -> Apply:
-        output = pt.tensor(dtype=self.dtype, shape=(None,) * self.ndim)
-        return Apply(self, [pt.as_tensor_variable(value) for value in inputs], [output])
+        tensors = [pt.as_tensor_variable(value) for value in flatten(inputs)]
+        return Apply(self, tensors, self.make_outputs(*self.regroup(tensors)))
+
+    def make_outputs(self, *arguments: Any) -> list[Variable]:
+        return [pt.tensor(dtype=self.dtype, shape=(None,) * self.ndim)]
+
+    def regroup(self, inputs: Sequence[Any]) -> Sequence[Any]:
+        """The kernel's arguments, from the node's flat inputs."""
+        if self.named_tuple is None:
+            return inputs
+        count = len(self.named_tuple._fields)
+        return [*inputs[:-count], self.named_tuple._make(inputs[-count:])]
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
-        outputs[0][0] = type(self).kernel(*inputs)
+        outputs[0][0] = type(self).kernel(*self.regroup(inputs))
 
     def check(self, node: Apply) -> None:
         """Look over the finished graph, as it is being compiled."""
@@ -59,30 +72,31 @@ class KalmanLikelihood(KernelOp):
     """The log-likelihood given the path, as an array of one number."""
 
     kernel = kalman.stored_log_likelihood
+    named_tuple = Parameters
 
     def pullback(
         self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
     ) -> list[Variable]:
-        gradients, given = super().pullback(inputs, outputs, weights), Given(*inputs[2:])
-        if given.forces.ndim == 1:
-            _, *found = KalmanGradient()(*inputs)
-            for name, value in zip(Gradient._fields, found, strict=True):
-                gradients[2 + Given._fields.index(name)] = weights[0][0] * value
-        return gradients
+        *others, in_parameters = self.regroup(super().pullback(inputs, outputs, weights))
+        if not is_forced(self.regroup(inputs)[-1]):
+            _, *slopes = KalmanGradient()(*inputs)
+            known = Gradient._make(weights[0][0] * slope for slope in slopes)
+            in_parameters = in_parameters._replace(**known._asdict())
+        return [*others, *in_parameters]
 
 
 class KalmanGradient(KernelOp):
     """The same log-likelihood and then its gradient, in the paper's model."""
 
     kernel = gradient.stored_gradient
+    named_tuple = Parameters
 
-    def make_node(self, *inputs: Any) -> Apply:
-        tensors = [pt.as_tensor_variable(value) for value in inputs]
-        gradients = [getattr(Given(*tensors[2:]), name).type() for name in Gradient._fields]
-        return Apply(self, tensors, [pt.dvector(), *gradients])
+    def make_outputs(self, *arguments: Any) -> list[Variable]:
+        *_, parameters = arguments
+        return [pt.dvector(), *(getattr(parameters, name).type() for name in Gradient._fields)]
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
-        for output, value in zip(outputs, type(self).kernel(*inputs), strict=True):
+        for output, value in zip(outputs, type(self).kernel(*self.regroup(inputs)), strict=True):
             output[0] = value
 
 
@@ -101,9 +115,9 @@ class WeightedErrors(KernelOp):
 
     kernel = tails.weighted_errors
 
-    def make_node(self, *inputs: Any) -> Apply:
-        tensors = [pt.as_tensor_variable(value) for value in inputs]
-        return Apply(self, tensors, [tensors[0].type()])
+    def make_outputs(self, *arguments: Any) -> list[Variable]:
+        error, *_ = arguments
+        return [error.type()]
 
     def check(self, node: Apply) -> None:
         super().check(node)
@@ -126,10 +140,10 @@ class WeightedErrors(KernelOp):
         return [slope * factor, grad_not_implemented(self, 1, weight), in_scale]
 
 
-class Tally(KernelOp):
+class SufficientStatistics(KernelOp):
     """The time spent in each state and the exits from it."""
 
-    kernel = paths.tally
+    kernel = paths.sufficient_statistics
     ndim = 3
 
     def check(self, node: Apply) -> None:
@@ -149,15 +163,20 @@ class StatesAt(KernelOp):
 
 class PathThrough(KernelOp):
     kernel = connect.path_through
+    named_tuple = Switching
 
 
 @register_funcify_default_op_cache_key(KernelOp)
 def _compile_op(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], int]:
     op.check(node)
-    kernel = type(op).kernel
+    kernel, named_tuple = type(op).kernel, op.named_tuple
+    n_arrays = len(op.regroup(node.inputs)) - 1
 
-    @numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    def call_kernel(*inputs: Any) -> Any:
+    def with_arrays(*inputs: Any) -> Any:
         return kernel(*inputs)
 
-    return call_kernel, SOURCE_VERSION
+    def with_named_tuple(*inputs: Any) -> Any:
+        return kernel(*inputs[:n_arrays], named_tuple(*inputs[n_arrays:]))
+
+    call = with_arrays if named_tuple is None else with_named_tuple
+    return numba.njit(call, no_cpython_wrapper=True, no_cfunc_wrapper=True), SOURCE_VERSION

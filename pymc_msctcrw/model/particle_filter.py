@@ -5,8 +5,8 @@ import numpy as np
 from ..kernels.jit import Floats
 from ..kernels.particles import LOG_FIX, LOG_REST, filter_particles
 from ..tracks.layout import Layout
-from .ctcrw_arguments import Movement
-from .path_arguments import Switching
+from .ctcrw_arguments import CTCRWArguments
+from .path_arguments import PathArguments
 from .values import require_count
 
 MOST_PARTICLES = 10_000_000
@@ -15,8 +15,8 @@ _MOST_SWITCHES = 2e9  # over all particles: some minutes of work
 
 def run_filter(
     layout: Layout,
-    movement: Movement,
-    switching: Switching,
+    of_fixes: CTCRWArguments,
+    of_path: PathArguments,
     particles: int,
     seed: int,
     table: Floats | None = None,
@@ -28,19 +28,20 @@ def run_filter(
     `table` is more evidence, (rows, states). `effort` multiplies the particles in each row.
     """
     require_count(particles, "particles", 1, MOST_PARTICLES)
-    if table is not None and switching.initial is None:
-        n_states = switching.n_states
-        switching = switching._replace(initial=np.full(n_states, 1 / n_states))
-    if (count := switching.most_expected(layout)) * particles > _MOST_SWITCHES:
+    if table is not None and of_path.initial is None:
+        n_states = of_path.n_states
+        of_path = of_path._replace(initial=np.full(n_states, 1 / n_states))
+    if (count := of_path.most_expected(layout)) * particles > _MOST_SWITCHES:
         raise ValueError(
             f"rates would give each of the {particles} particles up to {count:.3g} switches, too "
             "many to follow. Check that the rates are per unit of time, or use fewer particles."
         )
-    rates, jump_probs, factor, evidence, *rest = switching.for_kernels(layout)
-    chain = rates, jump_probs, factor, evidence if table is None else evidence + table, *rest
+    switching = of_path.for_kernels(layout)
+    if table is not None:
+        switching = switching._replace(evidence=switching.evidence + table)
     sizes = np.ceil(np.full(len(layout.time), particles) * effort).astype(np.int64)
-    tails, given = tuple(movement.tails(layout)), movement.for_kernels(layout)
-    return filter_particles(seed, sizes, quantiles, layout.xy, tails, chain, *given)
+    tails, parameters = of_fixes.errors.tails(layout), of_fixes.for_kernels(layout)
+    return filter_particles(seed, sizes, quantiles, layout.xy, tails, switching, parameters)
 
 
 def total_log_likelihood(filtered: Floats) -> float:

@@ -1,4 +1,4 @@
-"""The parameters of the state chain."""
+"""A `StatePath`'s arguments: checking them, and turning them into the kernels' `Switching`."""
 
 import warnings
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..kernels.connect import open_states
 from ..kernels.paths import MAX_STATES
+from ..kernels.switching import Switching
 from ..tracks.inside import column_of, columns_of, layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
@@ -19,7 +20,7 @@ from .values import Value, as_value, by_state, checked, require_finite, with_ani
 UNKNOWN = -1
 
 
-class Switching(NamedTuple):
+class PathArguments(NamedTuple):
     rates: Value
     jump_probs: Value
     initial: Value | None = None
@@ -30,14 +31,18 @@ class Switching(NamedTuple):
     def n_states(self) -> int:
         return shape_of(self.rates)[-1]
 
-    def for_kernels(self, layout: Layout) -> tuple[Value, ...]:
-        """The arrays of `kernels.switching.Switching`."""
-        rates, jump_probs = with_animal_axis(self.rates, 1), with_animal_axis(self.jump_probs, 2)
-        factor, evidence = self._factor(), self._evidence(layout)
-        return rates, jump_probs, factor, evidence, layout.time, layout.segments
+    def for_kernels(self, layout: Layout) -> Switching:
+        return Switching(
+            rates=with_animal_axis(self.rates, 1),
+            jump_probs=with_animal_axis(self.jump_probs, 2),
+            factor=self._factor(),
+            evidence=self._evidence(layout),
+            time=layout.time,
+            segments=layout.segments,
+        )
 
     def most_expected(self, layout: Layout) -> float:
-        """A bound on the mean number of switches, for parameters that are numbers.
+        """A bound on the mean number of switches, for arguments that are numbers.
 
         Every other switch leaves a state other than the fastest.
         """
@@ -75,7 +80,7 @@ class Switching(NamedTuple):
             return table + np.where(is_first[:, None], np.log(initial), 0)
 
 
-ONE_STATE = Switching(np.zeros(1), np.ones((1, 0)))
+ONE_STATE = PathArguments(np.zeros(1), np.ones((1, 0)))
 
 
 def count_states(rates: Any) -> int:
@@ -137,13 +142,15 @@ def _require_probabilities(value: Value | None, argument: str, meaning: str) -> 
         raise ValueError(f"{sums} to {value.sum(-1)}. Make each sum to 1: {meaning}.")
 
 
-def _require_connected(tracks: Tracks, parameters: Switching) -> None:
-    layout, arrays = layout_of(tracks), parameters.for_kernels(layout_of(tracks))
-    rates, jump_probs, factor, evidence = (generic_value(array) for array in arrays[:4])
-    if is_symbolic(parameters.initial):
-        evidence = parameters._replace(initial=None)._evidence(layout)
-    possible = [(array != 0).astype(float) for array in (rates, jump_probs, factor)]
-    closed = ~open_states(*possible, evidence, *arrays[4:]).any(axis=1)
+def _require_connected(tracks: Tracks, arguments: PathArguments) -> None:
+    if is_symbolic(arguments.initial):
+        arguments = arguments._replace(initial=None)
+    switching = Switching._make(map(generic_value, arguments.for_kernels(layout_of(tracks))))
+    possible = {
+        name: (getattr(switching, name) != 0).astype(float)
+        for name in ("rates", "jump_probs", "factor")
+    }
+    closed = ~open_states(switching._replace(**possible)).any(axis=1)
     if closed.any():
         row = np.flatnonzero(closed)[-1]
         animal, time = columns_of(tracks, "animal", "time").iloc[row]
@@ -155,7 +162,7 @@ def _require_connected(tracks: Tracks, parameters: Switching) -> None:
         )
 
 
-def switching(
+def path_arguments(
     tracks: Tracks,
     rates: Any,
     jump_probs: Any,
@@ -164,29 +171,29 @@ def switching(
     known_states: Any = None,
     rate_factor: Any = None,
     labels: list[str] | None = None,
-) -> Switching:
+) -> PathArguments:
     """The arguments of `StatePath`, checked. `labels` are the names that `known_states` may use."""
     n_states, n_animals = count_states(rates), layout_of(tracks).n_animals
     if jump_probs is None:
         jump_probs = np.full((n_states, n_states - 1), 1 / (n_states - 1))
     if known_states is not None:
         known_states = _known_states(tracks, known_states, n_states, labels or [])
-    parameters = Switching(
+    arguments = PathArguments(
         by_state(rates, "rates", (n_states,), n_animals),
         by_state(jump_probs, "jump_probs", (n_states, n_states - 1), n_animals),
         None if initial is None else checked(initial, "initial", {"the states": (n_states,)}),
         known_states,
         None if rate_factor is None else _rate_factor(tracks, rate_factor, n_states),
     )
-    require_finite(**parameters._asdict())
+    require_finite(**arguments._asdict())
     for argument in ("initial", "rate_factor"):
-        if isinstance(value := getattr(parameters, argument), np.ndarray) and (value < 0).any():
+        if isinstance(value := getattr(arguments, argument), np.ndarray) and (value < 0).any():
             raise ValueError(
                 f"{argument} holds {value.min():.3g}. Give numbers that are 0 or more."
             )
     meaning = "row i holds the chances of going from state i to each other state"
-    _require_probabilities(parameters.jump_probs, "jump_probs", meaning)
-    _require_probabilities(parameters.initial, "initial", "they are the first state's chances")
+    _require_probabilities(arguments.jump_probs, "jump_probs", meaning)
+    _require_probabilities(arguments.initial, "initial", "they are the first state's chances")
     if known_states is not None:
-        _require_connected(tracks, parameters)
-    return parameters
+        _require_connected(tracks, arguments)
+    return arguments

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from ..kernels.dynamics import Given
 from ..kernels.jit import Floats
+from ..kernels.parameters import Parameters
 from ..kernels.tails import Tails, draw_weights
 from ..tracks.layout import Layout
 
@@ -15,7 +15,7 @@ _FAR = 10.0  # times a typical distance
 
 
 def split_by_speed(layout: Layout, shares: ArrayLike, window: int = 5) -> NDArray[np.int64]:
-    """A state for each row, slowest first, with the given share of the fixes in each.
+    """A state for each row, slowest first, with the parameters share of the fixes in each.
 
     Speed is smoothed over `window` gaps.
     """
@@ -43,16 +43,16 @@ def _excursions(xy: Floats) -> Floats:
     return distance * (distance > _FAR * np.maximum(typical, pace))
 
 
-def first_weights(seed: int, xy: Floats, tails: Tails, given: Given) -> Floats:
+def first_weights(seed: int, xy: Floats, tails: Tails, parameters: Parameters) -> Floats:
     """From the prior, except that a fix far from its neighbours gets an error as large as that.
 
     Otherwise a wild fix could win a state for itself before its weight has been found.
     """
     weights, distance = draw_weights(seed, tails.df, np.zeros(1)), np.zeros(len(xy))
-    for first, stop, _ in given.segments:
+    for first, stop, _ in parameters.segments:
         rows = first + np.flatnonzero(~np.isnan(xy[first:stop, 0]))
         distance[rows] = _excursions(xy[rows])
-    error = given.error
+    error = parameters.error
     variance = error if error.ndim == 1 else np.trace(error, axis1=1, axis2=2) / 2
     far = (distance**2 > _FAR**2 * variance) & (variance > 0) & (weights > 0)
     size = -(tails.wild_scale[0] ** 2) if tails.wild_share[0] > 0 else variance[far]

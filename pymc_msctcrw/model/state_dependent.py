@@ -42,6 +42,11 @@ class StateDependentRV(SymbolicRandomVariable):
     _print_name = ("StateDependent", r"\operatorname{StateDependent}")
 
 
+def components_of(stream: Variable) -> list[Variable]:
+    _path, _states, *components = stream.owner.inputs
+    return components
+
+
 def _log_density_of(component: Variable, value: Variable) -> Variable:
     """`pm.logp`, as a function of the model's own variables.
 
@@ -189,7 +194,7 @@ class StateDependent(Distribution):
     ) -> Variable:
         model, stream = pm.modelcontext(None), cls.dist(path, dist)
         require_in_model(model, path)
-        components = stream.owner.inputs[2:]
+        components = components_of(stream)
         values = _observations(state_path.tracks_of(path), observed, components)
         table = _checked_table(values, components)
         _require_covariates(values, components)
@@ -206,10 +211,7 @@ class StateDependent(Distribution):
     def dist(cls, path: Variable, dist: Any) -> Variable:
         """The same distribution, outside any model."""
         states = state_path.state_at_fixes(path)
-        n_rows, n_states = (
-            len(state_path.tracks_of(path)),
-            shape_of(state_path.inputs_of(path).rates)[-1],
-        )
+        n_rows, n_states = (len(state_path.tracks_of(path)), state_path.n_states_of(path))
         inputs = [path, states, *_components(dist, n_rows, n_states)]
         _, which, *draws = dummies = [variable.type() for variable in inputs]
         each = draws[0] if len(draws) == 1 else pt.stack(draws, axis=1)

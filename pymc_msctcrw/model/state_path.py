@@ -1,6 +1,6 @@
 """The latent path of behavioural states."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numba
@@ -18,14 +18,16 @@ from ..kernels.generator import SEED_LIMIT
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.paths import resize
 from ..kernels.prior import draw_path
+from ..kernels.switching import Switching
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .coordinates import check_animal_order, state_labels
+from .flattening import flatten, signature_of
 from .graph import is_drawn_by, shape_of, unwrap
 from .misuse import path_digest, require_steps
-from .ops import PathThrough, StatesAt, Tally
-from .path_arguments import Switching, count_states, switching
+from .ops import PathThrough, StatesAt, SufficientStatistics
+from .path_arguments import PathArguments, count_states, path_arguments
 from .record import record
 from .roles import mark
 from .start import split_by_speed
@@ -34,44 +36,28 @@ LARGEST_CAPACITY = 50_000_000
 
 
 class PathInputs(NamedTuple):
-    """The parameters of a `StatePathRV`, in order."""
+    """Those of a `StatePathRV`."""
 
-    rates: Variable
-    jump_probs: Variable
-    factor: Variable
-    evidence: Variable
-    time: Variable
-    segments: Variable
-    size: Variable
-    first_guess: Variable
+    size: Variable  # (1,): the length of the array
+    first_guess: Variable  # a state for each row
+    switching: Any  # `Switching`, of tensors
 
-    @property
-    def switching(self) -> tuple[Variable, ...]:
-        """Those of `kernels.switching.Switching`."""
-        return self[:-2]
+    @classmethod
+    def regroup(cls, flat: Sequence[Variable]) -> "PathInputs":
+        size, first_guess, *switching = flat
+        return cls(size, first_guess, Switching(*switching))
 
     @property
     def has_factor(self) -> bool:
-        return self.factor.type.shape[0] != 0
+        return self.switching.factor.type.shape[0] != 0
 
     @property
     def has_evidence(self) -> bool:
-        return self.evidence.type.shape[0] != 0
+        return self.switching.evidence.type.shape[0] != 0
 
 
-def _draw(
-    rng: Any,
-    rates: Any,
-    jump_probs: Any,
-    factor: Any,
-    evidence: Any,
-    time: Any,
-    segments: Any,
-    size: Any,
-    first_guess: Any,
-) -> Floats:
-    seed = rng.integers(0, SEED_LIMIT)
-    return draw_path(seed, size[0], rates, jump_probs, factor, evidence, time, segments)
+def _draw(rng: Any, size: Any, first_guess: Any, *switching: Any) -> Floats:
+    return draw_path(rng.integers(0, SEED_LIMIT), size[0], Switching(*switching))
 
 
 class StatePathRV(RandomVariable):
@@ -82,12 +68,11 @@ class StatePathRV(RandomVariable):
     avoided: NDArray[np.bool_] | None = None  # see `avoid_at_start`
 
     name = "state_path"
-    signature = "(a,s),(b,s,o),(r,s,f),(e,s),(n),(g,c),(u),(n)->(k)"
     dtype = "float64"
     _print_name = ("StatePath", r"\operatorname{StatePath}")
 
     def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> tuple:
-        return (PathInputs(*dist_params).size.ravel()[0],)
+        return (PathInputs.regroup(dist_params).size.ravel()[0],)
 
     def make_node(self, *inputs: Any) -> Apply:
         # The length is left out of the type, because `sample` stores paths with less padding.
@@ -119,12 +104,12 @@ def array_size(layout: Layout, max_switches: int | None) -> int:
     return int(max_switches) + len(layout.segments)
 
 
-def _path_variable(tracks: Tracks, parameters: Switching, max_switches: int | None) -> Variable:
+def _path_variable(tracks: Tracks, arguments: PathArguments, max_switches: int | None) -> Variable:
     layout = layout_of(tracks)
     size = np.array([array_size(layout, max_switches)])
-    first_guess = split_by_speed(layout, np.ones(parameters.n_states))
-    inputs = PathInputs._make([*parameters.for_kernels(layout), size, first_guess])
-    path = random_variable(StatePathRV(), inputs)
+    first_guess = split_by_speed(layout, np.ones(arguments.n_states))
+    inputs = PathInputs(size, first_guess, arguments.for_kernels(layout))
+    path = random_variable(StatePathRV(signature=signature_of(inputs, "k")), flatten(inputs))
     path.owner.op.tracks, path.owner.op.digest = tracks, path_digest(layout)
     return path
 
@@ -132,7 +117,7 @@ def _path_variable(tracks: Tracks, parameters: Switching, max_switches: int | No
 class StatePath(Distribution):
     """The path of a continuous-time Markov chain over the span of the tracks.
 
-    Its value is a NaN-padded array, laid out as in docs/interface.md. Read it with
+    Its value is a NaN-padded array, laid out as in docs/format.md. Read it with
     `state_at_fixes`, `n_switches` or `state_probabilities`.
 
     Parameters
@@ -176,16 +161,16 @@ class StatePath(Distribution):
         model, tracks = pm.modelcontext(None), require_tracks(tracks, "tracks")
         states = state_labels(model, [(rates, -1)], count_states(rates))
         options = {"initial": initial, "known_states": known_states, "rate_factor": rate_factor}
-        parameters = switching(tracks, rates, jump_probs, labels=states, **options)
+        arguments = path_arguments(tracks, rates, jump_probs, labels=states, **options)
         check_animal_order(model, tracks.animals, 1, rates=rates)
         check_animal_order(model, tracks.animals, 2, jump_probs=jump_probs)
         if isinstance(initval, np.ndarray):
             initval = resize(initval, array_size(layout_of(tracks), max_switches))
         options = {"tracks": tracks, "max_switches": max_switches, "initval": initval}
-        path = super().__new__(cls, name, **parameters._asdict(), **options)
+        path = super().__new__(cls, name, **arguments._asdict(), **options)
         mark_parents(path)
         about = {"kind": "StatePath", "states": states, "digest": path.owner.op.digest}
-        record(model, path, about, parameters._asdict())
+        record(model, path, about, arguments._asdict())
         return path
 
     @classmethod
@@ -199,39 +184,45 @@ class StatePath(Distribution):
         **options: Any,
     ) -> Variable:
         """The same distribution, outside any model. `options` are those of `StatePath`."""
-        parameters = switching(require_tracks(tracks, "tracks"), rates, jump_probs, **options)
-        return _path_variable(tracks, parameters, max_switches)
+        arguments = path_arguments(require_tracks(tracks, "tracks"), rates, jump_probs, **options)
+        return _path_variable(tracks, arguments, max_switches)
 
-    def logp(value: Variable, *parameters: Variable) -> Variable:
+    def logp(value: Variable, *flat: Variable) -> Variable:
         require_steps(value, "a StatePath")
-        inputs = PathInputs(*parameters)
-        rates, jump_probs, factor, evidence, time, segments = inputs.switching
+        inputs = PathInputs.regroup(flat)
+        chain = inputs.switching
+        rates, jump_probs, factor = chain.rates, chain.jump_probs, chain.factor
+        time, segments = chain.time, chain.segments
         intensity, sizes = rates[..., None] * jump_probs, segments[:, 1] - segments[:, 0]
         if inputs.has_factor:
             shared = intensity.type.shape[0] == 1
             intensity = factor * (intensity if shared else intensity[segments[:, 2].repeat(sizes)])
         shape = pt.stack([int(inputs.has_factor), rates.shape[-1]])
-        totals = Tally()(value, time, segments, shape)
+        totals = SufficientStatistics()(value, time, segments, shape)
         spent, exits = totals[..., 0], totals[..., 1:]
         total = pt.sum(exits * pt.log(pt.where(exits > 0, intensity, 1)))
         total -= pt.sum(intensity.sum(axis=-1) * spent)
         if inputs.has_evidence:
             bounds = pt.concatenate([segments[:, 0], time.shape])
             states = StatesAt()(value, time, segments, time, bounds)
-            total += evidence[pt.arange(time.shape[0]), states].sum()
+            total += chain.evidence[pt.arange(time.shape[0]), states].sum()
         else:
             total -= segments.shape[0] * pt.log(rates.shape[-1])
         valid = pt.all(rates >= 0) & pt.all(jump_probs >= 0) & pt.all(factor >= 0)
         valid &= pt.all(pt.abs(jump_probs.sum(-1) - 1) < 1e-6) & ~pt.isnan(total)
         return pt.where(valid, total, -np.inf)
 
-    def support_point(rv: Variable, size: Variable, *parameters: Variable) -> Variable:
-        inputs = PathInputs(*parameters)
-        return PathThrough()(inputs.first_guess, inputs.size, *switching_at_start(rv, inputs))
+    def support_point(rv: Variable, size: Variable, *flat: Variable) -> Variable:
+        inputs = PathInputs.regroup(flat)
+        return PathThrough()(inputs.first_guess, inputs.size, switching_at_start(rv, inputs))
 
 
 def inputs_of(path: Variable) -> PathInputs:
-    return PathInputs(*path.owner.op.dist_params(path.owner))
+    return PathInputs.regroup(path.owner.op.dist_params(path.owner))
+
+
+def n_states_of(path: Variable) -> int:
+    return shape_of(inputs_of(path).switching.rates)[-1]
 
 
 def tracks_of(path: Variable) -> Tracks:
@@ -239,8 +230,8 @@ def tracks_of(path: Variable) -> Tracks:
 
 
 def mark_parents(path: Variable) -> None:
-    mark(unwrap(inputs_of(path).rates), "rates")
-    mark(unwrap(inputs_of(path).jump_probs), "jump_probs")
+    mark(unwrap(inputs_of(path).switching.rates), "rates")
+    mark(unwrap(inputs_of(path).switching.jump_probs), "jump_probs")
 
 
 def avoid_at_start(path: Variable, impossible: NDArray[np.bool_]) -> None:
@@ -251,12 +242,12 @@ def avoid_at_start(path: Variable, impossible: NDArray[np.bool_]) -> None:
         op.avoided = impossible if op.avoided is None else impossible | op.avoided
 
 
-def switching_at_start(path: Variable, inputs: PathInputs) -> tuple[Variable, ...]:
+def switching_at_start(path: Variable, inputs: PathInputs) -> Switching:
     if path.owner.op.avoided is None:
         return inputs.switching
     barriers = pt.constant(np.where(path.owner.op.avoided, -np.inf, 0.0))
-    evidence = barriers + inputs.evidence if inputs.has_evidence else barriers
-    return inputs._replace(evidence=evidence).switching
+    evidence = barriers + inputs.switching.evidence if inputs.has_evidence else barriers
+    return inputs.switching._replace(evidence=evidence)
 
 
 def require_path(path: Any) -> Variable:
@@ -274,6 +265,6 @@ def state_at_fixes(path: Variable) -> Variable:
 
 def n_switches(path: Variable) -> Variable:
     """The number of switches over all animals: a scalar integer tensor."""
-    layout, n_states = layout_of(tracks_of(path)), shape_of(inputs_of(path).rates)[-1]
-    totals = Tally()(path, layout.time, layout.segments, np.array([0, n_states]))
+    layout, n_states = layout_of(tracks_of(path)), n_states_of(path)
+    totals = SufficientStatistics()(path, layout.time, layout.segments, np.array([0, n_states]))
     return totals[..., 1:].sum().astype("int64")

@@ -1,4 +1,4 @@
-"""Checking a user's parameters, and shaping them for the kernels.
+"""Checking the type and shape of any argument.
 
 Constants become NumPy arrays and everything else stays symbolic. The code here works on both, so
 the distributions and the functions that need no model share it.

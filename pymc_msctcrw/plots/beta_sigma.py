@@ -58,7 +58,7 @@ def plot_parameters(
     """
     fit = Fit(idata, name)
     warn_if_full(idata)
-    sigma, beta = fit.parameter("sigma"), fit.parameter("beta")
+    sigma, beta = fit.argument("sigma"), fit.argument("beta")
     if max(sigma.ndim, beta.ndim) > 4:
         raise ValueError(
             f"beta or sigma of {fit.name!r} is a matrix in each state, so there is no one value to "

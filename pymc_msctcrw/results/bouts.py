@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._compat import Trace
 from ..kernels.jit import Floats
-from ..kernels.paths import stays
+from ..kernels.paths import bouts_of
 from ..tracks.inside import layout_of
 from ..tracks.queries import time_at
 from ..tracks.tracks import Tracks
@@ -14,8 +14,8 @@ from .trace import Fit
 
 
 def bout_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
-    """`animal`, `state`, `start` and `end` of each stay, in one path or in several end to end."""
-    segment, state, start, end = stays(paths)
+    """`animal`, `state`, `start` and `end` of each bout, in one path or in several end to end."""
+    segment, state, start, end = bouts_of(paths)
     segment %= len(layout_of(tracks).segments)
     animal = pd.Index(tracks.animals)[layout_of(tracks).segments[segment, 2]]
     times = {"start": time_at(tracks, segment, start), "end": time_at(tracks, segment, end)}
@@ -23,9 +23,9 @@ def bout_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
 
 
 def bouts(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
-    """Every stay in every draw of the path.
+    """Every bout in every draw of the path.
 
-    A segment's first and last stay are cut short by its ends.
+    A segment's first and last bout are cut short by its ends.
 
     Parameters
     ----------

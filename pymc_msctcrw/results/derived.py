@@ -37,12 +37,12 @@ def _where_always(condition: Array, values: Floats) -> Floats:
 
 def oscillation(fit: Fit) -> Floats:
     """4 attraction / beta^2. Above 1 the motion oscillates, and has no real time scales."""
-    beta, attraction = _with_animals(fit.parameter("beta"), fit.parameter("attraction"))
+    beta, attraction = _with_animals(fit.argument("beta"), fit.argument("attraction"))
     return 4 * attraction / beta**2
 
 
 def _movement_quantities(fit: Fit) -> dict[str, Floats]:
-    beta, sigma = fit.parameter("beta"), fit.parameter("sigma")
+    beta, sigma = fit.argument("beta"), fit.argument("sigma")
     if beta.ndim > 4:  # matrices have no one time scale or speed
         return {}
     if fit.is_by_speed:  # tau was fixed, so only the mean step over the median gap has a meaning
@@ -54,13 +54,13 @@ def _movement_quantities(fit: Fit) -> dict[str, Floats]:
         quantities["nu"] = np.sqrt(np.pi / friction) * noise / 2
         quantities["diffusion"] = (noise / friction) ** 2 / 2
         if fit.has("drift"):
-            still = (fit.parameter("drift") == 0).all(axis=-1)
+            still = (fit.argument("drift") == 0).all(axis=-1)
             quantities["nu"] = _where_always(still, quantities["nu"])
     if fit.has("attraction"):
         for name in {"tau", "diffusion"} & set(quantities):
-            quantities[name] = _where_always(fit.parameter("attraction") == 0, quantities[name])
+            quantities[name] = _where_always(fit.argument("attraction") == 0, quantities[name])
         ratio = oscillation(fit)
-        friction, attraction = _with_animals(beta, fit.parameter("attraction"))
+        friction, attraction = _with_animals(beta, fit.argument("attraction"))
         with np.errstate(all="ignore"):
             fast = friction * (1 + np.sqrt(1 - ratio)) / 2
             real = (ratio > 0) & (ratio <= 1)
@@ -76,7 +76,7 @@ def derived_quantities(fit: Fit) -> dict[str, Floats]:
     """
     quantities = _movement_quantities(fit)
     if fit.path_name is not None:
-        rates, jump_probs = fit.parameter("rates"), fit.parameter("jump_probs")
+        rates, jump_probs = fit.argument("rates"), fit.argument("jump_probs")
         with np.errstate(divide="ignore"):
             quantities["dwell"] = 1 / rates
         if rates.ndim == jump_probs.ndim:
@@ -84,6 +84,6 @@ def derived_quantities(fit: Fit) -> dict[str, Floats]:
         elif rates.ndim == jump_probs.ndim - 2:
             rates = rates[:, :, None]
         quantities["budget"] = stationary_distribution(rates, jump_probs)
-        stays = np.count_nonzero(~np.isnan(fit.paths()), axis=-1)
-        quantities["n_switches"] = stays - len(fit.layout.segments)
+        bouts = np.count_nonzero(~np.isnan(fit.paths()), axis=-1)
+        quantities["n_switches"] = bouts - len(fit.layout.segments)
     return {name: values for name, values in quantities.items() if not np.isnan(values).all()}

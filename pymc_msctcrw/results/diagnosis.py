@@ -111,7 +111,7 @@ def switched_labels(fit: Fit) -> list[str]:
 
 
 def _oscillating_states(fit: Fit) -> list[str]:
-    if not fit.has("attraction") or fit.parameter("beta").ndim > 4:
+    if not fit.has("attraction") or fit.argument("beta").ndim > 4:
         return []
     shares = (oscillation(fit) > 1).mean(axis=(0, 1)).reshape(-1, len(fit.states)).max(axis=0)
     return [

@@ -7,9 +7,10 @@ from scipy.optimize import minimize
 
 from ..kernels.jit import Floats
 from ..kernels.kalman import stored_log_likelihood
+from ..kernels.parameters import is_forced
 from ..tracks.arrays import NO_ERROR
 from ..tracks.inside import error_sources, input_rows
-from ..tracks.layout import Layout
+from ..tracks.layout import Layout, narrowest_variance
 from .trace import Fit
 
 _LEAST_FIXES = 20
@@ -30,16 +31,9 @@ _SOURCES = {
 }
 
 
-def narrowest_sd(error: Floats) -> Floats:
-    if error.ndim == 1:
-        return np.sqrt(error)
-    half_difference = np.hypot((error[:, 0, 0] - error[:, 1, 1]) / 2, error[:, 0, 1])
-    return np.sqrt(np.maximum((error[:, 0, 0] + error[:, 1, 1]) / 2 - half_difference, 0))
-
-
 def _median_ratio(error: Floats, stated: Floats) -> float:
     with np.errstate(all="ignore"):
-        return float(np.median(narrowest_sd(error) / narrowest_sd(stated)))
+        return float(np.median(np.sqrt(narrowest_variance(error) / narrowest_variance(stated))))
 
 
 def _in_words(ratio: float) -> str:
@@ -50,7 +44,9 @@ def _learnt_discrepancies(fit: Fit) -> list[str]:
     layout, source = fit.layout, error_sources(fit.tracks).to_numpy()
     groups = {s: rows for s in _SOURCES if (rows := source == s).sum() >= _LEAST_FIXES}
     chosen = fit.thinned(40) if groups else []
-    errors = [fit.movement(itemgetter(index)).scale_matrices(layout) for index in chosen]
+    errors = [
+        fit.ctcrw_arguments(itemgetter(index)).errors.scale_matrices(layout) for index in chosen
+    ]
     messages = []
     for name, rows in groups.items():
         ratios = [_median_ratio(error[rows], layout.error[rows]) for error in errors]
@@ -74,36 +70,36 @@ def gaussian_discrepancy(fit: Fit) -> float | None:
     stated = layout.has_fix & (error_sources(fit.tracks) != NO_ERROR).to_numpy()
     if fit.has("error_df") or stated.sum() < _LEAST_FIXES:
         return None
-    given, path, n_states = fit.given(index), fit.paths()[index], len(fit.states)
-    if len(given.forces):
+    parameters, path, n_states = fit.parameters(index), fit.paths()[index], len(fit.states)
+    if is_forced(parameters):
         return None
     step, interval = np.median(layout.gaps().distance), layout.median_interval()
-    where = stated if given.error.ndim == 1 else stated[:, None, None]
-    circle = step**2 * (1.0 if given.error.ndim == 1 else np.eye(2))
+    where = stated if parameters.error.ndim == 1 else stated[:, None, None]
+    circle = step**2 * (1.0 if parameters.error.ndim == 1 else np.eye(2))
 
     def errors(logs: Floats) -> Floats:
         scale, floor = np.exp(2 * logs)
-        return np.where(where, scale * given.error + floor * circle, given.error)
+        return np.where(where, scale * parameters.error + floor * circle, parameters.error)
 
     def loss(logs: Floats) -> float:
         """The logs of factors on beta, on sigma / beta, and then any for the errors."""
         faster, further = np.exp(logs[: 2 * n_states].reshape(2, -1))
-        changed = given._replace(
-            beta=given.beta * faster,
-            sigma=given.sigma * faster * further,
-            error=errors(logs[-2:]) if len(logs) > 2 * n_states else given.error,
+        changed = parameters._replace(
+            beta=parameters.beta * faster,
+            sigma=parameters.sigma * faster * further,
+            error=errors(logs[-2:]) if len(logs) > 2 * n_states else parameters.error,
         )
-        return min(-stored_log_likelihood(layout.xy, path, *changed)[0], 1e300)
+        return min(-stored_log_likelihood(layout.xy, path, changed)[0], 1e300)
 
     # A tau far below the gaps mimics error, on a ridge too level for the search to leave.
-    off_ridge = np.minimum(-np.log(given.beta.max(axis=0) * interval), 0)
+    off_ridge = np.minimum(-np.log(parameters.beta.max(axis=0) * interval), 0)
     starts = [np.zeros(2 * n_states), np.r_[off_ridge, np.zeros(n_states), 0, -1.5]]
     with np.errstate(all="ignore"):
         held, free = (
             minimize(loss, start, method="L-BFGS-B", options={"maxiter": 30, "ftol": 1e-6})
             for start in starts
         )
-    ratio = _median_ratio(errors(free.x[-2:])[stated], given.error[stated])
+    ratio = _median_ratio(errors(free.x[-2:])[stated], parameters.error[stated])
     is_clear = held.fun - free.fun > _CLEAR_GAIN and not 1 / _FACTOR < ratio < _FACTOR
     return ratio if is_clear and 0 < ratio < np.inf else None
 
@@ -126,7 +122,7 @@ def contradicted_errors(fit: Fit, discrepancy: float | None) -> list[str]:
 
 
 def many_wild_fixes(fit: Fit) -> list[str]:
-    share = float(fit.parameter("wild_share").mean()) if fit.has("wild_share") else 0.0
+    share = float(fit.argument("wild_share").mean()) if fit.has("wild_share") else 0.0
     return [
         f"About {share:.0%} of the fixes were taken as wild, and so hardly used. That is too many "
         "for chance: look at them on the track plot. Check that the file does not mix two "

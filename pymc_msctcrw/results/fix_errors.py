@@ -63,8 +63,10 @@ def fix_errors(
     distance, wild = np.zeros((2, len(layout.time)))
     for i in range(draws):
         index = chosen[i % len(chosen)]
-        miss = layout.xy - imputer.draw(rng, paths[index], fit.given(index))[query.place, :2]
-        squared = _squared_in_metric(miss, fit.movement(itemgetter(index)).scale_matrices(layout))
+        miss = layout.xy - imputer.draw(rng, paths[index], fit.parameters(index))[query.place, :2]
+        squared = _squared_in_metric(
+            miss, fit.ctcrw_arguments(itemgetter(index)).errors.scale_matrices(layout)
+        )
         distance += np.hypot(*miss.T) * (squared > 0)
         wild += squared > _WILD**2
     means = np.where(layout.has_fix, np.stack([distance, wild]) / draws, np.nan)

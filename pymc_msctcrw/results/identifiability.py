@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..kernels.jit import Floats
-from ..kernels.paths import tally
+from ..kernels.paths import sufficient_statistics
 from .trace import Fit
 
 NOT_IDENTIFIED = "not identified"
@@ -29,7 +29,7 @@ class Forgotten(NamedTuple):
 
 def forgotten_velocities(fit: Fit) -> Forgotten:
     """Where only sigma / beta can be known."""
-    beta, n_states = fit.parameter("beta"), len(fit.states)
+    beta, n_states = fit.argument("beta"), len(fit.states)
     if beta.ndim > 4:
         return Forgotten(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
     tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
@@ -46,7 +46,7 @@ def held_by_prior(fit: Fit) -> Mask:
 
     To first order, that prior moves the mean of beta by its rate times the posterior variance.
     """
-    beta, rate = fit.parameter("beta"), fit.settings.get("rate_of_beta")
+    beta, rate = fit.argument("beta"), fit.settings.get("rate_of_beta")
     if rate is None or beta.ndim != 3:
         return np.zeros((1, len(fit.states)), bool)
     return (rate * beta.var(axis=(0, 1)) > _SWAYED * beta.mean(axis=(0, 1)))[None]
@@ -55,8 +55,11 @@ def held_by_prior(fit: Fit) -> Mask:
 def time_in_states(fit: Fit) -> Floats:
     """(states,), in the median draw."""
     layout, paths, shape = fit.layout, fit.paths(), np.array([0, len(fit.states)])
-    tallies = [tally(paths[i], layout.time, layout.segments, shape) for i in fit.thinned(200)]
-    return np.median(np.sum(tallies, axis=1)[..., 0], axis=0)
+    statistics = [
+        sufficient_statistics(paths[i], layout.time, layout.segments, shape)
+        for i in fit.thinned(200)
+    ]
+    return np.median(np.sum(statistics, axis=1)[..., 0], axis=0)
 
 
 def unidentified(fit: Fit) -> dict[str, Mask]:

@@ -68,7 +68,7 @@ def _filtered(
     def run(task: tuple[tuple[int, int], int]) -> Floats:
         pick, seed = itemgetter(task[0]), task[1]
         table = np.sum([pick(table) for table in tables], axis=0) if tables else None
-        parameters = fit.movement(pick), fit.switching(pick)
+        parameters = fit.ctcrw_arguments(pick), fit.path_arguments(pick)
         result = run_filter(layout, *parameters, particles, seed, table, **options)
         if (lost := result[:, LOG_REST] == -np.inf).any():
             raise ValueError(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._compat import Trace
-from ..kernels.dynamics import Given
 from ..kernels.jit import Floats
+from ..kernels.parameters import Parameters
 from ..kernels.paths import decoded, states_at
 from ..kernels.simulation import draw_track
 from ..kernels.smoother import smooth
@@ -34,7 +34,7 @@ def can_locate(fit: Fit) -> bool:
     """Whether the trace has all that true positions need. `var_names` may have left some out."""
     try:
         fit.require_fixes()
-        fit.given(fit.with_weights(1)[0])
+        fit.parameters(fit.with_weights(1)[0])
     except ValueError:
         return False
     return True
@@ -79,7 +79,7 @@ def predict(
     first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
     for index in chosen:
         path = decoded(paths[index], layout.time, layout.segments, len(fit.states))
-        moments = smooth(query.at, query.bounds, layout.xy, path, *fit.given(index))
+        moments = smooth(query.at, query.bounds, layout.xy, path, fit.parameters(index))
         # Sums about the first draw's mean, so that large coordinates cost no precision.
         if index == chosen[0]:
             first = moments[:, :4].copy()
@@ -106,16 +106,16 @@ class Imputer:
         self._template = np.full((len(time), 2), np.nan)
         self._template[self._rows] = layout.xy
 
-    def draw(self, rng: np.random.Generator, path: Floats, given: Given) -> Floats:
+    def draw(self, rng: np.random.Generator, path: Floats, parameters: Parameters) -> Floats:
         layout, query = self._layout, self._query
-        merged = given._replace(
-            error=given.error[self._source], time=self._time, segments=self._segments
+        merged = parameters._replace(
+            error=parameters.error[self._source], time=self._time, segments=self._segments
         )
         normals = rng.standard_normal((3, *self._template.shape))
-        fixes, position, velocity = draw_track(normals, self._template, path, *merged)
-        switches = decoded(path, layout.time, layout.segments, given.beta.shape[1])
+        fixes, position, velocity = draw_track(normals, self._template, path, merged)
+        switches = decoded(path, layout.time, layout.segments, parameters.beta.shape[1])
         real, simulated = (
-            smooth(query.at, query.bounds, xy, switches, *given)[:, :4]
+            smooth(query.at, query.bounds, xy, switches, parameters)[:, :4]
             for xy in (layout.xy, fixes[self._rows])
         )
         return real + (np.hstack([position, velocity])[self._asked] - simulated)
@@ -164,9 +164,11 @@ def impute(
     motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
     for i in range(n):
         index = chosen[i % len(chosen)]
-        given, path = fit.given(index), paths[index]
-        motion[i] = imputer.draw(rng, path, given)[query.place]
-        states[i] = states_at(path, given.time, given.segments, query.at, query.bounds)[query.place]
+        parameters, path = fit.parameters(index), paths[index]
+        motion[i] = imputer.draw(rng, path, parameters)[query.place]
+        states[i] = states_at(path, parameters.time, parameters.segments, query.at, query.bounds)[
+            query.place
+        ]
     table = query.table.iloc[np.tile(np.arange(len(query.at)), n)].reset_index(drop=True)
     table.insert(0, "draw", np.repeat(np.arange(n), len(query.at)))
     table[MOTION] = motion.reshape(-1, 4)

@@ -20,12 +20,12 @@ def _features(fit: Fit) -> Floats:
     def by_animal(values: Floats) -> Floats:
         return values.swapaxes(0, 1) if values.ndim == 3 else values[None]
 
-    beta, sigma = (fit.parameter(part)[chosen] for part in ("beta", "sigma"))
+    beta, sigma = (fit.argument(part)[chosen] for part in ("beta", "sigma"))
     beta, sigma = (by_animal(size_of(v) if v.ndim > 3 else v) for v in (beta, sigma))
     interval = np.nan_to_num(fit.layout.median_interval(), nan=1.0)
     features = [np.log(rms_displacement(beta, sigma, gaps * interval)) for gaps in (1, 10)]
     for part, axis in itertools.product(filter(fit.has, ("drift", "centre")), (0, 1)):
-        features.append(by_animal(fit.parameter(part)[chosen][..., axis]))
+        features.append(by_animal(fit.argument(part)[chosen][..., axis]))
     return np.stack(np.broadcast_arrays(*features), axis=-1)
 
 

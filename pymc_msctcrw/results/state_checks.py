@@ -7,8 +7,8 @@ from scipy.stats import rankdata
 
 from ..kernels.jit import Floats, Ints
 from ..tracks.inside import is_mostly_argos
-from ..tracks.layout import Gaps, Layout
-from .error_checks import narrowest_sd, robust_cure, trusted_fixes
+from ..tracks.layout import Gaps, Layout, narrowest_variance
+from .error_checks import robust_cure, trusted_fixes
 from .identifiability import forgotten_velocities
 from .states import shares_at
 from .trace import Fit
@@ -52,7 +52,7 @@ def _sorted_by_turning(fit: Fit, turns: Turns, shares: Floats) -> bool:
     """The paper's own states differ in turning, but last many fixes, and one soon forgets."""
     interval = fit.layout.median_interval()
     tau = np.median(forgotten_velocities(fit).tau, axis=0) / interval
-    briefest = 1 / (np.median(fit.parameter("rates"), axis=(0, 1)).max() * interval)
+    briefest = 1 / (np.median(fit.argument("rates"), axis=(0, 1)).max() * interval)
     is_frequent = tau.max() > 5 and np.median(turns.cosine) > 0.5
     by_turns = max(_separation(turns.cosine, shares), _separation(turns.acceleration, shares))
     not_by_speed = by_turns > _DIFFERS and _separation(turns.speed, shares) < _SEPARATES
@@ -81,7 +81,7 @@ def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float 
         and forgotten_velocities(fit).mask.all()
     ):
         return "no state has a velocity that lasts from one fix to the next"
-    stated = narrowest_sd(layout.error)[layout.has_fix]
+    stated = narrowest_variance(layout.error)[layout.has_fix]
     if _separation(stated, shares[layout.has_fix]) > _SEPARATES:
         return "a fix's stated error mostly tells which state it is in"
     return ""

@@ -100,7 +100,7 @@ def summary(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
     -------
     DataFrame
         Rows such as `beta[slow]`, then `tau` (time), `nu` (mean speed), `diffusion`, `dwell` (mean
-        stay), `budget` (long-run share of time) and `n_switches`; with attraction, also
+        dwell time), `budget` (long-run share of time) and `n_switches`; with attraction, also
         `tau_position` and `tau_velocity`. A row with no meaning in the model is left out. Columns
         `mean`, `sd`, `lower` and `upper` (the central 95%), `ess_bulk`, `ess_tail` and `r_hat`.
         The first four are NaN for a quantity that the fixes do not identify. With

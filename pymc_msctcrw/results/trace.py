@@ -12,11 +12,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from .._compat import Trace, groups
-from ..kernels.dynamics import Given
 from ..kernels.jit import Floats, Ints
-from ..model.ctcrw_arguments import Movement
-from ..model.errors import BY_FIX, ErrorTerm
-from ..model.path_arguments import ONE_STATE, Switching
+from ..kernels.parameters import DECLARED, Parameters
+from ..model.ctcrw_arguments import CTCRWArguments
+from ..model.error_terms import BY_FIX, ErrorTerm
+from ..model.errors import Errors
+from ..model.path_arguments import ONE_STATE, PathArguments
 from ..model.record import (
     DESCRIPTION,
     FORMAT_VERSION,
@@ -102,7 +103,7 @@ class Fit:
         self.about["priors"] = {name: text for name, text in priors if name in self.posterior}
         owners = [owner for owner in (self.name, self.path_name) if owner is not None]
         self._owners = {part: o for o in owners for part in self.descriptions[o]["parts"]}
-        self._parameters: dict[str, Floats] = {}
+        self._arguments: dict[str, Floats] = {}
 
     @cached_property
     def tracks(self) -> Tracks:
@@ -148,7 +149,7 @@ class Fit:
         return stats[name].sel(differing).to_numpy()
 
     def with_weights(self, count: int | None) -> list[tuple[int, int]]:
-        """As `thinned`, but among the draws that `given` can answer for."""
+        """As `thinned`, but among the draws that `parameters` can answer for."""
         if self._weights_place is None:
             return self.thinned(count)
         if (self._weights_place < 0).all():
@@ -165,10 +166,9 @@ class Fit:
         kept = self.constants[part_name(self.name, KEPT_WEIGHTS)].to_numpy()
         return kept[self._weights_place[index]].astype(float)
 
-    def given(self, index: tuple[int, int]) -> Given:
+    def parameters(self, index: tuple[int, int]) -> Parameters:
         """All that the smoother needs of one draw, besides its path."""
-        movement = self.movement(itemgetter(index))
-        return Given(*movement.for_kernels(self.layout, self.weights(index)))
+        return self.ctcrw_arguments(itemgetter(index)).for_kernels(self.layout, self.weights(index))
 
     def draws(self, variable: str) -> Floats:
         """(chain, draw, ...), also for a constant."""
@@ -191,35 +191,34 @@ class Fit:
         """Whether the variable is the argument of that name. A user's `beta` may be anything."""
         if variable not in self.posterior or not self.has(variable):
             return False
-        return bool(self.settings) or np.array_equal(self.draws(variable), self.parameter(variable))
+        return bool(self.settings) or np.array_equal(self.draws(variable), self.argument(variable))
 
     def has(self, part: str) -> bool:
         """Whether the CTCRW or its path was given this argument."""
         return part in self._owners
 
-    def parameter(self, part: str) -> Floats:
+    def argument(self, part: str) -> Floats:
         """One of the CTCRW's or its path's arguments."""
-        if part not in self._parameters:
-            self._parameters[part] = self.draws(part_name(self._owners[part], part))
-        return self._parameters[part]
+        if part not in self._arguments:
+            self._arguments[part] = self.draws(part_name(self._owners[part], part))
+        return self._arguments[part]
 
     def _picked(self, part: str, pick: Pick) -> Any:
-        return np.array(pick(self.parameter(part)), order="C") if self.has(part) else None
+        return np.array(pick(self.argument(part)), order="C") if self.has(part) else None
 
-    def movement(self, pick: Pick) -> Movement:
-        """The CTCRW's parameters. `pick` takes one value from an array of (chain, draw, ...)."""
-        values = {part: self._picked(part, pick) for part in Movement._fields}
+    def ctcrw_arguments(self, pick: Pick) -> CTCRWArguments:
+        """`pick` takes one value from an array of (chain, draw, ...)."""
+        errors = {part: self._picked(part, pick) for part in Errors._fields}
         for part in filter(self.has, BY_FIX):
-            values[part] = ErrorTerm(
-                values[part], self._picked(f"{part}_group", itemgetter((0, 0)))
-            )
-        return Movement(**values)
+            group = self._picked(f"{part}_group", itemgetter((0, 0)))
+            errors[part] = ErrorTerm(errors[part], group)
+        movement = {part: self._picked(part, pick) for part in filter(self.has, DECLARED)}
+        return CTCRWArguments(movement, Errors(**errors))
 
-    def switching(self, pick: Pick) -> Switching:
-        """The path's parameters."""
+    def path_arguments(self, pick: Pick) -> PathArguments:
         if self.path_name is None:
             return ONE_STATE
-        return Switching(*(self._picked(part, pick) for part in Switching._fields))
+        return PathArguments(**{part: self._picked(part, pick) for part in PathArguments._fields})
 
     def label(self, states: Ints) -> Any:
         """The states' names if the model gave them any, and else their numbers."""
@@ -227,7 +226,7 @@ class Fit:
         return states if numbered else pd.Index(self.states)[states]
 
     def paths(self) -> Floats:
-        """(chain, draw, stays), in the stored form."""
+        """(chain, draw, bouts), in the stored form."""
         if self.path_name is None:
             return np.zeros((*self.shape, len(self.layout.segments)))
         return self.draws(self.path_name)

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 from ..kernels import smoother
 from ..kernels.jit import Floats, Ints
 from ..kernels.kalman import decoded_log_likelihood
-from ..model.ctcrw_arguments import check_exact_fixes
+from ..kernels.parameters import Parameters
+from ..kernels.paths import Paths
+from ..model.exact_fixes import check_exact_fixes
 from ..model.values import as_value
 from ..results.prediction import motion_table
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.queries import resolve
 from ..tracks.tracks import Tracks
-from .arguments import numeric_movement
+from .arguments import numeric_ctcrw_arguments
 
 
 def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tuple[Floats, Ints]:
@@ -48,18 +50,18 @@ def _path(tracks: Tracks, switch_times: Any, states: Any, n_states: int) -> tupl
 
 def _arguments(
     tracks: Tracks, switch_times: Any, states: Any, beta: Any, sigma: Any, options: dict[str, Any]
-) -> tuple[Any, ...]:
+) -> tuple[Floats, Paths, Parameters]:
     layout = layout_of(require_tracks(tracks, "tracks"))
-    parameters = numeric_movement(tracks, beta, sigma, options)
-    if parameters.error_df is not None:
+    arguments = numeric_ctcrw_arguments(tracks, beta, sigma, options)
+    if arguments.errors.error_df is not None:
         raise ValueError(
             "With error_df there is no closed form, even given the path. Leave it out, or use "
             "marginal_log_likelihood, or predict on a fit."
         )
-    check_exact_fixes(tracks, parameters)
-    when, states = _path(tracks, switch_times, states, parameters.n_states)
-    decoded = when, states[1:], states[:1], np.array([0, len(when)])
-    return layout.xy, decoded, *parameters.for_kernels(layout)
+    check_exact_fixes(tracks, arguments.errors)
+    when, states = _path(tracks, switch_times, states, arguments.n_states)
+    paths = Paths(when, into=states[1:], initial=states[:1], offset=np.array([0, len(when)]))
+    return layout.xy, paths, arguments.for_kernels(layout)
 
 
 def log_likelihood(

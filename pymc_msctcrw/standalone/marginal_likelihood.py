@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..kernels.generator import draw_seed
-from ..model.ctcrw_arguments import check_exact_fixes
+from ..model.exact_fixes import check_exact_fixes
 from ..model.particle_filter import run_filter, total_log_likelihood
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.tracks import Tracks
-from .arguments import numeric_parameters
+from .arguments import numeric_arguments
 
 
 def marginal_log_likelihood(
@@ -47,7 +47,7 @@ def marginal_log_likelihood(
         -inf if a parameter of the movement is out of range.
     """
     layout = layout_of(require_tracks(tracks, "tracks"))
-    movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
-    check_exact_fixes(tracks, movement)
+    of_fixes, of_path = numeric_arguments(tracks, beta, sigma, rates, jump_probs, options)
+    check_exact_fixes(tracks, of_fixes.errors)
     seed = draw_seed(np.random.default_rng(random_seed))
-    return total_log_likelihood(run_filter(layout, movement, switching, particles, seed))
+    return total_log_likelihood(run_filter(layout, of_fixes, of_path, particles, seed))

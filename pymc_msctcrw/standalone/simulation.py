@@ -10,32 +10,32 @@ from ..kernels.jit import Floats
 from ..kernels.paths import states_at
 from ..kernels.prior import draw_path
 from ..kernels.tails import draw_weights
-from ..model.fixes_rv import FixesInputs, draw
-from ..model.path_arguments import Switching
+from ..model.fixes_rv import draw_fixes
+from ..model.path_arguments import PathArguments
 from ..model.state_path import LARGEST_CAPACITY, array_size
 from ..results.bouts import bout_table
 from ..tracks.inside import layout_of, with_positions
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
-from .arguments import numeric_parameters
+from .arguments import numeric_arguments
 
 
 def _draw_path(
-    rng: np.random.Generator, layout: Layout, switching: Switching, max_switches: int | None
+    rng: np.random.Generator, layout: Layout, of_path: PathArguments, max_switches: int | None
 ) -> Floats:
-    if switching.n_states == 1:
+    if of_path.n_states == 1:
         return np.zeros(len(layout.segments))
     if max_switches is None:
-        expected = switching.most_expected(layout)
+        expected = of_path.most_expected(layout)
         if expected > LARGEST_CAPACITY / 2:
             raise ValueError(
                 f"rates would give up to {expected:.3g} switches, too many to hold. "
                 "Check that they are per unit of time, or simulate a shorter track."
             )
-        known = 0 if switching.known_states is None else np.sum(switching.known_states >= 0)
-        max_switches = int(1.5 * expected + known * switching.n_states) + 1000
+        known = 0 if of_path.known_states is None else np.sum(of_path.known_states >= 0)
+        max_switches = int(1.5 * expected + known * of_path.n_states) + 1000
     size, seed = array_size(layout, max_switches), draw_seed(rng)
-    return draw_path(seed, size, *switching.for_kernels(layout))
+    return draw_path(seed, size, of_path.for_kernels(layout))
 
 
 def simulate(
@@ -62,7 +62,7 @@ def simulate(
     jump_probs : (states, states - 1) array, optional
     random_seed : int or Generator, optional
     return_path : bool
-        Also return the stays: a DataFrame of `animal`, `state`, `start` and `end`.
+        Also return the bouts: a DataFrame of `animal`, `state`, `start` and `end`.
     max_switches : int, optional
         Raise rather than draw more switches than this.
     **options
@@ -77,12 +77,12 @@ def simulate(
         time if isinstance(time, Tracks) else Tracks.from_arrays(time, np.zeros((np.size(time), 2)))
     )
     layout, rng = layout_of(tracks), np.random.default_rng(random_seed)
-    movement, switching = numeric_parameters(tracks, beta, sigma, rates, jump_probs, options)
-    movement.require_valid()
-    path = _draw_path(rng, layout, switching, max_switches)
-    tails = movement.tails(layout)
+    of_fixes, of_path = numeric_arguments(tracks, beta, sigma, rates, jump_probs, options)
+    of_fixes.require_valid()
+    path = _draw_path(rng, layout, of_path, max_switches)
+    tails = of_fixes.errors.tails(layout)
     weights = draw_weights(draw_seed(rng), tails.df, tails.wild_share) if len(tails.df) else None
-    xy = draw(rng, *FixesInputs._make([path, *movement.for_kernels(layout, weights), layout.xy]))
+    xy = draw_fixes(rng, layout.xy, path, of_fixes.for_kernels(layout, weights))
     true_state = states_at(path, layout.time, layout.segments, layout.time, layout.bounds)
     simulated = with_positions(tracks, xy, "simulated", true_state=true_state)
     return (simulated, bout_table(simulated, path)) if return_path else simulated

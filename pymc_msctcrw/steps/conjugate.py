@@ -10,7 +10,7 @@ from pytensor.gradient import NullTypeGradError
 
 from .._compat import Variable
 from ..kernels.jit import Floats
-from ..kernels.paths import tally
+from ..kernels.paths import sufficient_statistics
 from ..model.graph import depends_on, is_drawn_by, shape_of, unwrap
 from ..model.roles import Role
 from ..model.state_path import StatePathRV, inputs_of
@@ -77,11 +77,11 @@ class ConjugateStep(SingleVariableStep):
         return super().__new__(cls, vars, **kwargs)
 
 
-class TallyStep(ConjugateStep):
-    """For one of a path's parameters, whose posterior follows from the path's tally."""
+class SwitchingStep(ConjugateStep):
+    """For a path's rates or jump probabilities, given its times in each state and its exits."""
 
     child_type = StatePathRV
-    child_inputs = staticmethod(inputs_of)
+    child_inputs = staticmethod(lambda path: inputs_of(path).switching)
     core_ndim: ClassVar[int]
 
     def build(
@@ -101,12 +101,13 @@ class TallyStep(ConjugateStep):
             )
         inputs = inputs_of(path)
         prior = variable.owner.op.dist_params(variable.owner)
-        jump_probs = inputs.jump_probs if inputs.has_factor else inputs.factor  # else not needed
-        outputs = [path, inputs.time, inputs.segments, jump_probs, inputs.factor, *prior]
+        chain = inputs.switching
+        jump_probs = chain.jump_probs if inputs.has_factor else chain.factor  # else not needed
+        outputs = [path, chain.time, chain.segments, jump_probs, chain.factor, *prior]
         self._read = Evaluator(model, outputs, compile_kwargs)
         self._shape = start[self.key].shape
-        self._tally_shape = np.array([inputs.has_factor, self._shape[-self.core_ndim]])
-        first, stop, animal = inputs.segments.data.T
+        self._statistics_shape = np.array([inputs.has_factor, self._shape[-self.core_ndim]])
+        first, stop, animal = chain.segments.data.T
         self._animal_of_row = np.repeat(animal, stop - first)
         self._first_rows = first[np.unique(animal, return_index=True)[1]]
         self._shared = len(self._shape) == self.core_ndim or self._shape[0] == 1
@@ -114,7 +115,7 @@ class TallyStep(ConjugateStep):
 
     def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
         path, time, segments, jump_probs, factor, *prior = self._read(point)
-        totals = tally(path, time, segments, self._tally_shape)
+        totals = sufficient_statistics(path, time, segments, self._statistics_shape)
         if len(factor):  # time in a state counts in proportion to the factor on its rate
             chances = jump_probs.take(self._animal_of_row, axis=0, mode="clip")
             totals[..., 0] *= (chances * factor).sum(axis=-1)

@@ -34,19 +34,19 @@ class _PathMove:
 
     def __init__(self, model: pm.Model, path: Variable) -> None:
         self._key, self._layout = path.name, layout_of(state_path.tracks_of(path))
-        self._read = Evaluator(model, state_path.inputs_of(path).switching, _NO_COMPILER)
+        self._read = Evaluator(model, [state_path.inputs_of(path).switching], _NO_COMPILER)
 
     def __call__(self, rng: np.random.Generator, point: Point, boldness: float) -> Floats:
-        path, chain, layout = point[self._key], self._read(point), self._layout
+        path, [switching], layout = point[self._key], self._read(point), self._layout
         if rng.random() < 0.3:
-            rival, log_ratio = propose_block(draw_seed(rng), path, *chain)
-            return rival if len(rival) == len(path) and log_ratio > -np.inf else path
+            candidate, log_ratio = propose_block(draw_seed(rng), path, switching)
+            return candidate if len(candidate) == len(path) and log_ratio > -np.inf else path
         states = states_at(path, layout.time, layout.segments, layout.time, layout.bounds)
         length = int((2 * len(states)) ** rng.random())
         first = rng.integers(1 - length, len(states))
-        states[max(first, 0) : first + length] = rng.integers(chain[0].shape[-1])
-        rival = path_through(states, np.array([len(path)]), *chain)
-        return path if np.isnan(rival[0]) else rival
+        states[max(first, 0) : first + length] = rng.integers(switching.rates.shape[-1])
+        candidate = path_through(states, np.array([len(path)]), switching)
+        return path if np.isnan(candidate[0]) else candidate
 
 
 class _ParameterMove:
@@ -99,12 +99,15 @@ class Escape:
             if not keys or stale == _PATIENCE:
                 break
             key, stale = keys[rng.integers(len(keys))], stale + 1
-            rival = {**point, key: self._moves[key](rng, point, stale / _PATIENCE)}
-            found = self._violations(rival)
+            candidate = {**point, key: self._moves[key](rng, point, stale / _PATIENCE)}
+            found = self._violations(candidate)
             if found.sum() < violations.sum():
-                point, violations, stale = rival, found, 0
+                point, violations, stale = candidate, found, 0
             elif found.sum() == violations.sum() and isinstance(self._moves[key], _PathMove):
-                point, violations = rival, found  # a parameter would only drift out into its tails
+                point, violations = (
+                    candidate,
+                    found,
+                )  # a parameter would only drift out into its tails
         if violations.any():
             names = ", ".join(np.array(self._names)[violations > 0])
             raise SamplingError(

@@ -12,6 +12,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import graph_inputs
 
 from .._compat import Variable, as_tensor
+from ..model.flattening import Regrouper, flatten
 from ..model.graph import depends_on, evaluate
 
 Point = dict[str, np.ndarray]
@@ -57,11 +58,15 @@ def compile_for_points(
 
 
 class Evaluator:
-    """The values of some expressions at a point. They last only until the next call."""
+    """The values at a point of some expressions, or named tuples of them.
+
+    They last only until the next call.
+    """
 
     def __init__(
         self, model: pm.Model, outputs: Sequence[Variable], compile_kwargs: Mapping[str, Any] | None
     ) -> None:
+        self._regroup, outputs = Regrouper(outputs), flatten(outputs)
         self._values: list[Any] = [None] * len(outputs)
         self._looked_up: dict[int, str] = {}
         computed = {}
@@ -86,4 +91,4 @@ class Evaluator:
             results = self._function(*[np.asarray(point[name]) for name in self._names])
             for i, result in zip(self._computed, results, strict=True):
                 values[i] = result
-        return values
+        return self._regroup(values)

@@ -31,11 +31,11 @@ class FirstPath:
                 break
         else:
             return
-        inputs = fixes_rv.inputs_of(fixes)
-        chain = state_path.switching_at_start(path, state_path.inputs_of(path))
-        outputs = [inputs.beta, inputs.sigma, fixes, *chain]
-        self._read = Evaluator(model, outputs, {"mode": "FAST_COMPILE"})
-        given, usual = (self._reach(*self._read(point)[:2]) for point in (start, default))
+        parameters = fixes_rv.inputs_of(fixes).parameters
+        switching = state_path.switching_at_start(path, state_path.inputs_of(path))
+        self._read = Evaluator(model, [fixes, switching], {"mode": "FAST_COMPILE"})
+        read = Evaluator(model, [parameters.beta, parameters.sigma], {"mode": "FAST_COMPILE"})
+        given, usual = (self._reach(*read(point)) for point in (start, default))
         # Starting values that the user chose are trusted, and guide the path from the first cycle.
         self.held_cycles = _HELD_CYCLES if np.array_equal(given, usual) else 0
         self._slowest_first = np.argsort(given, kind="stable")
@@ -50,7 +50,9 @@ class FirstPath:
         """From the fixes that the model has now, which pm.observe may have replaced."""
         if self._read is None:
             return self.default_path
-        _, _, xy, *chain = self._read(point)
+        xy, switching = self._read(point)
         ranks = split_by_speed(self._layout._replace(xy=xy), np.ones(len(self._slowest_first)))
-        path = path_through(self._slowest_first[ranks], np.array([len(self.default_path)]), *chain)
+        path = path_through(
+            self._slowest_first[ranks], np.array([len(self.default_path)]), switching
+        )
         return self.default_path if np.isnan(path[0]) else path

@@ -6,7 +6,7 @@ from typing import Any
 import pymc as pm
 
 from .._compat import Variable
-from ..model.fixes_rv import CTCRWRV, draw, inputs_of
+from ..model.fixes_rv import CTCRWRV, draw_fixes, inputs_of
 from ..model.graph import is_drawn_by
 from .base import SingleVariableStep, Stats
 from .evaluator import Evaluator, Point, terms_with
@@ -37,4 +37,4 @@ class FixesStep(SingleVariableStep):
         self._read(start)
 
     def step(self, point: Point) -> tuple[Point, Stats]:
-        return {**point, self.key: draw(self.rng, *self._read(point))}, [{}]
+        return {**point, self.key: draw_fixes(self.rng, *self._read(point))}, [{}]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..kernels.guided import Guide
 from ..kernels.jit import Floats, Ints
-from ..kernels.paths import tally
+from ..kernels.paths import sufficient_statistics
 from ..kernels.switching import Switching
 
 _MOST_CELLS = 4  # in a gap
@@ -11,9 +12,9 @@ _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
-# Each cell is also credited with this share of a visit to every state. In that visit the chain
-# leaves at the model's own rate, and with the second chance for the states that are usual there.
-_IMAGINED, _HOMING = 0.1, 0.15
+# Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the
+# chain leaves at the model's own rate, and with the second chance for the states usual there.
+_PSEUDO_VISIT, _HOMING = 0.1, 0.15
 
 
 class GuideLearner:
@@ -30,7 +31,7 @@ class GuideLearner:
             segments * np.array([cells, cells, 1]),
             np.array([1, n_states]),
         )
-        self.unguided = np.empty((0, n_states, n_states)), np.empty(0)
+        self.unguided = Guide(rates=np.empty((0, n_states, n_states)), edges=np.empty(0))
         self.reset()
 
     def reset(self) -> None:
@@ -40,9 +41,15 @@ class GuideLearner:
     def watch(self, path: Floats, switching: Switching) -> None:
         if self._cells == 0:
             return
-        self._totals = self._totals + tally(path, self._edges, self._segments, self._shape)
+        self._totals = self._totals + sufficient_statistics(
+            path, self._edges, self._segments, self._shape
+        )
         self._count, self._seen = self._count + 1, self._seen + 1
-        self._switching = Switching._make([*map(np.copy, switching[:3]), *switching[3:]])
+        self._switching = switching._replace(  # the caller will write over these
+            rates=switching.rates.copy(),
+            jump_probs=switching.jump_probs.copy(),
+            factor=switching.factor.copy(),
+        )
         if self._seen == self._next_fit:
             self._fit()
             self._totals, self._count = _KEPT * self._totals, _KEPT * self._count
@@ -54,13 +61,16 @@ class GuideLearner:
         self._totals, self._count = np.zeros(()), 0.0
 
     def _fit(self) -> None:
-        rates, jump_probs, factor, _, _, segments = self._switching
+        chain = self._switching
+        segments, factor = chain.segments, chain.factor
         animal = np.repeat(segments[:, 2], segments[:, 1] - segments[:, 0])
-        own = (rates[..., None] * jump_probs).take(animal, axis=0, mode="clip")
+        own = (chain.rates[..., None] * chain.jump_probs).take(animal, axis=0, mode="clip")
         own = np.repeat(own * factor if len(factor) else own, self._cells, axis=0)
         width = np.repeat(np.where(self._widths > 0, self._widths, 1), self._cells)[:, None, None]
         spent, exits = np.split(self._totals / self._count, [1], axis=-1)
         others = np.nonzero(1 - np.eye(self._shape[1]))[1].reshape(self._shape[1], -1)
-        imagined = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
-        each = (exits + _IMAGINED * imagined) / (spent + _IMAGINED * width)
-        self.guide = np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges
+        pseudo_exits = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
+        each = (exits + _PSEUDO_VISIT * pseudo_exits) / (spent + _PSEUDO_VISIT * width)
+        self.guide = Guide(
+            np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges
+        )

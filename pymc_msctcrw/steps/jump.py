@@ -8,10 +8,10 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import LEAST_LOG, TallyStep, log_gamma_draws
+from .conjugate import LEAST_LOG, SwitchingStep, log_gamma_draws
 
 
-class JumpStep(TallyStep):
+class JumpStep(SwitchingStep):
     """Draws Dirichlet(a) jump probabilities from Dirichlet(a + the jumps that the path makes).
 
     Parameters

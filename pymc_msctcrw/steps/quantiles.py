@@ -64,17 +64,17 @@ class QuantileMove:
 
     def __call__(self, rng: np.random.Generator, point: Point, tune: bool) -> Point:
         self._walk.may_size = tune
-        rival, weights = self._with_new_parents(rng, point), point[self._key].copy()
+        candidate, weights = self._with_new_parents(rng, point), point[self._key].copy()
         ordinary = weights > 0  # a wild fix's weight does not depend on error_df
-        old_shape, new_shape = (self._df(each)[0][ordinary] / 2 for each in (point, rival))
+        old_shape, new_shape = (self._df(each)[0][ordinary] / 2 for each in (point, candidate))
         with np.errstate(all="ignore"):
             old = weights[ordinary]
             new = gammaincinv(new_shape, gammainc(old_shape, old_shape * old)) / new_shape
-            weights[ordinary], rival[self._key] = new, weights
+            weights[ordinary], candidate[self._key] = new, weights
             log_ratio = _log_density(old, old_shape) - _log_density(new, new_shape)  # the Jacobian
-            log_ratio += float(self._density(rival)[0]) - float(self._density(point)[0])
+            log_ratio += float(self._density(candidate)[0]) - float(self._density(point)[0])
         is_valid = math.isfinite(log_ratio) and (new >= LEAST_WEIGHT).all()
         acceptance = math.exp(min(log_ratio, 0.0)) if is_valid else 0.0
         if tune:
             self._walk.adapt(acceptance)
-        return rival if rng.random() < acceptance else point
+        return candidate if rng.random() < acceptance else point

@@ -8,13 +8,13 @@ from .._compat import Variable
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import LEAST_LOG, TallyStep, log_gamma_draws
+from .conjugate import LEAST_LOG, SwitchingStep, log_gamma_draws
 
 
-class RateStep(TallyStep):
+class RateStep(SwitchingStep):
     """Draws Gamma(alpha, beta) rates from Gamma(alpha + exits, beta + time in the state).
 
-    It counts exits, not stays: a segment's last stay has not ended. Time is weighted by any
+    It counts exits, not bouts: a segment's last bout has not ended. Time is weighted by any
     `rate_factor`. Draws below exp(-300), which only an alpha under about 0.03 gives, are rounded
     up to it.
 

@@ -7,7 +7,6 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Variable
-from ..kernels.dynamics import Given
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..kernels.tails import Tails
@@ -49,9 +48,14 @@ class WeightStep(SingleVariableStep):
                 f"{[child.name for child in children]}. Leave it out of the other terms."
             )
         inputs = fixes_rv.inputs_of(children[0])
-        scale_matrices, _, wild_scale = inputs.error.owner.inputs
-        given = inputs._replace(error=scale_matrices)[1:-1]
-        outputs = [inputs.path, children[0], *weights_rv.inputs_of(variable), wild_scale, *given]
+        scale_matrices, _, wild_scale = inputs.parameters.error.owner.inputs
+        tails = Tails(**weights_rv.inputs_of(variable)._asdict(), wild_scale=wild_scale)
+        outputs = [
+            inputs.path,
+            children[0],
+            tails,
+            inputs.parameters._replace(error=scale_matrices),
+        ]
         self._read = Evaluator(model, outputs, compile_kwargs)
         self._move = None
         if movable_parents(model, variable):
@@ -67,13 +71,9 @@ class WeightStep(SingleVariableStep):
     def stop_tuning(self) -> None:
         self.tune = False
 
-    def _arguments(self, point: Point) -> tuple[Any, Any, Tails, Given]:
-        path, xy, df, wild_share, wild_scale, *given = self._read(point)
-        return path, xy, Tails(df, wild_share, wild_scale), Given(*given)
-
     def _update(self, rng: np.random.Generator, point: Point) -> Point:
-        path, xy, tails, given = self._arguments(point)
-        new = update_weights(draw_seed(rng), point[self.key], path, xy, tuple(tails), *given)
+        path, xy, tails, parameters = self._read(point)
+        new = update_weights(draw_seed(rng), point[self.key], path, xy, tails, parameters)
         return {**point, self.key: new}
 
     @interruptible
@@ -81,7 +81,8 @@ class WeightStep(SingleVariableStep):
         self._calls += 1
         weights = point[self.key]
         if self.tune and self._calls == 1 and _is_default(weights):
-            weights = first_weights(draw_seed(self.rng), *self._arguments(point)[1:])
+            _, xy, tails, parameters = self._read(point)
+            weights = first_weights(draw_seed(self.rng), xy, tails, parameters)
             self._held = _HELD_CYCLES
         if self.tune and self._calls <= self._held:
             return {**point, self.key: weights.copy()}, [{}]

@@ -67,6 +67,14 @@ class Gaps(NamedTuple):
     distance: NDArray[np.float64]
 
 
+def narrowest_variance(error: NDArray[np.float64]) -> NDArray[np.float64]:
+    """(rows,): that of each error along its short axis."""
+    if error.ndim == 1:
+        return error
+    var_x, var_y, cov_xy = error[:, 0, 0], error[:, 1, 1], error[:, 0, 1]
+    return np.maximum((var_x + var_y) / 2 - np.hypot((var_x - var_y) / 2, cov_xy), 0)
+
+
 def lay_out(frame: pd.DataFrame) -> Layout:
     clock = to_clock(frame["time"])
     first = np.flatnonzero(np.diff(frame["segment"].to_numpy(), prepend=-1))

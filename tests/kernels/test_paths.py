@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pymc_msctcrw.kernels.paths import relabel, states_at, tally
+from pymc_msctcrw.kernels.paths import relabel, states_at, sufficient_statistics
 
 TIME = np.array([0.0, 2, 4, 8, 0, 10])
 SEGMENTS = np.array([[0, 4, 0], [4, 6, 1]])
@@ -11,7 +11,7 @@ THREE = np.array([0, 3])
 
 def test_tally_counts_exits_and_leaves_the_last_stay_open():
     expected = [[[2, 0, 1], [2, 1, 0], [4, 0, 0]], [[0, 0, 0], [0, 0, 0], [10, 0, 0]]]
-    assert tally(STORED, TIME, SEGMENTS, THREE).tolist() == expected
+    assert sufficient_statistics(STORED, TIME, SEGMENTS, THREE).tolist() == expected
 
 
 def test_the_new_state_holds_at_the_instant_of_a_switch():
@@ -44,4 +44,4 @@ def test_relabel_keeps_the_times():
     ],
 )
 def test_malformed_arrays_are_recognised(stored):
-    assert np.isnan(tally(np.array(stored, float), TIME, SEGMENTS, THREE)).all()
+    assert np.isnan(sufficient_statistics(np.array(stored, float), TIME, SEGMENTS, THREE)).all()

@@ -2,20 +2,21 @@
 
 import numpy as np
 import pytest
-from support import assert_mean
+from support import assert_mean, kernel_parameters
 
 from pymc_msctcrw.kernels.kalman import stored_log_likelihood
 from pymc_msctcrw.kernels.particles import LOG_FIX, LOG_REST, filter_particles
-from pymc_msctcrw.kernels.paths import states_at, tally
+from pymc_msctcrw.kernels.paths import states_at, sufficient_statistics
 from pymc_msctcrw.kernels.prior import draw_path
 from pymc_msctcrw.kernels.sweep import propose_block, sweep
 from pymc_msctcrw.kernels.switching import Switching
+from pymc_msctcrw.kernels.tails import Tails
 from pymc_msctcrw.steps.guide import GuideLearner
 
 NAN = np.nan
 ELLIPSE = np.array([[0.3, -0.2], [-0.2, 0.4]])
 SIZE = 400
-GAUSSIAN = np.empty(0), np.zeros(1), np.ones(1)
+GAUSSIAN = Tails(np.empty(0), np.zeros(1), np.ones(1))
 
 
 class Problem:
@@ -35,24 +36,24 @@ class Problem:
         scale = np.array([1, 0, 0, 1, 0, 0.5, 0, 1, 0, 0, 2, 0])
         error = scale[:, None, None] * ELLIPSE if ellipses else 0.2 * scale
         beta, sigma = np.array([[3, 1, 0.3]]), np.array([[1.5, 2, 1.2]])
-        self.movement = beta, sigma, np.empty(0), error, np.empty(0), self.time, self.segments
+        self.parameters = kernel_parameters(self.time, self.segments, error, beta=beta, sigma=sigma)
         factor, evidence, rng = np.empty((0, 3, 1)), np.empty((0, 3)), np.random.default_rng(5)
         if composed:
             factor, evidence = rng.gamma(1, size=(12, 3, 2)), rng.normal(0, 0.7, (12, 3))
             factor[1, 0], evidence[[0, 2, 8], [1, 0, 2]] = 0, -np.inf
         rates = speed * np.array([[0.3, 0.6, 0.2], [1.0, 0.1, 0.4]])
-        self.chain = rates, self.jump_probs, factor, evidence, self.time, self.segments
+        self.chain = Switching(rates, self.jump_probs, factor, evidence, self.time, self.segments)
         self.learner = GuideLearner(self.time, self.segments, 3)
 
     def prior_draw(self, seed):
-        return draw_path(seed, SIZE, *self.chain)
+        return draw_path(seed, SIZE, self.chain)
 
     def log_likelihood(self, path):
-        return stored_log_likelihood(self.xy, path, *self.movement).sum()
+        return stored_log_likelihood(self.xy, path, self.parameters).sum()
 
     def features(self, path):
         states = states_at(path, self.time, self.segments, self.time, np.array([0, 9, 12]))
-        totals = tally(path, self.time, self.segments, np.array([0, 3]))
+        totals = sufficient_statistics(path, self.time, self.segments, np.array([0, 3]))
         return np.concatenate([states == 0, states == 1, totals.ravel()])
 
     def importance_sample(self, count):
@@ -64,23 +65,23 @@ class Problem:
 
 
 def by_sweep(problem, rng, path):
-    arguments = problem.xy, problem.learner.guide, problem.chain, *problem.movement
+    arguments = problem.xy, problem.learner.guide, problem.chain, problem.parameters
     return sweep(rng.integers(2**62), 2, path, *arguments)[0]
 
 
 def by_guided_sweep(problem, rng, path):
     """The guide is learnt from the prior, so it is far from the posterior."""
     while problem.learner.guide is problem.learner.unguided:
-        problem.learner.watch(problem.prior_draw(rng.integers(2**62)), Switching(*problem.chain))
+        problem.learner.watch(problem.prior_draw(rng.integers(2**62)), problem.chain)
     return by_sweep(problem, rng, path)
 
 
 def by_single_blocks(problem, rng, path):
     for seed in rng.integers(2**62, size=3):
-        rival, log_ratio = propose_block(seed, path, *problem.chain)
-        if len(rival):
-            log_ratio += problem.log_likelihood(rival) - problem.log_likelihood(path)
-            path = rival if np.log(rng.random()) < log_ratio else path
+        candidate, log_ratio = propose_block(seed, path, problem.chain)
+        if len(candidate):
+            log_ratio += problem.log_likelihood(candidate) - problem.log_likelihood(path)
+            path = candidate if np.log(rng.random()) < log_ratio else path
     return path
 
 
@@ -114,7 +115,7 @@ def test_particle_filter_is_unbiased_for_the_marginal_likelihood():
     weights, _ = problem.importance_sample(60_000)
     sizes, arguments = (
         10 + 2 * np.arange(12),
-        (problem.xy, GAUSSIAN, problem.chain, *problem.movement),
+        (problem.xy, GAUSSIAN, problem.chain, problem.parameters),
     )
     runs = np.array([filter_particles(seed, sizes, False, *arguments) for seed in range(1, 3001)])
     estimates = np.exp(np.nansum(runs[..., [LOG_FIX, LOG_REST]], axis=(1, 2)))
@@ -127,7 +128,7 @@ def test_huge_rates_fill_the_array_and_say_so(speed):
     path, lost = Problem(False, 1).prior_draw(0), 0
     for seed in range(200):
         path, _, _, full = sweep(
-            seed, 1, path, problem.xy, problem.learner.guide, problem.chain, *problem.movement
+            seed, 1, path, problem.xy, problem.learner.guide, problem.chain, problem.parameters
         )
         lost += full
     assert lost > 0

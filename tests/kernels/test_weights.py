@@ -5,12 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_mean
+from support import assert_mean, kernel_parameters
 
 from pymc_msctcrw.kernels.kalman import stored_log_likelihood
 from pymc_msctcrw.kernels.particles import LOG_FIX, LOG_REST, filter_particles
 from pymc_msctcrw.kernels.prior import draw_path
-from pymc_msctcrw.kernels.tails import draw_weights, weighted_errors
+from pymc_msctcrw.kernels.switching import Switching
+from pymc_msctcrw.kernels.tails import Tails, draw_weights, weighted_errors
 from pymc_msctcrw.kernels.weights import update_weights
 
 NAN, INF = np.nan, np.inf
@@ -25,7 +26,9 @@ XY = np.array(
         [0, 0.3, -0.2, 0.1, -1.5, NAN, 0.6, 0.6, -2.0, 0.5, 0.4, 5],
     ]
 ).T.copy()
-TAILS = np.array([3, 3, 2.5, 3, 3, INF, INF, 3, 4, 4, 4, 3]), np.array([0.1]), np.array([2.0])
+TAILS = Tails(
+    np.array([3, 3, 2.5, 3, 3, INF, INF, 3, 4, 4, 4, 3]), np.array([0.1]), np.array([2.0])
+)
 SIZES = np.array([1, 1, 1, 1, 1, 0, 1, 0, 1, 0.5, 1, 1])
 PATH = np.array([0.3, 1, 1.5, 0, 0])
 KINDS = ["circles", "ellipses", pytest.param("forces", marks=pytest.mark.slow)]
@@ -36,26 +39,27 @@ def given(kind, weights=None):
     if kind == "ellipses":
         error = error[:, None, None] * np.array([[1.5, -0.6], [-0.6, 0.4]])
     if weights is not None:
-        error = weighted_errors(error, weights, TAILS[2])
-    forces = (
-        np.array([[[0.5, 0, 0, 1, 2], [0, 0.5, -1, 0, 0]]]) if kind == "forces" else np.empty(0)
-    )
-    return np.array([[2, 0.5]]), np.array([[1.5, 1.2]]), forces, error, np.empty(0), TIME, SEGMENTS
+        error = weighted_errors(error, weights, TAILS.wild_scale)
+    movement = {"beta": [[2, 0.5]], "sigma": [[1.5, 1.2]]}
+    if kind == "forces":
+        movement |= {"attraction": [[0.5, 0]], "centre": [[[1, 2], [0, 0]]]}
+        movement["drift"] = [[[0, 0], [0.5, -1]]]
+    return kernel_parameters(TIME, SEGMENTS, error, **movement)
 
 
 @cache
 def prior_weights():
     seeds = np.random.default_rng(0).integers(2**62, size=300_000)
-    return np.array([draw_weights(seed, *TAILS[:2]) for seed in seeds])
+    return np.array([draw_weights(seed, TAILS.df, TAILS.wild_share) for seed in seeds])
 
 
 def likelihoods(kind, paths):
     pairs = zip(paths, prior_weights(), strict=False)
-    return np.exp([stored_log_likelihood(XY, path, *given(kind, w))[0] for path, w in pairs])
+    return np.exp([stored_log_likelihood(XY, path, given(kind, w))[0] for path, w in pairs])
 
 
 def features(weights):
-    weights = weights[:, TAILS[0] < INF]
+    weights = weights[:, TAILS.df < INF]
     return np.hstack([weights < 0, np.log(np.abs(weights))])
 
 
@@ -75,9 +79,9 @@ def test_updates_keep_the_posterior(kind):
     expected = importance @ values
     error = np.sqrt(importance**2 @ (values - expected) ** 2)
 
-    draws, arrays = [prior_weights()[0]], given(kind)
+    draws, parameters = [prior_weights()[0]], given(kind)
     for seed in np.random.default_rng(1).integers(2**62, size=60_000):
-        draws.append(update_weights(seed, draws[-1], PATH, XY, TAILS, *arrays))
+        draws.append(update_weights(seed, draws[-1], PATH, XY, TAILS, parameters))
     assert_mean(features(np.array(draws[100:]))[None], expected, error)
     assert expected.max() > 0.4  # some fix is often wild
 
@@ -85,10 +89,10 @@ def test_updates_keep_the_posterior(kind):
 @pytest.mark.parametrize("kind", KINDS[:2])
 def test_the_particle_filter_integrates_the_weights_out(kind):
     no_rows = np.empty((0, 2, 1)), np.empty((0, 2))
-    chain = np.array([[0.4, 0.7]]), np.ones((1, 2, 1)), *no_rows, TIME, SEGMENTS
+    chain = Switching(np.array([[0.4, 0.7]]), np.ones((1, 2, 1)), *no_rows, TIME, SEGMENTS)
     seeds = np.random.default_rng(2).integers(2**62, size=len(prior_weights()))
-    exact = likelihoods(kind, (draw_path(seed, 60, *chain) for seed in seeds))
-    arguments = np.full(12, 40), False, XY, TAILS, chain, *given(kind)
+    exact = likelihoods(kind, (draw_path(seed, 60, chain) for seed in seeds))
+    arguments = np.full(12, 40), False, XY, TAILS, chain, given(kind)
     runs = np.array([filter_particles(seed, *arguments) for seed in seeds[:4000]])
     estimates = np.exp(np.nansum(runs[..., [LOG_FIX, LOG_REST]], axis=(1, 2)))
     assert_mean(estimates[None], exact.mean(), exact.std() / np.sqrt(len(exact)))

@@ -4,7 +4,16 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from pytensor.graph.replace import clone_replace
-from support import BETA, QUIET, SIGMA, case_tracks, cases, small_tracks, two_animals
+from support import (
+    BETA,
+    QUIET,
+    SIGMA,
+    case_tracks,
+    cases,
+    kernel_parameters,
+    small_tracks,
+    two_animals,
+)
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.model.ops import KalmanGradient, KalmanLikelihood
@@ -41,13 +50,31 @@ def test_gradient_agrees_with_finite_differences(case):
     error = scale * layout.error
     if layout.error.any():
         error += extra * (np.eye(2) if error.ndim == 3 else 1)
-    initial_sd = np.empty(0) if case.get("initial_velocity_sd") is None else first[None]
-    given = (case["beta"] * beta)[None], (case["sigma"] * sigma)[None], np.empty(0), error
-    inputs = layout.xy, path, *given, initial_sd, layout.time, layout.segments
+    parameters = kernel_parameters(layout.time, layout.segments, error)._replace(
+        beta=(case["beta"] * beta)[None], sigma=(case["sigma"] * sigma)[None]
+    )
+    if case.get("initial_velocity_sd") is not None:
+        parameters = parameters._replace(initial_velocity_sd=first[None])
+    inputs = layout.xy, path, parameters
     assert_gradient(KalmanLikelihood()(*inputs).sum(), logs, np.zeros(2 * n + 3))
     values = pt.stack([KalmanLikelihood()(*inputs), KalmanGradient()(*inputs)[0]])
     alone, with_gradient = values.eval({logs: np.zeros(2 * n + 3)}, mode="FAST_COMPILE")
     assert with_gradient == pytest.approx(alone, rel=1e-12, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "shape", [1.0, np.array([[1.5, -0.6], [-0.6, 0.4]])], ids=["circle", "ellipse"]
+)
+def test_each_of_several_simultaneous_fixes_has_its_own_gradient(shape):
+    """Some are at the start, one is exact, and rows with no position lie between."""
+    time, rng = np.array([0, 0, 0, 1, 1, 1, 1, 2, 3, 3, 4.0]), np.random.default_rng(0)
+    xy, sizes, logs = rng.normal(size=(11, 2)), np.full(11, 0.3), pt.vector(shape=(11,))
+    xy[[4, 7, 10]], sizes[8] = np.nan, 0
+    error = pt.tensordot(sizes * logs.exp(), shape, 0) if np.ndim(shape) else sizes * logs.exp()
+    movement = {"beta": [BETA], "sigma": [SIGMA]}
+    parameters = kernel_parameters(time, np.array([[0, 11, 0]]), error, **movement)
+    density = KalmanLikelihood()(xy, np.array([0.25, 1.6, 0.9, 1]), parameters).sum()
+    assert_gradient(density, logs, rng.normal(0, 0.5, 11))
 
 
 @pytest.mark.parametrize(
@@ -63,12 +90,12 @@ def test_gradient_of_a_whole_model_with_animals_and_covariates(mode):
     }
     arguments = values[:6].reshape((2, 3)), odds / odds.sum(axis=1, keepdims=True)
     path = msc.StatePath.dist(*arguments, tracks=tracks, **options)
-    stays = pt.as_tensor([0.2, 2.25, 1.7, 0, 1.5, 2])
+    bouts = pt.as_tensor([0.2, 2.25, 1.7, 0, 1.5, 2])
     error = pt.exp(logs[25 + np.arange(16) % 3] - 2)
     beta, sigma = values[6:12].reshape((2, 3)), pt.exp(logs[22:25])
     fixes = msc.CTCRW.dist(path, beta, sigma, error_sd=error)
-    given_path = clone_replace(pm.logp(fixes, tracks._layout.xy, warn_rvs=False), {path: stays})
-    assert_gradient(pm.logp(path, stays) + given_path, logs, rng.normal(0, 0.3, 28), mode)
+    given_path = clone_replace(pm.logp(fixes, tracks._layout.xy, warn_rvs=False), {path: bouts})
+    assert_gradient(pm.logp(path, bouts) + given_path, logs, rng.normal(0, 0.3, 28), mode)
 
 
 def one_state_model(tracks, **options):

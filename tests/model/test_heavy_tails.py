@@ -82,7 +82,7 @@ def test_rows_with_no_class_stay_gaussian():
 
 @pytest.mark.slow
 def test_df_and_the_wild_share_keep_their_priors_where_the_fixes_say_nothing():
-    """Given 500 weights df is known to 6%, so only the move along their quantiles mixes."""
+    """Parameters 500 weights df is known to 6%, so only the move along their quantiles mixes."""
     tracks = msc.simulate(np.arange(500), [1], [3], None, random_seed=0)
     with pm.Model():
         tails = {"error_df": pm.LogNormal("df", 1.5, 0.7), "wild_share": pm.Beta("share", 20, 200)}

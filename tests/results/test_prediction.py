@@ -24,9 +24,9 @@ def test_predict_mixes_the_smoother_over_parameters_and_paths(sampled):
     tracks, _, idata = sampled
     few, times = idata.isel(draw=slice(0, 300, 60)), [9.5, 3.0, 9.5, 20.25]
     tables = []
-    for (chain, draw), stays in msc.bouts(few).groupby(["chain", "draw"]):
+    for (chain, draw), bouts in msc.bouts(few).groupby(["chain", "draw"]):
         values = few.posterior.sel(chain=chain, draw=draw)
-        path = stays.start.to_numpy()[1:], stays.state.map({"slow": 0, "fast": 1})
+        path = bouts.start.to_numpy()[1:], bouts.state.map({"slow": 0, "fast": 1})
         tables.append(msc.smooth(tracks, *path, values["beta"], values["sigma"], times=times))
     means, sds = (np.array([table[columns] for table in tables]) for columns in (MOTION, SDS))
     found = msc.predict(few, times=times)
@@ -74,11 +74,11 @@ def test_imputed_states_are_those_of_the_draws(sampled):
 
 def test_bouts_tile_each_animal_s_track():
     idata = pm.sample(5, tune=40, chains=2, model=basic_model(two_animals()), **QUIET)
-    stays = msc.bouts(idata)
-    lengths = (stays.end - stays.start).groupby([stays.chain, stays.draw, stays.animal]).sum()
+    bouts = msc.bouts(idata)
+    lengths = (bouts.end - bouts.start).groupby([bouts.chain, bouts.draw, bouts.animal]).sum()
     np.testing.assert_allclose(lengths, np.full(20, 19))
     counts = np.isfinite(idata.posterior["path"]).sum("path_dim_0").values
-    assert stays.groupby(["chain", "draw"]).size().tolist() == counts.ravel().tolist()
+    assert bouts.groupby(["chain", "draw"]).size().tolist() == counts.ravel().tolist()
 
 
 def test_fixes_given_by_observe_are_the_ones_used():

@@ -44,14 +44,14 @@ def test_states_follow_the_generator():
 
 
 def test_the_returned_path_is_the_one_that_made_the_fixes():
-    tracks, stays = small_tracks(400, return_path=True)
+    tracks, bouts = small_tracks(400, return_path=True)
     frame = tracks.to_frame()
-    assert stays.start.tolist() == [frame.time[0], *stays.end[:-1]]
-    assert stays.end.iloc[-1] == frame.time.iloc[-1]
-    at_rows = stays.state.to_numpy()[np.searchsorted(stays.start, frame.time, "right") - 1]
+    assert bouts.start.tolist() == [frame.time[0], *bouts.end[:-1]]
+    assert bouts.end.iloc[-1] == frame.time.iloc[-1]
+    at_rows = bouts.state.to_numpy()[np.searchsorted(bouts.start, frame.time, "right") - 1]
     assert (at_rows == frame.true_state).all()
-    true = msc.log_likelihood(tracks, stays.start[1:], stays.state, BETA, SIGMA)
-    assert true > msc.log_likelihood(tracks, stays.start[1:], 1 - stays.state, BETA, SIGMA) + 100
+    true = msc.log_likelihood(tracks, bouts.start[1:], bouts.state, BETA, SIGMA)
+    assert true > msc.log_likelihood(tracks, bouts.start[1:], 1 - bouts.state, BETA, SIGMA) + 100
 
 
 def test_tracks_keep_their_first_fix_errors_and_missing_rows():
