@@ -9,13 +9,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._compat import Trace
-from ..fitting.fit import MOST_STATES, fit, state_labels
+from ..fitting.fit import fit_undiagnosed
+from ..fitting.request import MOST_STATES, state_labels
 from ..reporting.tables import as_text
-from ..reporting.verdict import sampling_problems
 from ..results import comparison
+from ..results.diagnosis import diagnose
+from ..results.estimates import estimates
 from ..results.safe_files import remove_scratch, write_csv
-from ..results.summary import summary
 from ..results.trace import Fit
 from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
@@ -106,7 +106,7 @@ def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> N
 
 
 class Fitted(NamedTuple):
-    idata: Trace
+    fit: Fit
     passed: bool  # the convergence checks
     converged: bool  # that, and sampling did not stop short of its targets
 
@@ -127,7 +127,7 @@ def _fit_one(
         if not arguments.resume:
             (folder / _CHECKPOINT).unlink(missing_ok=True)
         given |= {"checkpoint": folder / _CHECKPOINT, "resume": arguments.resume}
-    idata = fit(
+    fit = fit_undiagnosed(
         tracks,
         n_states,
         error_sd=arguments.error_sd,
@@ -137,26 +137,24 @@ def _fit_one(
         cores=arguments.cores,
         random_seed=arguments.seed,
         progressbar=sys.stdout.isatty(),
-        compute_convergence_checks=False,
         **{keyword: value for keyword, value in given.items() if value is not None},
     )
-    table, result = summary(idata), Fit(idata, None)
-    problems = sampling_problems(idata, result, table)
-    for problem in problems:  # main drops those that summary has already given
-        warnings.warn(problem, stacklevel=1)
-    print(as_text(table).to_string(), end="\n\n")
+    diagnosis = diagnose(fit)
+    diagnosis.show()
+    print(as_text(estimates(fit)).to_string(), end="\n\n")
     if arguments.example:
         print("Simulated from", ", ".join(f"{name} = {value}" for name, value in TRUTH.items()))
     elif layout_of(tracks).dated and tracks.crs is not None:
         print("Units: kilometres and hours.")
     if folder is not None:
-        if result.settings["interrupted"] and any((folder / name).exists() for name in FILES):
+        if fit.settings["interrupted"] and any((folder / name).exists() for name in FILES):
             folder, overwrite = folder / INTERRUPTED, True
-        write_results(idata, table, folder, overwrite)
-    if result.settings["interrupted"]:
-        chains, draws = result.shape
+        write_results(fit, diagnosis, folder, overwrite)
+    if fit.settings["interrupted"]:
+        chains, draws = fit.shape
         raise KeyboardInterrupt(f"the results are from {chains} chain(s) of {draws} draws.")
-    return Fitted(idata, not problems, not problems and not result.settings.get("fell_short"))
+    passed = not diagnosis.problems
+    return Fitted(fit, passed, passed and not fit.settings.get("fell_short"))
 
 
 @contextmanager
@@ -178,7 +176,7 @@ def _fit_and_compare(
         try:
             with _warnings_about(f"With {n_states} state(s)"):
                 fitted = _fit_one(tracks, n_states, folder, arguments)
-                elpds[n_states] = comparison.estimate_elpd(fitted.idata, fitted.passed)
+                elpds[n_states] = comparison.estimate_elpd(fitted.fit, fitted.passed)
                 converged &= fitted.converged
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
-from .._compat import Trace
 from ..reporting.page import render
-from ..results.fix_errors import fix_errors, is_wild
+from ..results.diagnosis import Diagnosis
+from ..results.estimates import estimates
+from ..results.fix_errors import errors_if_known, is_wild
 from ..results.geojson import fix_points, track_lines, write_geojson
 from ..results.netcdf import save
 from ..results.safe_files import write_csv
@@ -43,18 +42,19 @@ def warn_of_leftovers(folder: Path, written: Iterable[str]) -> None:
         )
 
 
-def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bool) -> None:
-    """`table` is the table of estimates. The draws took long to make, so they are written first."""
-    fit, probabilities = Fit(idata, None), state_probabilities(idata)
+def write_results(fit: Fit, diagnosis: Diagnosis, folder: Path, overwrite: bool) -> None:
+    """The draws took long to make, so they are written first."""
+    probabilities = state_probabilities(fit)
     first: dict[str, Callable[[Path], object]] = {
-        SUMMARY: partial(write_csv, table.rename_axis("parameter").reset_index()),
+        SUMMARY: partial(write_csv, estimates(fit).rename_axis("parameter").reset_index()),
         PROBABILITIES: partial(write_csv, probabilities),
-        TRACE: partial(save, idata),
+        TRACE: partial(save, fit.idata),
     }
     write_all(folder, first, overwrite)
     writers: dict[str, Callable[[Path], object]] = {}
     try:
-        errors = fix_errors(idata)
+        errors = errors_if_known(fit)
+        assert errors is not None  # fit keeps all that they need
         writers[ERRORS] = partial(write_csv, errors)
         if fit.tracks.crs is None:
             print("No GeoJSON is written, as the tracks have no coordinate system.")
@@ -64,7 +64,7 @@ def write_results(idata: Trace, table: pd.DataFrame, folder: Path, overwrite: bo
             fixes = fix_points(fit.tracks, probabilities, **columns, wild=is_wild(errors))
             writers[POINTS] = partial(write_geojson, fixes)
             writers[LINES] = partial(write_geojson, track_lines(fit.tracks, is_wild(errors)))
-        writers[REPORT] = partial(write_text, render(idata, fit, table, errors))
+        writers[REPORT] = partial(write_text, render(fit, diagnosis))
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"make the report with: msctcrw report {folder}") from None
     finally:

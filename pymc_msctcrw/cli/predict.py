@@ -9,13 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._compat import Trace
 from ..results.geojson import points, write_geojson
 from ..results.netcdf import load
 from ..results.prediction import predict
 from ..results.safe_files import as_written, write_csv
 from ..results.states import state_probabilities
-from ..results.trace import Fit
+from ..results.trace import Fit, open_fit
 from . import trace_options
 from .output import check_folder, write_all
 
@@ -82,28 +81,27 @@ def _when(words: list[str] | None, animal: str | None) -> dict[str, Any]:
     return {"times": table if animal is None else table[table["animal"] == animal]}
 
 
-def _predictions(idata: Trace, arguments: argparse.Namespace) -> pd.DataFrame:
-    query = _when(arguments.times, arguments.animal)
-    query |= {"every": arguments.every, "name": arguments.name}
-    positions = predict(idata, draws=arguments.draws, **query)
-    return positions.join(state_probabilities(idata, **query).drop(columns=["animal", "time"]))
+def _predictions(fit: Fit, arguments: argparse.Namespace) -> pd.DataFrame:
+    query = _when(arguments.times, arguments.animal) | {"every": arguments.every}
+    positions = predict(fit, draws=arguments.draws, **query)
+    return positions.join(state_probabilities(fit, **query).drop(columns=["animal", "time"]))
 
 
 def run(arguments: argparse.Namespace) -> None:
     trace = trace_options.trace_file(arguments.trace)
-    idata = load(trace)
+    fit = open_fit(load(trace), arguments.name)
     if arguments.out is None:
         with suppress(BrokenPipeError):  # the reader, such as head, has had enough
-            write_csv(_predictions(idata, arguments), sys.stdout)
+            write_csv(_predictions(fit, arguments), sys.stdout)
         return
     file = trace_options.out_file(arguments.out, PREDICTIONS, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)
     for_gis = file.suffix.lower() == ".geojson"
-    if for_gis and Fit(idata, arguments.name).tracks.crs is None:
+    if for_gis and fit.tracks.crs is None:
         raise ValueError(
             f"--out {file}: GeoJSON needs longitudes and latitudes, and these tracks have no "
             "coordinate system. Write a .csv, or fit again with --source-crs."
         )
-    table = _predictions(idata, arguments)
+    table = _predictions(fit, arguments)
     write = partial(write_geojson, points(table)) if for_gis else partial(write_csv, table)
     write_all(file.parent, {file.name: write}, arguments.overwrite)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ..reporting.page import render
+from ..results.diagnosis import diagnose
 from ..results.netcdf import load
-from ..results.summary import summary
 from ..results.trace import Fit
 from . import trace_options
 from .output import check_folder, write_all, write_text
@@ -31,5 +31,8 @@ def run(arguments: argparse.Namespace) -> None:
     idata = load(trace)
     file = trace_options.out_file(arguments.out or trace.parent, REPORT, trace)
     check_folder(file.parent, [file.name], arguments.overwrite)
-    page = render(idata, Fit(idata, arguments.name), summary(idata, name=arguments.name))
+    fit = Fit(idata, arguments.name)
+    diagnosis = diagnose(fit)
+    diagnosis.show()
+    page = render(fit, diagnosis)
     write_all(file.parent, {file.name: partial(write_text, page)}, arguments.overwrite)

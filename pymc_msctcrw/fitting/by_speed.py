@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from ..results.trace import Fit
 from ..tracks.tracks import Tracks
 from .model import ERROR_SIZES, Choices, build_model
 from .priors import Priors
@@ -28,7 +27,7 @@ def measure_errors(
     if not (names := [name for name in ERROR_SIZES if name in model.named_vars]):
         return {}
     start = {"beta": np.array([0.3 / priors.interval]), "sigma": np.array([priors.typical_sigma])}
-    fit = Fit(stages_of(model).measure_errors(start), None)
+    fit = stages_of(model).measure_errors(start)
     return {name: np.median(fit.draws(name), axis=(0, 1)).tolist() for name in names}
 
 

@@ -10,7 +10,7 @@ from .._compat import Variable
 from ..model.ctcrw import CTCRW
 from ..model.error_terms import by_group
 from ..model.state_path import StatePath
-from ..results.summary import elements
+from ..results.estimates import elements
 from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
 from ..tracks.inside import error_sources, layout_of
 from ..tracks.tracks import Tracks

@@ -66,22 +66,3 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
         else:
             modes.append(pilot)
     return modes
-
-
-def disagreement(modes: list[dict[str, Any]]) -> str:
-    """From the modes as they describe themselves, best first."""
-
-    def show(mode: dict[str, Any]) -> str:
-        shown = {name: np.atleast_1d(mode[name]) for name in _SHOWN if name in mode}
-        values = [
-            f"{name} ({', '.join(f'{v:.3g}' for v in value)})" for name, value in shown.items()
-        ]
-        return f"{', '.join(values)} from {mode['pilots']} pilot(s)"
-
-    others = "; ".join(f"{show(m)}, {modes[0]['score'] - m['score']:.0f} lower" for m in modes[1:])
-    return (
-        f"The pilot chains disagree: they found {len(modes)} modes. The estimates are for the one "
-        f"with the highest marginal log-likelihood plus log prior: {show(modes[0])}. The others: "
-        f"{others}. A gap under about 10 does not rule a mode out. Each mode may be another "
-        "pair of behaviours, so try one state more, and compare the two fits."
-    )

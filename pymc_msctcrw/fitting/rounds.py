@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._compat import Trace, groups, make_trace
+from .._compat import Trace, make_trace
 from ..model.record import WEIGHTS
-from ..results.full_array import full_paths
-from ..results.summary import estimates
+from ..results.estimates import statistics
 from ..results.trace import Fit
 from ..sampling.cycle import Thinning
 from ..sampling.kept_weights import with_joined_weights
@@ -25,7 +24,7 @@ _LEAST_PART, _MOST_PARTS = 2000, 8  # of a given number of draws. Each part is t
 
 
 class Outcome(NamedTuple):
-    idata: Trace
+    fit: Fit
     stopped: str  # why, as a sentence
     fell_short: bool = False
     interrupted: bool = False
@@ -35,9 +34,9 @@ def _worst(table: pd.DataFrame) -> tuple[float, float]:
     return table["r_hat"].max(), table[["ess_bulk", "ess_tail"]].min(axis=None)
 
 
-def _joined(first: Trace, second: Trace, stride: int) -> Trace:
+def _joined(first: Fit, second: Fit, stride: int) -> Trace:
     """One trace after the other. The outer join pads the shorter paths with NaN."""
-    datasets, later = groups(first), groups(second)
+    datasets, later = first.groups.copy(), second.groups
     for name in ("posterior", "sample_stats"):
         both = xr.concat([datasets[name], later[name]], "draw", data_vars="all", join="outer")
         blocks = both.coarsen(draw=stride, boundary="trim")
@@ -46,12 +45,10 @@ def _joined(first: Trace, second: Trace, stride: int) -> Trace:
             total = blocks.construct(draw=("draw", "within"))[stat].sum("within")
             kept[stat] = kept[stat].copy(data=total.to_numpy().astype(both[stat].dtype))
         datasets[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
-    joined, fit = make_trace(datasets), Fit(first, None)
-    return (
-        with_joined_weights(joined, [first, second], fit.name, stride)
-        if fit.has(WEIGHTS)
-        else joined
-    )
+    joined = make_trace(datasets)
+    if first.has(WEIGHTS):
+        return with_joined_weights(joined, [first.idata, second.idata], first.name, stride)
+    return joined
 
 
 class Rounds:
@@ -62,75 +59,77 @@ class Rounds:
         stages: Stages,
         tune: int,
         thin: int | None,
-        keep: Callable[[Trace, int], None],
+        keep: Callable[[Fit, int], None],
         made: int,
     ) -> None:
         """`keep` gets the draws so far and the number of rounds, after each whole round."""
         self._stages, self._tune, self._thin, self._keep = stages, tune, thin, keep
         self._made = made
 
-    def _count(self, idata: Trace) -> Trace:
+    def _count(self, fit: Fit) -> Fit:
         if not self._stages.interrupted:
             self._made += 1
-            self._keep(idata, self._made)
-        return idata
+            self._keep(fit, self._made)
+        return fit
 
-    def _later_thinning(self, idata: Trace) -> Thinning:
-        cycles = round(float(groups(idata)["sample_stats"]["cycles"].mean()))
+    def _later_thinning(self, fit: Fit) -> Thinning:
+        cycles = round(float(fit.groups["sample_stats"]["cycles"].mean()))
         return Thinning(self._thin or min(cycles, Thinning.of(None).while_tuning), cycles)
 
-    def _extend(self, idata: Trace, draws: int, thinning: Thinning, stride: int) -> Trace:
-        stages, chains = self._stages, Fit(idata, None).shape[0]
+    def _extend(self, fit: Fit, draws: int, thinning: Thinning, stride: int) -> Fit:
+        stages, chains = self._stages, fit.shape[0]
         try:
-            starts = stages.continuations(idata, list(range(chains)), chains)
+            starts = stages.continuations(fit, list(range(chains)), chains)
             more = stages.run(starts, draws, self._tune, thinning)
         except KeyboardInterrupt:
             stages.interrupted = True
-            return idata
-        if Fit(more, None).shape[0] == chains:
-            idata = _joined(idata, more, stride)
-            stages.order_states(idata)  # two rounds may have ranked close states differently
-        return self._count(idata)
+            return fit
+        if more.shape[0] == chains:
+            joined = _joined(fit, more, stride)
+            stages.order_states(joined)  # two rounds may have ranked close states differently
+            fit = stages.open(joined)
+        return self._count(fit)
 
-    def as_asked(self, begun: list[Start] | Trace, draws: int, in_parts: bool) -> Outcome:
+    def as_asked(self, begun: list[Start] | Fit, draws: int, in_parts: bool) -> Outcome:
         part = max(_LEAST_PART, -(-draws // _MOST_PARTS)) if in_parts else draws
-        idata = begun
-        if isinstance(begun, list):
+        if isinstance(begun, Fit):
+            fit = begun
+        else:
             thinning = Thinning.of(self._thin)
-            idata = self._count(self._stages.run(begun, min(part, draws), self._tune, thinning))
-        while (made := Fit(idata, None).shape[1]) < draws and not self._stages.interrupted:
-            idata = self._extend(idata, min(part, draws - made), self._later_thinning(idata), 1)
+            fit = self._count(self._stages.run(begun, min(part, draws), self._tune, thinning))
+        while (made := fit.shape[1]) < draws and not self._stages.interrupted:
+            fit = self._extend(fit, min(part, draws - made), self._later_thinning(fit), 1)
         message = f"Sampling made {made} of the {draws} draws asked for."
-        return Outcome(idata, message, interrupted=self._stages.interrupted)
+        return Outcome(fit, message, interrupted=self._stages.interrupted)
 
-    def _first_round(self, starts: list[Start]) -> Trace:
+    def _first_round(self, starts: list[Start]) -> Fit:
         cycles = self._stages.affordable_cycles(len(starts), 0.7)
         thinning = Thinning.of(self._thin, most=cycles / (_FIRST_DRAWS + self._tune))
         draws = np.clip(cycles / thinning.while_tuning - self._tune, _LEAST_DRAWS, _FIRST_DRAWS)
         return self._count(self._stages.run(starts, int(draws), self._tune, thinning))
 
-    def until_converged(self, begun: list[Start] | Trace) -> Outcome:
-        idata, stages = self._first_round(begun) if isinstance(begun, list) else begun, self._stages
-        while not (stages.interrupted or full_paths(idata)):
-            r_hat, ess = _worst(estimates(Fit(idata, None)))
+    def until_converged(self, begun: list[Start] | Fit) -> Outcome:
+        fit, stages = self._first_round(begun) if isinstance(begun, list) else begun, self._stages
+        while not (stages.interrupted or fit.full_paths):
+            r_hat, ess = _worst(statistics(fit))
             figures = f"R-hat is up to {r_hat:.3f}, and the effective sample size down to {ess:.0f}"
             targets = f"R-hat under {TARGET_R_HAT} and effective sample size over {TARGET_ESS}"
             if r_hat < TARGET_R_HAT and ess > TARGET_ESS:
-                return Outcome(idata, f"Sampling converged, with {targets}: {figures}.")
+                return Outcome(fit, f"Sampling converged, with {targets}: {figures}.")
 
-            (chains, so_far), thinning = Fit(idata, None).shape, self._later_thinning(idata)
+            (chains, so_far), thinning = fit.shape, self._later_thinning(fit)
             cycles = stages.affordable_cycles(chains, 0.9) - self._tune * thinning.while_tuning
             affordable = cycles / (thinning.after or 1)
             if affordable < max(_LEAST_DRAWS, so_far / 10):
                 message = f"Sampling stopped at the time limit, short of {targets}: {figures}."
-                return Outcome(idata, f"{message} Pass a larger max_time.", True)
+                return Outcome(fit, f"{message} Pass a larger max_time.", True)
             if r_hat > _HOPELESS_R_HAT and self._made > 1:
                 message = f"Sampling stopped, as the chains are in different modes: {figures}."
-                return Outcome(idata, message, True)
+                return Outcome(fit, message, True)
 
             growth = np.clip(np.nan_to_num(1.3 * TARGET_ESS / ess) - 1, 0.6, 2)
             draws = int(min(growth * so_far, affordable, _MOST_KEPT))
             stages.announce(f"{figures}: drawing {draws} more")
-            idata = self._extend(idata, draws, thinning, 2 if so_far + draws > _MOST_KEPT else 1)
+            fit = self._extend(fit, draws, thinning, 2 if so_far + draws > _MOST_KEPT else 1)
         reason = "by Ctrl-C" if stages.interrupted else "by a full array of switches"
-        return Outcome(idata, f"Sampling was stopped {reason}.", interrupted=stages.interrupted)
+        return Outcome(fit, f"Sampling was stopped {reason}.", interrupted=stages.interrupted)

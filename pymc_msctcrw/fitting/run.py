@@ -7,7 +7,6 @@ import pymc as pm
 
 from .._compat import Trace
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
-from ..results.full_array import full_paths
 from ..results.trace import Fit
 from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
@@ -51,9 +50,15 @@ class Run:
         self.priors = scaled_priors(tracks, choices.robust)
         self._limit = min(_MOST_GROWTH * default_max_switches(layout_of(tracks)), LARGEST_CAPACITY)
         self._rng = np.random.default_rng()
+        self._settings = {
+            "errors": "robust" if choices.robust else "stated",
+            "states_by": "speed" if choices.by_speed else "movement",
+        }
 
     def _stages(self, model: pm.Model) -> Stages:
-        return Stages(model, self.priors.interval, self._rng, self._time_limit, self._options)
+        return Stages(
+            model, self.priors.interval, self._rng, self._time_limit, self._options, self._settings
+        )
 
     def _prepare(self, partial: bool) -> Stages:
         capacity = self.progress.capacity
@@ -61,61 +66,62 @@ class Run:
             build_model(self._tracks, self.priors, self._choices, capacity, partial)
         )
 
-    def _keep(self, idata: Trace, rounds: int) -> None:
+    def _keep(self, fit: Fit, rounds: int) -> None:
         self.progress = self.progress._replace(
             generator=dict(self._rng.bit_generator.state),
             cycle_seconds=self._time_limit.cycle_seconds,
             rounds=rounds,
         )
-        self._checkpoint.write(idata, self.progress)
+        self._checkpoint.write(fit.idata, self.progress)
 
-    def _needs_room(self, idata: Trace) -> bool:
-        return bool(full_paths(idata)) and self.progress.capacity < self._limit
+    def _needs_room(self, fit: Fit) -> bool:
+        return bool(fit.full_paths) and self.progress.capacity < self._limit
 
-    def _find_modes(self, stages: Stages) -> Trace:
+    def _find_modes(self, stages: Stages) -> Fit:
         layout, n_states = layout_of(self._tracks), len(self._choices.states)
         size, pilots = array_size(layout, self.progress.capacity), range(self._lengths.pilots)
-        idata = stages.run_pilots(
+        fit = stages.run_pilots(
             [varied_start(self._rng, i, layout, self.priors, n_states, size) for i in pilots]
         )
-        if not self._needs_room(idata):
-            modes = find_modes(self._rng, Fit(idata, None), self.priors)
+        if not self._needs_room(fit):
+            modes = find_modes(self._rng, fit, self.priors)
             described = [mode.describe() for mode in modes]
             self.progress = self.progress._replace(modes=described, pilots=modes[0].pilots)
-            self._keep(idata, rounds=0)
-        return idata
+            self._keep(fit, rounds=0)
+        return fit
 
-    def _sample(self, stages: Stages, idata: Trace) -> Outcome:
+    def _sample(self, stages: Stages, fit: Fit) -> Outcome:
         """From the pilots' draws, or from those of the rounds so far."""
         _, chains, tune, draws, thin = self._lengths
         starts = []
         if self.progress.rounds == 0:
-            starts = stages.continuations(idata, self.progress.pilots, chains)
+            starts = stages.continuations(fit, self.progress.pilots, chains)
         if self._choices.partial:
             stages, n_animals = self._prepare(partial=True), layout_of(self._tracks).n_animals
             starts = starts and stages.settle([for_each_animal(s, n_animals) for s in starts])
         stages.announce(f"Sampling {chains} chains")
         rounds = Rounds(stages, tune, thin, self._keep, self.progress.rounds)
         if draws is None:
-            return rounds.until_converged(starts or idata)
-        return rounds.as_asked(starts or idata, draws, in_parts=self._checkpoint.file is not None)
+            return rounds.until_converged(starts or fit)
+        return rounds.as_asked(starts or fit, draws, in_parts=self._checkpoint.file is not None)
 
-    def _finish(self, idata: Trace | None) -> Outcome:
+    def _finish(self, earlier: Trace | None) -> Outcome:
         if self._choices.by_speed:
             self.priors = speed_priors(self.priors, self.progress.error_sizes)
         while True:
             self.stages = stages = self._prepare(partial=False)
-            if idata is None:
-                idata = self._find_modes(stages)
+            if earlier is None:
+                fit = self._find_modes(stages)
             else:
+                fit = stages.open(earlier)
                 stages.announce(f"Going on from {self._checkpoint.file}")
-            if not self._needs_room(idata):
-                outcome = self._sample(stages, idata)
-                if outcome.interrupted or not self._needs_room(outcome.idata):
+            if not self._needs_room(fit):
+                outcome = self._sample(stages, fit)
+                if outcome.interrupted or not self._needs_room(outcome.fit):
                     return outcome
             least = default_max_switches(layout_of(self._tracks))
             capacity = min(max(4 * self.progress.capacity, least), self._limit)
-            idata, self.progress = None, self.progress._replace(capacity=capacity)
+            earlier, self.progress = None, self.progress._replace(capacity=capacity)
             stages.announce(
                 f"The path's array was full: starting again with max_switches={capacity}"
             )

@@ -52,9 +52,11 @@ class Stages:
         rng: np.random.Generator,
         time_limit: TimeLimit,
         options: dict[str, Any],
+        settings: dict[str, Any],
     ) -> None:
+        """`options` are for `pm.sample`, and `settings` for the traces to record."""
         self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
-        self._options = options.copy()
+        self._options, self._settings = options.copy(), settings
         self.names = [variable.name for variable in model.free_RVs]
         self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != _WEIGHTS]
         if "path" not in self.names and "sigma_spread" not in self.names:
@@ -83,7 +85,7 @@ class Stages:
         times = repeat(lambda: [step.step(point) for step in self._steps], number=1, repeat=4)
         self._time_limit.cycle_seconds = min(times)
 
-    def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Trace:
+    def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Fit:
         # PyMC copies a generator, so every run would repeat the same random numbers.
         options = {"initvals": starts, "chains": len(starts), "random_seed": draw_seed(self._rng)}
         began = time.perf_counter()
@@ -96,20 +98,26 @@ class Stages:
         seconds = (time.perf_counter() - began) / self._turns(len(starts))
         self._time_limit.cycle_seconds = seconds / float(cycles)
         self.order_states(idata)
-        self.interrupted = Fit(idata, None).shape != (len(starts), draws)
-        return idata
+        fit = self.open(idata)
+        self.interrupted = fit.shape != (len(starts), draws)
+        return fit
+
+    def open(self, idata: Trace) -> Fit:
+        fit = Fit(idata, None)
+        fit.record(self._settings)
+        return fit
 
     def order_states(self, idata: Trace) -> None:
         order_states(groups(idata)["posterior"], self._interval)
 
-    def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Trace:
+    def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Fit:
         """For a run that only prepares another, and is of no use in part."""
-        idata = self.run(starts, draws, tune, Thinning(thin, thin))
+        fit = self.run(starts, draws, tune, Thinning(thin, thin))
         if self.interrupted:
             raise KeyboardInterrupt
-        return idata
+        return fit
 
-    def run_pilots(self, starts: list[Start]) -> Trace:
+    def run_pilots(self, starts: list[Start]) -> Fit:
         self.announce(f"Looking for modes with {len(starts)} pilot chains")
         starts = [{name: start[name] for name in self.names if name in start} for start in starts]
         self._time_a_cycle()
@@ -117,19 +125,18 @@ class Stages:
         thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, _PILOT_THIN))
         return self._run_whole(starts, _PILOT_DRAWS, _PILOT_TUNE, thin)
 
-    def measure_errors(self, start: Start) -> Trace:
+    def measure_errors(self, start: Start) -> Fit:
         self.announce("Measuring the fixes' errors with one state")
         return self._run_whole([start] * 2, _MEASURING_DRAWS, _MEASURING_TUNE, 1)
 
     def settle(self, starts: list[Start]) -> list[Start]:
         """A brief run that lets the animals part, and shows what a cycle with NUTS costs."""
-        idata = self._run_whole(starts, _SETTLING_DRAWS, _SETTLING_TUNE, 1)
-        return self.continuations(idata, list(range(len(starts))), len(starts))
+        fit = self._run_whole(starts, _SETTLING_DRAWS, _SETTLING_TUNE, 1)
+        return self.continuations(fit, list(range(len(starts))), len(starts))
 
-    def continuations(self, idata: Trace, sources: list[int], chains: int) -> list[Start]:
+    def continuations(self, earlier: Fit, sources: list[int], chains: int) -> list[Start]:
         """Starts from the ends of the source chains, and from further back if they run out."""
-        earlier, starts = Fit(idata, None), []
-        whole = earlier.with_weights(None)
+        whole, starts = earlier.with_weights(None), []
         for chain in range(chains):
             turn, which = divmod(chain, len(sources))
             own = [draw for draw in whole if draw[0] == sources[which]]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 
 from .._compat import Variable
 from .coordinates import is_named_in
@@ -27,21 +28,28 @@ def part_name(owner: str, part: str) -> str:
     return f"{owner}{SEPARATOR}{part}"
 
 
-def full_stat(path: str) -> str:
-    """The sampler statistic that counts proposals lost to a full array."""
-    return f"{path}_full"
-
-
 def other_terms_stat(path: str) -> str:
     """The sampler statistic that exists if the path has terms that the trace does not record."""
     return f"{path}_other_terms"
 
 
-def full_array_message(path: str) -> str:
-    return (
-        f"The array of {path!r} was full, so paths with more switches were left out and the "
-        "posterior is wrong. Pass a larger max_switches and sample again."
-    )
+def require_known_format(version: Any, what: str) -> None:
+    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
+        raise ValueError(
+            f"{what} has format {version}, and this release reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade pymc_msctcrw."
+        )
+
+
+def descriptions(constants: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """Each StatePath's and CTCRW's description, by name."""
+    found = {}
+    for variable, data in constants.items():
+        owner, _, part = str(variable).rpartition(SEPARATOR)
+        if part == DESCRIPTION and data.dtype == np.uint8:
+            found[owner] = json.loads(data.to_numpy().tobytes())
+            require_known_format(found[owner].get("format"), f"The trace of {owner!r}")
+    return found
 
 
 class Formula(NamedTuple):

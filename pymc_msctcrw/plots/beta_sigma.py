@@ -5,9 +5,8 @@ from matplotlib.axes import Axes
 
 from .._compat import Trace
 from ..kernels.jit import Floats
-from ..results.full_array import warn_if_full
 from ..results.identifiability import NOT_IDENTIFIED, Mask
-from ..results.trace import Fit
+from ..results.trace import open_fit
 from .colours import INK, state_colours
 from .legends import choose_scale, state_legend
 from .panels import Target, panels
@@ -56,8 +55,7 @@ def plot_parameters(
     -------
     Axes
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     sigma, beta = fit.argument("sigma"), fit.argument("beta")
     if max(sigma.ndim, beta.ndim) > 4:
         raise ValueError(

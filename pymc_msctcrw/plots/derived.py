@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.derived import derived_quantities
-from ..results.full_array import warn_if_full
 from ..results.identifiability import NOT_IDENTIFIED, Mask
-from ..results.trace import Fit
+from ..results.trace import Fit, open_fit
 from .colours import PALE, state_colours
 from .legends import choose_scale, name_rows, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
@@ -99,8 +98,7 @@ def plot_derived(
     -------
     Axes, or an array of them
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     whole = _chosen(fit, quantities)
     chosen = {key: pooled(fit, draws, animal) for key, draws in whole.items()}
     hidden = hidden_values(fit, whole, animal)

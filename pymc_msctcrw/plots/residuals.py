@@ -10,7 +10,7 @@ from scipy import stats
 
 from .._compat import Trace
 from ..results.one_step_ahead import residuals
-from ..results.trace import Fit
+from ..results.trace import open_fit
 from .colours import FAINT, INK, PALE
 from .panels import Drawn, Target, drawn, panels
 from .selection import chosen_fixes
@@ -85,9 +85,9 @@ def plot_residuals(
     -------
     Axes, or an array of them
     """
-    fit = Fit(idata, name)
+    fit = open_fit(idata, name)
     fixes = chosen_fixes(fit, animal)
-    values = residuals(idata, name=name, **options).loc[fixes.index, ["x", "y"]].dropna()
+    values = residuals(fit, **options).loc[fixes.index, ["x", "y"]].dropna()
     if values.empty:
         raise ValueError("There are no residuals to plot: they need a segment with two fixes.")
     segment = fixes["segment"][values.index]

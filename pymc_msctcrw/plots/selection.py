@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.identifiability import Mask, mask_for, unidentified
-from ..results.states import state_probabilities
+from ..results.states import shares_at_rows
 from ..results.trace import Fit
 from ..tracks.inside import columns_of
 from ..tracks.queries import animal_index
@@ -27,14 +26,13 @@ def chosen_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
     return frame[fit.layout.has_fix & frame["animal"].isin(chosen_animals(fit, animal))]
 
 
-def coloured_fixes(idata: Trace, fit: Fit, animal: str | None) -> pd.DataFrame:
+def coloured_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
     """The chosen fixes with `red`, `green` and `blue`, in the order to draw them.
 
     The first states come last: they are usually the slow ones, whose fixes are easily buried.
     """
     fixes = chosen_fixes(fit, animal)
-    table = state_probabilities(idata, times=fixes[["animal", "time"]], name=fit.name)
-    shares = table.drop(columns=["animal", "time"]).to_numpy()
+    shares = shares_at_rows(fit)[fixes.index]
     order = np.lexsort((shares.max(axis=1), -shares.argmax(axis=1)))
     return fixes.assign(**dict(zip(RGB, shade(shares).T, strict=True))).iloc[order]
 

@@ -8,7 +8,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from .._compat import Trace
 from ..kernels.jit import Floats
 from ..results.states import state_probabilities
-from ..results.trace import Fit
+from ..results.trace import open_fit
 from ..tracks.clock import from_clock
 from ..tracks.inside import columns_of, layout_of
 from ..tracks.tracks import Tracks
@@ -70,10 +70,10 @@ def plot_states(
     -------
     Axes
     """
-    fit = Fit(idata, name)
+    fit = open_fit(idata, name)
     animals = chosen_animals(fit, animal)
     times = _times(fit.tracks, animals)
-    table = state_probabilities(idata, times=times[["animal", "time"]], name=name)
+    table = state_probabilities(fit, times=times[["animal", "time"]])
     shares = table.drop(columns=["animal", "time"]).to_numpy()
     edges = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
 

@@ -9,9 +9,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.legend import Legend
 
 from .._compat import Trace
-from ..results.fix_errors import fix_errors, is_wild
-from ..results.prediction import can_locate
-from ..results.trace import Fit
+from ..results.fix_errors import errors_if_known, is_wild
+from ..results.trace import open_fit
 from .colours import FAINT, INK
 from .legends import LITERAL, state_legend
 from .panels import Drawn, Target, drawn, is_own_figure, panels
@@ -76,22 +75,9 @@ def plot_track(
     -------
     Axes, or an array of them
     """
-    errors = fix_errors(idata, name=name) if can_locate(Fit(idata, name)) else None
-    return map_fixes(idata, errors, ax=ax, animal=animal, name=name)
-
-
-def map_fixes(
-    idata: Trace,
-    errors: pd.DataFrame | None,
-    *,
-    ax: Target,
-    name: str | None,
-    animal: str | None = None,
-) -> Drawn:
-    """`plot_track`, given the table of `fix_errors` if the trace has one."""
-    fit = Fit(idata, name)
-    animals = chosen_animals(fit, animal)
-    fixes = coloured_fixes(idata, fit, animal).assign(wild=errors is not None and is_wild(errors))
+    fit = open_fit(idata, name)
+    animals, errors = chosen_animals(fit, animal), errors_if_known(fit)
+    fixes = coloured_fixes(fit, animal).assign(wild=errors is not None and is_wild(errors))
     columns = min(int(np.ceil(np.sqrt(len(animals)))), 4)
     size = (7.5, 5.5) if columns == 1 else (9.5, 8 / columns)
     axes = panels(ax, size, len(animals), columns)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from .._compat import Trace
 from ..results.identifiability import NOT_IDENTIFIED, unidentified
 from ..results.prediction import predict
-from ..results.trace import Fit
+from ..results.trace import open_fit
 from .colours import FAINT
 from .legends import LITERAL, state_legend
 from .panels import Target, panels
@@ -38,9 +38,9 @@ def plot_velocity(
     -------
     Axes
     """
-    fit = Fit(idata, name)
-    fixes = coloured_fixes(idata, fit, animal)
-    mean = predict(idata, times=fixes[["animal", "time"]], draws=_DRAWS, name=name)
+    fit = open_fit(idata, name)
+    fixes = coloured_fixes(fit, animal)
+    mean = predict(fit, times=fixes[["animal", "time"]], draws=_DRAWS)
     colours = fixes[RGB].to_numpy()
 
     [panel] = panels(ax, (6.5, 5))

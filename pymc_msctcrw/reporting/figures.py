@@ -5,16 +5,14 @@ import io
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import pandas as pd
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from .._compat import Trace
 from ..plots.beta_sigma import plot_parameters
 from ..plots.derived import plot_derived
 from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
-from ..plots.track import map_fixes
+from ..plots.track import plot_track
 from ..plots.velocity import plot_velocity
 from ..results.trace import Fit
 
@@ -22,7 +20,7 @@ _DPI, _CSS_PIXELS_PER_INCH = 130, 96
 
 _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
     "Track": (
-        map_fixes,
+        plot_track,
         "The fixes, in the colour of their likeliest state. Grey means an uncertain state. Any "
         "crosses are wild fixes; those off the map are drawn at its edge.",
     ),
@@ -62,11 +60,11 @@ class Picture(NamedTuple):
     width: int = 0
 
 
-def _picture(idata: Trace, name: str, title: str, errors: pd.DataFrame | None) -> Picture:
+def _picture(fit: Fit, title: str) -> Picture:
     plot, caption = _PLOTS[title]
     figure, buffer = Figure(), io.BytesIO()
     try:
-        plot(idata, *[errors] * (plot is map_fixes), ax=figure, name=name)
+        plot(fit, ax=figure)
         figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
     except ValueError as refusal:
         return Picture(title, str(refusal))
@@ -74,7 +72,7 @@ def _picture(idata: Trace, name: str, title: str, errors: pd.DataFrame | None) -
     return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode(), width)
 
 
-def pictures(idata: Trace, fit: Fit, errors: pd.DataFrame | None) -> list[Picture]:
+def pictures(fit: Fit) -> list[Picture]:
     titles = [title for title in _PLOTS if title != "States" or len(fit.states) > 1]
     with style.context("default"):  # the page is white, whatever the user's own figures are
-        return [_picture(idata, fit.name, title, errors) for title in titles]
+        return [_picture(fit, title) for title in titles]

@@ -2,15 +2,13 @@
 
 import os
 
-import pandas as pd
-
 from .._compat import Trace
 from ..plots.quantities import unit_of
-from ..results.fix_errors import fix_errors, is_wild
-from ..results.prediction import can_locate
+from ..results.diagnosis import Diagnosis, diagnose
+from ..results.estimates import estimates
+from ..results.fix_errors import errors_if_known, is_wild
 from ..results.safe_files import replacing
-from ..results.summary import estimates
-from ..results.trace import Fit
+from ..results.trace import Fit, open_fit
 from ..tracks.inside import notes_of
 from ..tracks.overview import by_animal, facts
 from .figures import pictures
@@ -18,8 +16,7 @@ from .tables import estimate_rows, glossary, mode_rows, run_facts, wild_rows
 from .verdict import judge
 
 
-def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | None = None) -> str:
-    """The page, given the table of estimates and perhaps that of `fix_errors`."""
+def render(fit: Fit, diagnosis: Diagnosis) -> str:
     import jinja2  # here, so that importing the package does not pay for it
 
     environment = jinja2.Environment(
@@ -29,14 +26,12 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | N
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    tracks = fit.tracks
-    if errors is None and can_locate(fit):
-        errors = fix_errors(idata, name=fit.name)
+    tracks, table, errors = fit.tracks, estimates(fit), errors_if_known(fit)
     return environment.get_template("page.html").render(
         animals=tracks.animals,
         states=fit.states,
-        verdict=judge(idata, fit, table),
-        stopped=fit.settings.get("stopped"),
+        verdict=judge(fit, diagnosis),
+        stopped=None if fit.settings.get("fell_short") else fit.settings.get("stopped"),
         facts=facts(tracks),
         notes=notes_of(tracks),
         by_animal=by_animal(tracks).rename(columns=str.capitalize),
@@ -44,7 +39,7 @@ def render(idata: Trace, fit: Fit, table: pd.DataFrame, errors: pd.DataFrame | N
         time_unit=unit_of("tau", tracks),
         estimates=estimate_rows(fit, table),
         glossary=glossary(fit, table),
-        pictures=pictures(idata, fit, errors),
+        pictures=pictures(fit),
         n_wild=None if errors is None else int(is_wild(errors).sum()),
         wild=None if errors is None else wild_rows(errors),
         heavy_tails=fit.has("error_df"),
@@ -71,6 +66,6 @@ def report(idata: Trace, file: str | os.PathLike[str], *, name: str | None = Non
     name : str, optional
         Which `CTCRW`, if there are several.
     """
-    fit = Fit(idata, name)
+    fit = open_fit(idata, name)
     with replacing(file) as scratch:
-        scratch.write_text(render(idata, fit, estimates(fit)), encoding="utf-8")
+        scratch.write_text(render(fit, diagnose(fit)), encoding="utf-8")

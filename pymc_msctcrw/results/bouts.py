@@ -9,8 +9,7 @@ from ..kernels.paths import bouts_of
 from ..tracks.inside import layout_of
 from ..tracks.queries import time_at
 from ..tracks.tracks import Tracks
-from .full_array import warn_if_full
-from .trace import Fit
+from .trace import open_fit
 
 
 def bout_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
@@ -39,8 +38,7 @@ def bouts(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
         `chain`, `draw`, `animal`, `state`, `start` and `end`. `state` is its name if it has one,
         and else its number.
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     paths = fit.paths()
     table, counts = bout_table(fit.tracks, paths), np.count_nonzero(~np.isnan(paths), axis=-1)
     indices = np.meshgrid(fit.posterior["chain"], fit.posterior["draw"], indexing="ij")

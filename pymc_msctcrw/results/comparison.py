@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._compat import Trace, pointwise_loo
+from .._compat import pointwise_loo
 from ..kernels.jit import Floats
 from .one_step_ahead import add_log_likelihood
 from .trace import Fit
@@ -23,9 +23,8 @@ class Elpd(NamedTuple):
     converged: bool
 
 
-def estimate_elpd(idata: Trace, converged: bool) -> Elpd:
-    fit = Fit(idata, None)
-    by_fix, unreliable = pointwise_loo(add_log_likelihood(idata, draws=_DRAWS), fit.name)
+def estimate_elpd(fit: Fit, converged: bool) -> Elpd:
+    by_fix, unreliable = pointwise_loo(add_log_likelihood(fit, draws=_DRAWS), fit.name)
     if not np.isfinite(by_fix).all():
         raise ValueError(
             f"The {len(fit.states)}-state fit has no finite score for some fixes, so it cannot be "

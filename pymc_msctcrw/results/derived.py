@@ -4,7 +4,7 @@ import numpy as np
 
 from ..kernels.jit import Array, Floats
 from ..kernels.transition import rms_displacement
-from .trace import Fit
+from .trace import Fit, once
 
 
 def stationary_distribution(rates: Floats, jump_probs: Floats) -> Floats:
@@ -69,6 +69,7 @@ def _movement_quantities(fit: Fit) -> dict[str, Floats]:
     return quantities
 
 
+@once
 def derived_quantities(fit: Fit) -> dict[str, Floats]:
     """Each is (chain, draw), (chain, draw, state) or (chain, draw, animal, state).
 

@@ -11,7 +11,7 @@ from ..kernels.parameters import is_forced
 from ..tracks.arrays import NO_ERROR
 from ..tracks.inside import error_sources, input_rows
 from ..tracks.layout import Layout, narrowest_variance
-from .trace import Fit
+from .trace import Fit, once
 
 _LEAST_FIXES = 20
 _FACTOR = 2.0  # a smaller discrepancy is not worth a warning
@@ -60,6 +60,7 @@ def _learnt_discrepancies(fit: Fit) -> list[str]:
     return messages
 
 
+@once
 def gaussian_discrepancy(fit: Fit) -> float | None:
     """How many times larger the errors would be if they were free, if that is clearly not 1.
 
@@ -110,9 +111,8 @@ def robust_cure(fit: Fit) -> str:
     return "Put priors on error_scale and error_sd, and pass error_df=4."
 
 
-def contradicted_errors(fit: Fit, discrepancy: float | None) -> list[str]:
-    """`discrepancy` is the fit's `gaussian_discrepancy`."""
-    if discrepancy is not None:
+def contradicted_errors(fit: Fit) -> list[str]:
+    if (discrepancy := gaussian_discrepancy(fit)) is not None:
         return [
             "The data contradict the stated errors: in their narrowest direction, the real ones "
             f"seem about {_in_words(discrepancy)}. This fit takes the difference for movement, so "
@@ -145,6 +145,7 @@ def mostly_error(fit: Fit) -> list[str]:
     ] * bool(size > _SWAMPING * spread)
 
 
+@once
 def trusted_fixes(fit: Fit) -> Layout:
     """The tracks without the fixes to which the fit mostly gives little weight."""
     layout = fit.layout

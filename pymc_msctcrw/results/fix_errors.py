@@ -11,7 +11,8 @@ from ..kernels.jit import Floats
 from ..model.values import require_count
 from ..tracks.inside import columns_of
 from ..tracks.queries import resolve
-from .prediction import Imputer, open_with_fixes
+from .prediction import Imputer, can_locate
+from .trace import Fit, once, open_fit
 
 _WILD = 5.0  # in the metric of the fix's scale matrix
 _ROW_DRAWS, _LEAST_DRAWS, _MOST_DRAWS = 1_000_000, 100, 2000
@@ -53,7 +54,8 @@ def fix_errors(
         the unit of `x` and `y`, and `p_wild`: the chance that the error is over 5 in the metric of
         the fix's scale matrix. Both are 0 for an exact fix, and NaN where there is no position.
     """
-    fit = open_with_fixes(idata, name)
+    fit = open_fit(idata, name)
+    fit.require_fixes()
     layout, paths = fit.layout, fit.paths()
     if draws is None:
         draws = min(max(_ROW_DRAWS // len(layout.time), _LEAST_DRAWS), _MOST_DRAWS)
@@ -73,3 +75,9 @@ def fix_errors(
     return columns_of(fit.tracks, "row", "animal", "time").assign(
         distance=means[0], p_wild=means[1]
     )
+
+
+@once
+def errors_if_known(fit: Fit) -> pd.DataFrame | None:
+    """The table that plots, reports and files share, unless the trace lacks what it needs."""
+    return fix_errors(fit) if can_locate(fit) else None

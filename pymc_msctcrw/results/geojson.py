@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import antimeridian
 import numpy as np
 import pandas as pd
+import shapely
 
 from ..kernels.jit import Floats
 from ..tracks.inside import columns_of, layout_of
@@ -43,17 +45,8 @@ def _collection(kind: str, shapes: Iterable[Any], properties: pd.DataFrame) -> C
 
 def cut_at_date_line(line: Floats) -> list[list[list[float]]]:
     """Pieces that meet at the date line. Uncut, a step across it would go round the world."""
-    pieces = [[line[0].tolist()]]
-    for lon, lat in line[1:].tolist():
-        last_lon, last_lat = pieces[-1][-1]
-        if abs(lon - last_lon) > 180:
-            edge = 180.0 if last_lon > 0 else -180.0
-            share = (edge - last_lon) / (lon + 2 * edge - last_lon)
-            crossing = round(last_lat + share * (lat - last_lat), _DECIMALS)
-            pieces[-1].append([edge, crossing])
-            pieces.append([[-edge, crossing]])
-        pieces[-1].append([lon, lat])
-    return pieces
+    cut = antimeridian.fix_line_string(shapely.LineString(line), great_circle=False)
+    return [shapely.get_coordinates(piece).tolist() for piece in shapely.get_parts(cut)]
 
 
 def points(table: pd.DataFrame) -> Collection:

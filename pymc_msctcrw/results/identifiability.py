@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.paths import sufficient_statistics
-from .trace import Fit
+from .trace import Fit, once
 
 NOT_IDENTIFIED = "not identified"
 
@@ -27,6 +27,7 @@ class Forgotten(NamedTuple):
     mask: Mask
 
 
+@once
 def forgotten_velocities(fit: Fit) -> Forgotten:
     """Where only sigma / beta can be known."""
     beta, n_states = fit.argument("beta"), len(fit.states)
@@ -52,6 +53,7 @@ def held_by_prior(fit: Fit) -> Mask:
     return (rate * beta.var(axis=(0, 1)) > _SWAYED * beta.mean(axis=(0, 1)))[None]
 
 
+@once
 def time_in_states(fit: Fit) -> Floats:
     """(states,), in the median draw."""
     layout, paths, shape = fit.layout, fit.paths(), np.array([0, len(fit.states)])
@@ -62,6 +64,7 @@ def time_in_states(fit: Fit) -> Floats:
     return np.median(np.sum(statistics, axis=1)[..., 0], axis=0)
 
 
+@once
 def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
     spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed

@@ -11,10 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from .._compat import Trace, groups, make_trace
-from ..model.record import FORMAT_VERSION
+from ..model.record import FORMAT_VERSION, require_known_format
 from .checksum import is_intact, seal
 from .safe_files import replacing
-from .trace import require_known_format
 
 _VERSION_ATTRIBUTE, _ZONE_ATTRIBUTE = "pymc_msctcrw_format", "pymc_msctcrw_timezone"
 _COMPRESSED_FROM = 1000

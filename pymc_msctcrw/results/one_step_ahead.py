@@ -18,8 +18,7 @@ from ..model.particle_filter import run_filter
 from ..model.record import other_terms_stat, part_name
 from ..model.values import require_count
 from ..tracks.inside import columns_of
-from .full_array import warn_if_full
-from .trace import Fit
+from .trace import Fit, open_fit
 
 _BATCH = 16  # draws filtered between chances to stop
 _TRIAL_DRAWS, _LEAST_EFFORT, _MOST_EFFORT = 24, 0.4, 200
@@ -123,8 +122,7 @@ def residuals(
         For each row of the tracks: `animal`, `time`, and the residuals `x` and `y`. They are NaN
         at a segment's first fix and where there is no position, and at most 37.5 in size.
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     chosen = fit.thinned(draws)
     mean: Any = sum(_filtered(fit, chosen, particles, random_seed, quantiles=True)) / len(chosen)
     below, above = mean[:, BELOW : BELOW + 2], mean[:, ABOVE : ABOVE + 2]
@@ -163,8 +161,7 @@ def add_log_likelihood(
         `idata` itself. The new variable's last dimension lists the rows that have a density: all
         with a position, except each segment's first.
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     chains, length = fit.shape
     if draws is not None:
         require_count(draws, "draws", 1)
@@ -189,5 +186,5 @@ def add_log_likelihood(
             f"log_likelihood already has {others.sizes['draw']} draws a chain, and this would add "
             f"{each}. Use the same number of draws."
         )
-    idata["log_likelihood"] = xr.Dataset({**others.data_vars, fit.name: densities})
-    return idata
+    fit.idata["log_likelihood"] = xr.Dataset({**others.data_vars, fit.name: densities})
+    return fit.idata

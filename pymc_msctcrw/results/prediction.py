@@ -16,8 +16,7 @@ from ..model.values import require_count
 from ..tracks.layout import Layout
 from ..tracks.queries import Query, resolve, with_lon_lat
 from ..tracks.tracks import Tracks
-from .full_array import warn_if_full
-from .trace import Fit
+from .trace import Fit, once, open_fit
 
 MOTION = ["x", "y", "vx", "vy"]
 MOST_IMPUTED = 50_000_000  # draws x times
@@ -30,6 +29,7 @@ def motion_table(tracks: Tracks, query: Query, mean: Floats, variance: Floats) -
     return with_lon_lat(tracks, query.table.join(values))
 
 
+@once
 def can_locate(fit: Fit) -> bool:
     """Whether the trace has all that true positions need. `var_names` may have left some out."""
     try:
@@ -38,13 +38,6 @@ def can_locate(fit: Fit) -> bool:
     except ValueError:
         return False
     return True
-
-
-def open_with_fixes(idata: Trace, name: str | None) -> Fit:
-    fit = Fit(idata, name)
-    fit.require_fixes()
-    warn_if_full(idata)
-    return fit
 
 
 def predict(
@@ -73,7 +66,8 @@ def predict(
         `animal`, `time`, the means `x`, `y`, `vx`, `vy`, each with its `_sd`, and `lon` and `lat`
         if the projection is known. The SDs leave out the error that a new fix would add.
     """
-    fit = open_with_fixes(idata, name)
+    fit = open_fit(idata, name)
+    fit.require_fixes()
     layout, paths = fit.layout, fit.paths()
     query, chosen = resolve(fit.tracks, times, every, animal), fit.with_weights(draws)
     first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
@@ -150,7 +144,8 @@ def impute(
         `draw` (0 to n - 1), `animal`, `time`, `x`, `y`, `vx`, `vy`, `state`, and `lon` and `lat`
         if the projection is known. `state` is its name if it has one, and else its number.
     """
-    fit = open_with_fixes(idata, name)
+    fit = open_fit(idata, name)
+    fit.require_fixes()
     layout, paths = fit.layout, fit.paths()
     query, rng = resolve(fit.tracks, times, every, animal), np.random.default_rng(random_seed)
     require_count(n, f"n, for {len(query.at):,} times,", 1, MOST_IMPUTED // max(len(query.at), 1))

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 from ..kernels.jit import Floats, Ints
 from ..tracks.inside import is_mostly_argos
 from ..tracks.layout import Gaps, Layout, narrowest_variance
-from .error_checks import robust_cure, trusted_fixes
+from .error_checks import gaussian_discrepancy, robust_cure, trusted_fixes
 from .identifiability import forgotten_velocities
 from .states import shares_at
 from .trace import Fit
@@ -70,13 +70,13 @@ def _state_of_spikes(turns: Turns, shares: Floats) -> int | None:
     return state if is_clear and cosine[state] == cosine.min() else None
 
 
-def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float | None) -> str:
+def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats) -> str:
     layout = fit.layout
     if (state := _state_of_spikes(turns, shares[turns.row])) is not None:
         return f"in state {fit.states[state]} the track keeps jumping away and straight back"
     is_trusted_argos = not fit.has("error_df") and is_mostly_argos(fit.tracks)
     if (
-        ((discrepancy or 0) > 1 or is_trusted_argos)
+        ((gaussian_discrepancy(fit) or 0) > 1 or is_trusted_argos)
         and not fit.is_by_speed
         and forgotten_velocities(fit).mask.all()
     ):
@@ -87,14 +87,13 @@ def _sign_of_quality(fit: Fit, turns: Turns, shares: Floats, discrepancy: float 
     return ""
 
 
-def doubtful_states(fit: Fit, discrepancy: float | None) -> list[str]:
-    """`discrepancy` is the fit's `gaussian_discrepancy`."""
+def doubtful_states(fit: Fit) -> list[str]:
     layout = fit.layout
     turns = _turns(trusted_fixes(fit))
     if fit.path_name is None or len(turns.row) < _LEAST_FIXES:
         return []
     messages, shares = [], shares_at(fit, layout.time, layout.bounds, 200)
-    if sign := _sign_of_quality(fit, turns, shares, discrepancy):
+    if sign := _sign_of_quality(fit, turns, shares):
         cure = "Unless behaviour affects the tag, as hauling out does, fit one state."
         messages.append(
             f"The states may differ mainly in the quality of their fixes, not in behaviour: "

@@ -9,8 +9,7 @@ from .._compat import Trace
 from ..kernels.jit import Floats, Ints
 from ..kernels.paths import states_at
 from ..tracks.queries import resolve
-from .full_array import warn_if_full
-from .trace import Fit
+from .trace import Fit, once, open_fit
 
 
 def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
@@ -20,6 +19,11 @@ def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
     for index in chosen:
         counts[rows, states_at(paths[index], layout.time, layout.segments, at, bounds)] += 1
     return counts / len(chosen)
+
+
+@once
+def shares_at_rows(fit: Fit) -> Floats:
+    return shares_at(fit, fit.layout.time, fit.layout.bounds, None)
 
 
 def state_probabilities(
@@ -49,8 +53,10 @@ def state_probabilities(
     DataFrame
         `animal`, `time`, and `p_<state>` for each state.
     """
-    fit = Fit(idata, name)
-    warn_if_full(idata)
+    fit = open_fit(idata, name)
     query = resolve(fit.tracks, times, every, animal)
-    shares = shares_at(fit, query.at, query.bounds, None)[query.place]
+    if times is None and every is None and animal is None:
+        shares = shares_at_rows(fit)
+    else:
+        shares = shares_at(fit, query.at, query.bounds, None)[query.place]
     return query.table.join(pd.DataFrame(shares, columns=[f"p_{state}" for state in fit.states]))

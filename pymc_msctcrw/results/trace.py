@@ -1,10 +1,12 @@
 """Reading back what the distributions put into a trace. See docs/format.md."""
 
+import functools
 import json
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,14 +19,13 @@ from ..kernels.parameters import DECLARED, Parameters
 from ..model.ctcrw_arguments import CTCRWArguments
 from ..model.error_terms import BY_FIX, ErrorTerm
 from ..model.errors import Errors
+from ..model.full_array import full_array_message, full_paths
 from ..model.path_arguments import ONE_STATE, PathArguments
 from ..model.record import (
-    DESCRIPTION,
-    FORMAT_VERSION,
     KEPT_WEIGHTS,
-    SEPARATOR,
     WEIGHTS,
     WEIGHTS_PLACE,
+    descriptions,
     part_name,
 )
 from ..model.values import require_count
@@ -36,25 +37,7 @@ from ..tracks.tracks import Tracks
 FIT_ATTRIBUTE = "pymc_msctcrw_fit"
 
 Pick = Callable[[Floats], Any]
-
-
-def require_known_format(version: Any, what: str) -> None:
-    if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
-        raise ValueError(
-            f"{what} has format {version}, and this release reads formats up to "
-            f"{FORMAT_VERSION}. Upgrade pymc_msctcrw."
-        )
-
-
-def descriptions(constants: xr.Dataset) -> dict[str, dict[str, Any]]:
-    """Each StatePath's and CTCRW's description, by name."""
-    found = {}
-    for variable, data in constants.items():
-        owner, _, part = str(variable).rpartition(SEPARATOR)
-        if part == DESCRIPTION and data.dtype == np.uint8:
-            found[owner] = json.loads(data.to_numpy().tobytes())
-            require_known_format(found[owner].get("format"), f"The trace of {owner!r}")
-    return found
+Result = TypeVar("Result")
 
 
 def _evenly_spaced(available: NDArray[np.bool_], count: int | None) -> list[tuple[int, int]]:
@@ -66,10 +49,13 @@ def _evenly_spaced(available: NDArray[np.bool_], count: int | None) -> list[tupl
 
 
 class Fit:
-    """One CTCRW's share of a trace."""
+    """One CTCRW's share of a trace.
+
+    It keeps what has been worked out from it, so the draws must not change while it is in use.
+    """
 
     def __init__(self, idata: Trace, name: str | None) -> None:
-        self.groups = groups(idata)
+        self.idata, self.groups = idata, groups(idata)
         if "posterior" not in self.groups:
             raise ValueError("idata has no posterior. Pass the result of sampling.")
         self.posterior = self.groups["posterior"]
@@ -104,6 +90,16 @@ class Fit:
         owners = [owner for owner in (self.name, self.path_name) if owner is not None]
         self._owners = {part: o for o in owners for part in self.descriptions[o]["parts"]}
         self._arguments: dict[str, Floats] = {}
+        self.worked_out: dict[Callable[..., Any], Any] = {}
+
+    def record(self, settings: dict[str, Any]) -> None:
+        """Add to the settings, which only a trace from `fit` has."""
+        self.settings |= settings
+        self.idata.attrs = {**self.idata.attrs, FIT_ATTRIBUTE: json.dumps(self.settings)}
+
+    @cached_property
+    def full_paths(self) -> list[str]:
+        return full_paths(self.idata)
 
     @cached_property
     def tracks(self) -> Tracks:
@@ -237,3 +233,25 @@ class Fit:
             part_name(o, part) for o, about in self.descriptions.items() for part in about["parts"]
         }
         return parts | set(self.descriptions)
+
+
+def open_fit(idata: Trace | Fit, name: str | None) -> Fit:
+    """For a public function. The command and the report give it their own `Fit`, to share it."""
+    if isinstance(idata, Fit):
+        return idata
+    fit = Fit(idata, name)
+    for path in fit.full_paths:
+        warnings.warn(full_array_message(path), stacklevel=3)
+    return fit
+
+
+def once(function: Callable[[Fit], Result]) -> Callable[[Fit], Result]:
+    """Work it out only once for each `Fit`. Callers must not change the result."""
+
+    @functools.wraps(function)
+    def remembered(fit: Fit) -> Result:
+        if function not in fit.worked_out:
+            fit.worked_out[function] = function(fit)
+        return fit.worked_out[function]
+
+    return remembered

@@ -13,13 +13,13 @@ from pymc.step_methods.compound import CompoundStep, flatten_steps
 from .._compat import Trace, available_cores, groups, make_trace, step_compile_kwargs
 from ..kernels.paths import resize
 from ..model.fixes_rv import CTCRWRV, inputs_of
+from ..model.full_array import warn_if_full
 from ..model.graph import is_drawn_by
 from ..model.repair import repair
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
 from ..model.values import require_count
 from ..model.weights_rv import WeightsRV
-from ..results.full_array import warn_if_full
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from ..steps.escape import escape_for

@@ -11,8 +11,9 @@ from pymc.exceptions import SamplingError
 from pymc.stats.convergence import SamplerWarning
 
 from .._compat import Variable
+from ..model.full_array import full_array_message, full_stat
 from ..model.graph import is_drawn_by
-from ..model.record import full_array_message, full_stat, other_terms_stat
+from ..model.record import other_terms_stat
 from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats, interruptible, refuse_start
 from .evaluator import Evaluator, Point, all_terms

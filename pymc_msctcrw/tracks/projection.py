@@ -96,7 +96,11 @@ def unproject(crs: CRS, x: Floats, y: Floats, to_360: bool) -> tuple[Floats, Flo
 
 
 def _jacobian(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> Jacobian:
-    """In km for each metre, from the points a metre east and a metre north."""
+    """In km for each metre, from the points a metre east and a metre north.
+
+    pyproj's `get_factors` describes the bare projection. It leaves out the datum shift and axes
+    that point west or south, and takes Web Mercator's earth for a sphere.
+    """
     geod, sin = WGS84.get_geod(), np.sin(np.radians(lat))
     assert geod is not None
     across = geod.a / np.sqrt(1 - geod.es * sin**2)  # the ellipsoid's two radii of curvature

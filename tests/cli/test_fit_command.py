@@ -1,8 +1,10 @@
+import html
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -13,7 +15,12 @@ from traces import awkward, variant
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import fit as command
 from pymc_msctcrw.cli import fit_files, main
+from pymc_msctcrw.cli.track_options import in_flags
+from pymc_msctcrw.fitting.fit import fit_undiagnosed
 from pymc_msctcrw.reporting import figures
+from pymc_msctcrw.results import estimates, relabelling
+from pymc_msctcrw.results.diagnosis import Diagnosis, diagnose
+from pymc_msctcrw.results.trace import Fit
 
 BRIEF = ["--draws", "50", "--tune", "50", "--chains", "2", "--seed", "1"]
 CORE = {"summary.csv", "state_probabilities.csv", "fix_errors.csv", "trace.nc"}
@@ -26,9 +33,9 @@ def calls(tmp_path, monkeypatch):
 
     def fit(tracks, n_states, **options):
         made.append({"n_states": n_states, **options})
-        return variant(awkward()[1], interrupted=False)
+        return Fit(variant(awkward()[1], interrupted=False), None)
 
-    monkeypatch.setattr(command, "fit", fit)
+    monkeypatch.setattr(command, "fit_undiagnosed", fit)
     monkeypatch.setattr(figures, "_PLOTS", {})
     monkeypatch.chdir(tmp_path)
     (tmp_path / "seal.csv").write_text(CLEAN, encoding="utf-8")
@@ -39,9 +46,21 @@ def names(folder):
     return {path.name for path in folder.iterdir()}
 
 
-def test_example_prints_and_writes_its_results(tmp_path, capsys):
+def count_calls(monkeypatch, owner, name):
+    made, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a, **k: made.append(a) or function(*a, **k))
+    return made
+
+
+def test_example_prints_and_writes_its_results_and_works_each_out_once(
+    tmp_path, capsys, monkeypatch
+):
+    parsed = count_calls(monkeypatch, Fit, "__init__")
+    tabled = count_calls(monkeypatch, estimates, "_users_variables")
+    labelled = count_calls(monkeypatch, relabelling, "_features")
     out = tmp_path / "new" / "results"
     assert main(["fit", "--example", "--out", str(out), *BRIEF]) == 0
+    assert (len(parsed), len(tabled), len(labelled)) == (2, 1, 1)  # the pilots have a trace too
     printed = capsys.readouterr().out
     assert "dwell[1]" in printed and "No GeoJSON" in printed
     assert names(out) == CORE | {"report.html"}
@@ -103,11 +122,36 @@ def test_options_reach_fit_only_if_given_and_the_file_may_come_last(calls):
 
 
 def test_the_terminal_hears_each_problem_of_the_verdict_once(calls, capsys, monkeypatch):
-    problems = command.sampling_problems
-    monkeypatch.setattr(command, "sampling_problems", lambda *a: [*problems(*a), "Raise max_time."])
+    monkeypatch.setattr(
+        command, "diagnose", lambda fit: diagnose(fit)._replace(cautions=["Raise max_time."])
+    )
     assert main(["fit", "seal.csv"]) == 0
     err = capsys.readouterr().err
     assert err.count("The chains disagree") == 1 and "warning: Raise --max-time." in err
+
+
+def test_fit_summary_the_command_and_the_report_show_one_diagnosis(calls, capsys, monkeypatch):
+    modes = [{"pilots": 5, "score": 0, "beta": [1, 2]}, {"pilots": 3, "score": -9, "beta": [3, 4]}]
+    settings = {"modes": modes, "fell_short": True, "stopped": "Out of time.", "interrupted": False}
+    idata = variant(
+        awkward()[1], lambda p: p.assign(fixes__beta=1e4 * p["fixes__beta"]), **settings
+    )
+    monkeypatch.setattr("pymc_msctcrw.fitting.fit._carry_out", lambda _: Fit(idata, None))
+    monkeypatch.setattr(command, "fit_undiagnosed", fit_undiagnosed)
+    with pytest.warns(UserWarning) as from_fit:
+        msc.fit(awkward()[0])
+    with pytest.warns(UserWarning) as from_summary:
+        msc.summary(idata)
+    messages = [str(each.message) for each in from_fit]
+    assert messages == [str(each.message) for each in from_summary]
+    for kind in ("chains disagree: R-hat", "2 modes", "Out of time", "not identified"):
+        assert any(kind in message for message in messages)
+
+    assert main(["fit", "seal.csv", "--out", "out"]) == 0
+    lines = [line.partition("warning: ")[2] for line in capsys.readouterr().err.splitlines()]
+    assert lines == list(map(in_flags, messages))
+    page = html.unescape(Path("out/report.html").read_text(encoding="utf-8"))
+    assert [page.count(message) for message in messages] == [1] * len(messages)
 
 
 def test_every_folder_is_checked_before_the_first_fit(calls, tmp_path, capsys):
@@ -187,7 +231,8 @@ def test_the_trace_is_on_disk_before_the_report_is_drawn(calls, tmp_path, monkey
 def test_an_interrupted_rerun_leaves_the_earlier_fit(calls, tmp_path, monkeypatch):
     assert main(["fit", "seal.csv", "--out", "out"]) == 0
     before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
-    monkeypatch.setattr(command, "fit", lambda *_, **__: variant(awkward()[1], interrupted=True))
+    fit = Fit(variant(awkward()[1], interrupted=True), None)
+    monkeypatch.setattr(command, "fit_undiagnosed", lambda *_, **__: fit)
     assert main(["fit", "seal.csv", "--out", "out", "--overwrite"]) == 130
     assert all(path.read_bytes() == data for path, data in before.items())
     assert "trace.nc" in names(tmp_path / "out" / "interrupted")
@@ -198,14 +243,14 @@ def test_an_interrupted_rerun_leaves_the_earlier_fit(calls, tmp_path, monkeypatc
 )
 def test_strict_tells_a_script_of_convergence(calls, monkeypatch, problems, fell_short, status):
     idata = variant(awkward()[1], interrupted=False, fell_short=fell_short)
-    monkeypatch.setattr(command, "fit", lambda *_, **__: idata)
-    monkeypatch.setattr(command, "sampling_problems", lambda *_: problems)
+    monkeypatch.setattr(command, "fit_undiagnosed", lambda *_, **__: Fit(idata, None))
+    monkeypatch.setattr(command, "diagnose", lambda _: Diagnosis(problems, [], []))
     assert main(["fit", "seal.csv", "--strict"]) == status
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_no_filter_hides_a_warning(calls, capsys, monkeypatch):
-    monkeypatch.setattr(command, "sampling_problems", lambda *_: ["Look at BLASKET.csv."])
+    monkeypatch.setattr(command, "diagnose", lambda _: Diagnosis(["Look at BLASKET.csv."], [], []))
     assert main(["fit", "seal.csv"]) == 0
     assert "warning: Look at BLASKET.csv." in capsys.readouterr().err
 

@@ -16,6 +16,7 @@ from benchmarks.errors import with_wild_fixes
 from pymc_msctcrw._compat import groups, make_trace
 from pymc_msctcrw.cli.fit_files import write_results
 from pymc_msctcrw.fitting import rounds
+from pymc_msctcrw.results.diagnosis import diagnose
 from pymc_msctcrw.results.trace import Fit
 
 BRIEF = {"draws": 200, "tune": 150, "chains": 2, "pilots": 2, "thin": 2, **QUIET}
@@ -90,7 +91,8 @@ def test_wild_fixes_are_marked_in_the_plot_the_report_and_the_files(spoilt, tmp_
     assert sum(len(each.get_offsets()) for each in marks) == len(rows)
     assert ax.dataLim.height < 1.2 * np.ptp(clean[["x", "y"]].to_numpy(), axis=0).max()
 
-    write_results(idata, msc.summary(idata), tmp_path, overwrite=False)
+    fit = Fit(idata, None)
+    write_results(fit, diagnose(fit), tmp_path, overwrite=False)
     assert "7 fix(es) are probably" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "fix_errors.csv").query("p_wild > 0.5").row.tolist() == rows
     points, [line] = (

@@ -74,7 +74,7 @@ def test_a_users_variable_gets_no_unit_from_its_name(write, no_figures):
 
 
 def test_a_refused_figure_is_explained(sampled, write, monkeypatch):
-    def refuse(idata, name):
+    def refuse(fit):
         raise ValueError("The path has a Potential.")
 
     monkeypatch.setattr(residuals, "residuals", refuse)

@@ -5,12 +5,16 @@ from traces import variant
 
 from pymc_msctcrw._compat import groups, make_trace
 from pymc_msctcrw.reporting.verdict import judge
+from pymc_msctcrw.results.diagnosis import diagnose
+from pymc_msctcrw.results.estimates import statistics
 from pymc_msctcrw.results.trace import Fit
 
 
 def verdict(idata, r_hat=1.01, ess=400):
     table = pd.DataFrame({"r_hat": [np.nan, r_hat], "ess_bulk": [np.nan, ess]}, ["fixed", "beta"])
-    return judge(idata, Fit(idata, None), table)
+    fit = Fit(idata, None)
+    fit.worked_out[statistics.__wrapped__] = table
+    return judge(fit, diagnose(fit))
 
 
 @pytest.mark.parametrize(
@@ -38,7 +42,7 @@ def test_trouble_in_the_sampler_fails_whatever_the_diagnostics(sampled, stat, cu
 
 
 def test_switched_labels_fail_whatever_the_diagnostics(sampled, monkeypatch):
-    monkeypatch.setattr("pymc_msctcrw.reporting.verdict.switched_share", lambda fit: 0.5)
+    monkeypatch.setattr("pymc_msctcrw.results.sampling_checks.switched_share", lambda fit: 0.5)
     found = verdict(sampled[2])
     assert not found.passed and "labels" in found.reasons[0]
 

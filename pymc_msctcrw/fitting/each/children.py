@@ -2,7 +2,8 @@
 
 PyMC, PyTensor and the `warnings` module keep global state, so two fits cannot share a process.
 `multiprocessing` will not do here: Dask's workers are daemonic and so may not use it, `fork` is
-unsafe among threads, and `spawn` runs the user's script again.
+unsafe among threads, and `spawn` runs the user's script again. Nor will loky: it too is refused in
+a daemonic worker, and its children go on fitting after their parent has been killed.
 
 A child runs this file as a script, so it must import nothing from the package.
 """

@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...tracks.tracks import Tracks
-from ..fit import fit, whole_seed
+from ..fit import fit
+from ..request import whole_seed
 
 # The animals run side by side, so each fit keeps to one core and shows nothing.
 _ALONGSIDE_OTHERS = {"cores": 1, "progressbar": False, "quiet": True}

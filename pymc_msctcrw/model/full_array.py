@@ -5,8 +5,19 @@ import warnings
 import xarray as xr
 
 from .._compat import Trace, groups
-from ..model.record import full_array_message, full_stat
-from .trace import descriptions
+from .record import descriptions
+
+
+def full_stat(path: str) -> str:
+    """The sampler statistic that counts proposals lost to a full array."""
+    return f"{path}_full"
+
+
+def full_array_message(path: str) -> str:
+    return (
+        f"The array of {path!r} was full, so paths with more switches were left out and the "
+        "posterior is wrong. Pass a larger max_switches and sample again."
+    )
 
 
 def full_paths(idata: Trace) -> list[str]:
