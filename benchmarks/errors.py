@@ -13,15 +13,14 @@ version of this project, whose Gaussian fit is timed too.
 import argparse
 import inspect
 import logging
-import os
-import subprocess
-import sys
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from checkouts import measure_in
+from simulated import study_tracks
 
 import pymc_msctcrw as msc
 
@@ -60,10 +59,7 @@ def wild(seeds: int, draws: int | None) -> pd.DataFrame:
 
 
 def seconds_per_draw(errors: str, seed: int) -> float:
-    rng = np.random.default_rng(seed)
-    times = np.sort(rng.choice(10_000, 1000, replace=False)) / 10
-    tracks = msc.simulate(times, [1, 0.3], [1, 3], [0.03, 0.03], random_seed=rng)
-    options = QUIET | {"random_seed": seed, "chains": 2}
+    tracks, options = study_tracks(seed), QUIET | {"random_seed": seed, "chains": 2}
     if "errors" in inspect.signature(msc.fit).parameters:  # an old checkout is Gaussian anyway
         options["errors"] = errors
     msc.fit(tracks, draws=4, tune=4, pilots=1, **options)  # compiles
@@ -71,12 +67,6 @@ def seconds_per_draw(errors: str, seed: int) -> float:
     idata = msc.fit(tracks, draws=3000, **options)
     seconds = time.process_time() - began
     return seconds / msc.summary(idata).filter(regex="^(beta|sigma|rates)", axis=0).ess_bulk.min()
-
-
-def seconds_per_draw_in(checkout: Path, seed: int) -> float:
-    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-    command = [sys.executable, __file__, "one", "--seeds", str(seed)]
-    return float(subprocess.run(command, env=environment, check=True, capture_output=True).stdout)
 
 
 def cost(seeds: int, against: Path | None) -> pd.DataFrame:
@@ -87,7 +77,9 @@ def cost(seeds: int, against: Path | None) -> pd.DataFrame:
             "robust / stated": seconds_per_draw("robust", seed) / gaussian
         }
         if against is not None:
-            row["stated / checkout"] = gaussian / seconds_per_draw_in(against, seed)
+            row["stated / checkout"] = gaussian / measure_in(
+                against, __file__, "one", "--seeds", seed
+            )
     table = pd.DataFrame(rows).T
     table.loc["median"] = table.median()
     return table

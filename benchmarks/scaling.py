@@ -19,11 +19,10 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
+from simulated import SEAL, seal_like_tracks
 
 import pymc_msctcrw as msc
 
-# The paper's estimates for its seal, which switches about once in three fixes.
-BETA, SIGMA, RATES = np.array([1.73, 0.06]), np.array([3.9, 0.8]), np.array([0.13, 0.13])
 ONE_CHAIN = {"chains": 1, "progressbar": False, "compute_convergence_checks": False}
 
 FIRST_DRAW_OF_OURS = """
@@ -54,10 +53,9 @@ def best_seconds(call: Callable[[], object], number: int = 1, repeat: int = 3) -
 
 
 def seal_like_model(rows: int) -> pm.Model:
-    hours = np.cumsum(np.random.default_rng(0).exponential(2, rows))
-    tracks = msc.simulate(hours, BETA, SIGMA, RATES, random_seed=0)
+    tracks = seal_like_tracks(rows, seed=0)
     with pm.Model() as model:
-        beta, sigma = pm.LogNormal("beta", np.log(BETA)), pm.LogNormal("sigma", np.log(SIGMA))
+        beta, sigma = (pm.LogNormal(name, np.log(SEAL[name])) for name in ("beta", "sigma"))
         path = msc.StatePath("path", pm.Gamma("rates", 2, 10, shape=2), tracks=tracks)
         msc.CTCRW("fixes", path, beta, sigma, observed=tracks)
     return model

@@ -1,12 +1,15 @@
-"""Effective draws per CPU second through `msc.sample`, beside a bare Numba sampler and MScrawl.
+"""Effective draws per CPU second through `msc.sample`.
 
-    python benchmarks/speed.py REFERENCE_FOLDER SEAL_CSV
+    python benchmarks/speed.py [--seal FILE] [--against CHECKOUT] [--yardstick FILE]
 
-REFERENCE_FOLDER holds yardstick.py and paper_study.csv. The measure is the smallest bulk ESS over
-beta, sigma and rates, for one chain on one core. It counts the whole call: building the steps,
-tuning and making the trace. A short run beforehand takes compilation out of it.
+The measure is the smallest bulk ESS over beta, sigma and rates, for one chain on one core. It
+counts the whole call: building the steps, tuning and making the trace. A short run beforehand takes
+compilation out of it. Each seed has its own simulation of the paper's study, and of a seal-like
+track unless the paper's seal is given.
 
-Where R has the authors' package MScrawl, one chain of it runs on the study too.
+The rate is compared with that of each of these that is given: another checkout of this project,
+and a yardstick, which is a bare Numba sampler with a function `sample`. Where R has the authors'
+package MScrawl, one chain of it runs on the study too.
 """
 
 import argparse
@@ -23,6 +26,8 @@ import mscrawl
 import numpy as np
 import pandas as pd
 import pymc as pm
+from checkouts import measure_in
+from simulated import seal_like_tracks, study_tracks
 
 import pymc_msctcrw as msc
 
@@ -36,17 +41,15 @@ class Workload(NamedTuple):
     yardstick_options: dict[str, Any]
 
 
-def study(reference: Path) -> Workload:
-    table = pd.read_csv(reference / "paper_study.csv")
-
+def study(seed: int) -> Workload:
     def priors() -> tuple[Any, Any]:
         return pm.LogNormal("beta", np.log([1, 0.3]), 1), pm.LogNormal("sigma", np.log([1, 3]), 1)
 
     options = {"centre": [1, 0.3, 1, 3], "sweeps": 2, "moves": 4, "boost": 0.3, "draws": 10_000}
-    return Workload(msc.Tracks.from_arrays(table.time, table[["x", "y"]]), priors, 10_000, options)
+    return Workload(study_tracks(seed), priors, 10_000, options)
 
 
-def seal(file: Path) -> Workload:
+def seal(seed: int, file: Path | None) -> Workload:
     def priors() -> tuple[Any, Any]:
         return pm.Uniform("beta", [1, 0.02], [3, 0.12]), pm.Uniform("sigma", [3, 0.5], [6, 1.1])
 
@@ -60,7 +63,10 @@ def seal(file: Path) -> Workload:
         "tune": 3000,
         "draws": 40_000,
     }
-    return Workload(msc.read_tracks(file, crs="EPSG:32630"), priors, 4000, options)
+    tracks = (
+        seal_like_tracks(2535, seed) if file is None else msc.read_tracks(file, crs="EPSG:32630")
+    )
+    return Workload(tracks, priors, 4000, options)
 
 
 def smallest_ess(draws: np.ndarray) -> float:
@@ -92,31 +98,42 @@ def yardstick_rate(yardstick: Any, workload: Workload, seed: int) -> float:
     return smallest_ess(draws[:, :6]) / seconds
 
 
-def load_yardstick(reference: Path) -> Any:
+def load_yardstick(file: Path) -> Any:
     sys.dont_write_bytecode = True
-    spec = importlib.util.spec_from_file_location("yardstick", reference / "yardstick.py")
+    spec = importlib.util.spec_from_file_location("yardstick", file)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 
 
-def beside_yardstick(name: str, workload: Workload, yardstick: Any, seeds: int) -> float:
-    """Print the comparison, and return our rate."""
-    runs = [
-        (our_rate(workload, seed), yardstick_rate(yardstick, workload, seed))
-        for seed in range(seeds)
-    ]
-    ours, theirs = np.mean(runs, axis=0)
-    each = ", ".join(f"{a / b:.2f}" for a, b in runs)
-    print(f"{name:6} ours {ours:.1f}  yardstick {theirs:.1f}  ratio {ours / theirs:.2f} ({each})")
-    return ours
+def workload_of(name: str, seed: int, arguments: argparse.Namespace) -> Workload:
+    return study(seed) if name == "study" else seal(seed, arguments.seal)
 
 
-def beside_mscrawl(ours: float, reference: Path, iterations: int) -> None:
+def rates(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
+    """A row for each seed: our rate, and its ratio to each of the others."""
+    yardstick = arguments.yardstick and load_yardstick(arguments.yardstick)
+    rows = []
+    for seed in range(arguments.seeds):
+        workload = workload_of(name, seed, arguments)
+        rows.append(row := {"ours": our_rate(workload, seed)})
+        if yardstick:
+            row["ours / yardstick"] = row["ours"] / yardstick_rate(yardstick, workload, seed)
+        if arguments.against:
+            options = ["--workloads", name, "--only-seed", seed]
+            options += ["--seal", arguments.seal] if arguments.seal else []
+            row["ours / checkout"] = row["ours"] / measure_in(arguments.against, __file__, *options)
+    table = pd.DataFrame(rows).rename_axis(columns=name)
+    table.loc["median"] = table.median()
+    return table
+
+
+def beside_mscrawl(ours: float, iterations: int) -> None:
+    """On the first seed's study."""
     if not mscrawl.is_installed():
         print("study  MScrawl is not installed in R, so it is not compared")
         return
-    draws, seconds = mscrawl.sample(reference / "paper_study.csv", iterations, seed=0)
+    draws, seconds = mscrawl.sample(study_tracks(0).to_frame(), iterations, seed=0)
     ess = smallest_ess(draws)
     print(
         f"study  ours {ours:.1f}  MScrawl {ess / seconds:.3f}  ratio {ours * seconds / ess:.0f} "
@@ -126,8 +143,10 @@ def beside_mscrawl(ours: float, reference: Path, iterations: int) -> None:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("reference", type=Path)
-    parser.add_argument("seal", type=Path, nargs="?", help="needed for the seal workload")
+    parser.add_argument("--seal", type=Path, metavar="FILE", help="default: a simulation like it")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--yardstick", type=Path, metavar="FILE")
+    parser.add_argument("--only-seed", type=int, help=argparse.SUPPRESS)  # in the other checkout
     parser.add_argument("--seeds", type=int, default=5, help="runs to average over")
     parser.add_argument(
         "--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all"
@@ -140,8 +159,6 @@ def parse_arguments() -> argparse.Namespace:
         help="burn-in included; 0 skips MScrawl (default: 100000)",
     )
     arguments = parser.parse_args()
-    if "seal" in arguments.workloads and arguments.seal is None:
-        parser.error("the seal workload needs its file. Give it, or pass --workloads study.")
     if arguments.mscrawl_iterations and arguments.mscrawl_iterations < 100:
         parser.error("--mscrawl-iterations is too small for an ESS. Give 100 or more, or 0.")
     return arguments
@@ -150,14 +167,15 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = parse_arguments()
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
-    yardstick = load_yardstick(arguments.reference)
+    if (seed := arguments.only_seed) is not None:
+        print(our_rate(workload_of(arguments.workloads[0], seed, arguments), seed))
+        return
     print(f"PyMC {pm.__version__}; effective draws per CPU second")
-    if "study" in arguments.workloads:
-        ours = beside_yardstick("study", study(arguments.reference), yardstick, arguments.seeds)
-        if arguments.mscrawl_iterations:
-            beside_mscrawl(ours, arguments.reference, arguments.mscrawl_iterations)
-    if "seal" in arguments.workloads:
-        beside_yardstick("seal", seal(arguments.seal), yardstick, arguments.seeds)
+    for name in arguments.workloads:
+        table = rates(name, arguments)
+        print(table.round(2), flush=True)
+        if name == "study" and arguments.mscrawl_iterations:
+            beside_mscrawl(table["ours"][0], arguments.mscrawl_iterations)
 
 
 if __name__ == "__main__":
