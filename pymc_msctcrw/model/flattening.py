@@ -1,6 +1,6 @@
 """PyTensor takes one flat list of inputs, where the rest of the code has named tuples."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,11 @@ class Regrouper:
             is_group = _is_named_tuple(value)
             self._places.append((type(value), slice(start, stop)) if is_group else (None, start))
             start = stop
+        self._has_groups = any(group for group, _ in self._places)
 
-    def __call__(self, flat: Sequence[Any]) -> list[Any]:
+    def __call__(self, flat: list[Any]) -> list[Any]:
+        if not self._has_groups:
+            return flat
         return [group._make(flat[at]) if group else flat[at] for group, at in self._places]
 
 

@@ -24,7 +24,9 @@ LEAST_LOG = -300.0
 
 def log_gamma_draws(rng: np.random.Generator, shape: Floats) -> Floats:
     """Logs of Gamma(shape, 1) draws. With a small shape the draws themselves would underflow."""
-    return np.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential(shape.shape) / shape
+    # One at a time, because NumPy takes longer to check an array than to make a few draws.
+    boosted = np.array([rng.standard_gamma(each + 1) for each in shape.ravel().tolist()])
+    return np.log(boosted).reshape(shape.shape) - rng.standard_exponential(shape.shape) / shape
 
 
 def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:
