@@ -20,21 +20,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from checkouts import measure_in
-from simulated import study_tracks
+from simulated import study_tracks, with_wild_fixes
 
 import pymc_msctcrw as msc
 
 ROOT = Path(__file__).parents[1]
 QUIET = {"cores": 1, "progressbar": False}
-
-
-def with_wild_fixes(tracks: msc.Tracks, seed: int) -> tuple[msc.Tracks, np.ndarray]:
-    """Also returns which rows were thrown."""
-    rng, frame = np.random.default_rng(seed), tracks.to_frame()
-    thrown = rng.permutation(len(frame)) < 0.02 * len(frame)
-    angle, distance = rng.uniform(0, 2 * np.pi, len(frame)), 30 * 100 ** rng.random(len(frame))
-    shift = (thrown * distance)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return msc.Tracks.from_arrays(frame.time, frame[["x", "y"]] + shift), thrown
 
 
 def wild(seeds: int, draws: int | None) -> pd.DataFrame:

@@ -18,3 +18,12 @@ def study_tracks(seed: int) -> msc.Tracks:
 def seal_like_tracks(rows: int, seed: int) -> msc.Tracks:
     hours = np.cumsum(np.random.default_rng(seed).exponential(2, rows))
     return msc.simulate(hours, **SEAL, random_seed=seed)
+
+
+def with_wild_fixes(tracks: msc.Tracks, seed: int) -> tuple[msc.Tracks, np.ndarray]:
+    """Also returns which rows were thrown."""
+    rng, frame = np.random.default_rng(seed), tracks.to_frame()
+    thrown = rng.permutation(len(frame)) < 0.02 * len(frame)
+    angle, distance = rng.uniform(0, 2 * np.pi, len(frame)), 30 * 100 ** rng.random(len(frame))
+    shift = (thrown * distance)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return msc.Tracks.from_arrays(frame.time, frame[["x", "y"]] + shift), thrown

@@ -12,7 +12,7 @@ from scipy import stats
 from support import QUIET, real_file, reference_track
 
 import pymc_msctcrw as msc
-from benchmarks.errors import with_wild_fixes
+from benchmarks.simulated import with_wild_fixes
 from pymc_msctcrw._compat import groups, make_trace
 from pymc_msctcrw.cli.fit_files import write_results
 from pymc_msctcrw.fitting import rounds
