@@ -1,6 +1,7 @@
 """Reference cases, small models and statistical assertions that the tests share."""
 
 import json
+import os
 from pathlib import Path
 
 import arviz as az
@@ -14,7 +15,7 @@ from pymc_msctcrw.kernels.parameters import DECLARED, Parameters
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
-REAL_DATA = ROOT.parent / "shared" / "data"
+REAL_DATA = Path(os.environ.get("MSCTCRW_REAL_TRACKS", ROOT.parent / "shared" / "data"))
 
 QUIET = {"progressbar": False, "compute_convergence_checks": False, "cores": 1, "random_seed": 1}
 BETA, SIGMA, RATES = [1.0, 0.3], [1.0, 3.0], [0.3, 0.2]
@@ -22,7 +23,7 @@ BETA, SIGMA, RATES = [1.0, 0.3], [1.0, 3.0], [0.3, 0.2]
 
 def real_file(name):
     if not (REAL_DATA / name).exists():
-        pytest.skip(f"{name} belongs to others and is not shipped; it is read from ../shared/data")
+        pytest.skip(f"{name} belongs to others and is not shipped; see MSCTCRW_REAL_TRACKS")
     return REAL_DATA / name
 
 

@@ -4,7 +4,6 @@ The version is chosen as the caller is compiled, so the paper's model pays nothi
 Positions are relative to an `origin`, which is the latest fix.
 """
 
-import math
 from typing import Any, TypeAlias
 
 from . import forced, transition
@@ -18,54 +17,6 @@ from .transition import Covariance, Motion, Movement, Transition, times
 
 AnyMovement: TypeAlias = Any
 AnyTransition: TypeAlias = Any
-
-_JUST_BELOW_0 = math.nextafter(0, -1)
-
-
-@kernel
-def _all_above(values: Floats, limit: float) -> bool:
-    """And finite."""
-    valid: Any = True
-    for value in values.flat:
-        valid = valid and limit < value < math.inf
-    return valid
-
-
-@kernel
-def _none_negative(values: Floats) -> bool:
-    return _all_above(values, _JUST_BELOW_0)
-
-
-@kernel
-def _matrices_in_range(beta: Floats, sigma: Floats) -> bool:
-    """beta must give a stationary velocity, and sigma noise in every direction."""
-    valid = True
-    for state in range(beta.shape[1]):
-        for animal in range(len(beta)):
-            b = beta[animal, state]
-            valid &= b[0, 0] + b[1, 1] > 0 and 0 < b[0, 0] * b[1, 1] - b[0, 1] * b[1, 0] < math.inf
-        for animal in range(len(sigma)):
-            s = sigma[animal, state]
-            valid &= 0 < abs(s[0, 0] * s[1, 1] - s[0, 1] * s[1, 0]) < math.inf
-    return valid
-
-
-@kernel
-def _pair_in_range(beta: Floats, sigma: Floats) -> bool:
-    if beta.ndim == 2:
-        return _all_above(beta, 0.0) and _all_above(sigma, 0.0)
-    return _matrices_in_range(beta, sigma)
-
-
-@kernel
-def in_range(parameters: Parameters) -> bool:
-    return (
-        _pair_in_range(parameters.beta, parameters.sigma)
-        and _all_above(parameters.drift, -math.inf)
-        and _none_negative(parameters.attraction)
-        and _all_above(parameters.centre, -math.inf)
-        and _none_negative(parameters.initial_velocity_sd)
-    )
 
 
 @routine

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .dispatch import generic
-from .dynamics import in_range, movement_of
+from .dynamics import movement_of
 from .fixes import Fixes, fuse_rows, gather, no_estimate
 from .jit import Floats, entry, kernel, routine
 from .kalman import Gain, Interval, filter_segment
 from .messages import Message, back_through_move, no_message
-from .parameters import Parameters, animal_row
+from .parameters import Parameters, animal_row, in_range
 from .paths import Paths, decode
 from .plane import Block, Matrix, Vector, dot, inverse, is_positive, load, store, trace, transpose
 from .smoother import correct_for_fix

@@ -19,7 +19,6 @@ from .dynamics import (
     AnyTransition,
     cross,
     drift_of,
-    in_range,
     move_covariance,
     move_mean,
     movement_of,
@@ -27,7 +26,7 @@ from .dynamics import (
 )
 from .fixes import Fixes, gather, step_to
 from .jit import Floats, entry, kernel, routine
-from .parameters import Parameters
+from .parameters import Parameters, in_range
 from .paths import Cursor, Paths, advance, begin, decode
 from .plane import (
     Block,

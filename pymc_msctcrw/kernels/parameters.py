@@ -4,9 +4,12 @@ The annotations declare the parameters of the movement. From them the model chec
 shape and labels, passes it through the Ops and the steps, and keeps it in the trace.
 """
 
-from typing import Annotated, NamedTuple, get_type_hints
+import math
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 from .jit import Floats, Ints, kernel
+
+_JUST_BELOW_0 = math.nextafter(0, -1)
 
 
 class ByState(NamedTuple):
@@ -52,3 +55,50 @@ def is_forced(parameters: Parameters) -> bool:
 def animal_row(values: Floats, animal: int) -> int:
     """Where the animal is on a parameter's first axis."""
     return min(animal, len(values) - 1)
+
+
+@kernel
+def _all_above(values: Floats, limit: float) -> bool:
+    """And finite."""
+    valid: Any = True
+    for value in values.flat:
+        valid = valid and limit < value < math.inf
+    return valid
+
+
+@kernel
+def _none_negative(values: Floats) -> bool:
+    return _all_above(values, _JUST_BELOW_0)
+
+
+@kernel
+def _matrices_in_range(beta: Floats, sigma: Floats) -> bool:
+    """beta must give a stationary velocity, and sigma noise in every direction."""
+    valid = True
+    for state in range(beta.shape[1]):
+        for animal in range(len(beta)):
+            b = beta[animal, state]
+            valid &= b[0, 0] + b[1, 1] > 0 and 0 < b[0, 0] * b[1, 1] - b[0, 1] * b[1, 0] < math.inf
+        for animal in range(len(sigma)):
+            s = sigma[animal, state]
+            valid &= 0 < abs(s[0, 0] * s[1, 1] - s[0, 1] * s[1, 0]) < math.inf
+    return valid
+
+
+@kernel
+def _pair_in_range(beta: Floats, sigma: Floats) -> bool:
+    if beta.ndim == 2:
+        return _all_above(beta, 0.0) and _all_above(sigma, 0.0)
+    return _matrices_in_range(beta, sigma)
+
+
+@kernel
+def in_range(parameters: Parameters) -> bool:
+    """If not, the log-likelihood is -inf."""
+    return (
+        _pair_in_range(parameters.beta, parameters.sigma)
+        and _all_above(parameters.drift, -math.inf)
+        and _none_negative(parameters.attraction)
+        and _all_above(parameters.centre, -math.inf)
+        and _none_negative(parameters.initial_velocity_sd)
+    )

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .dynamics import AnyMovement, AnyTransition, compose, in_range, movement_of, within_bout
+from .dynamics import AnyMovement, AnyTransition, compose, movement_of, within_bout
 from .generator import RandomState, exponential, seeded, uniform
 from .jit import Floats, Ints, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, update
-from .parameters import Parameters
+from .parameters import Parameters, in_range
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
 from .switching import Chain, Switching, average, chain_of, jump
 from .tails import (

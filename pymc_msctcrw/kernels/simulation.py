@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .dynamics import cross, in_range, move_mean, movement_of
+from .dynamics import cross, move_mean, movement_of
 from .jit import Floats, entry, kernel
 from .kalman import first_belief
-from .parameters import Parameters
+from .parameters import Parameters, in_range
 from .paths import begin, decode_or_raise
 from .plane import Vector, inverse, is_positive, load, square_root, symmetric, transpose
 from .transition import Covariance, Motion

@@ -122,12 +122,10 @@ def _sweep_segment(
                 start_belief = first_belief(movement, drawn.state, load(error, first))
             if math.isnan(density):
                 density = log_density(join(likelihood, belief, messages[b - first]))
-            candidate, candidate_likelihood = filter_along(
+            candidate, within = filter_along(
                 start_belief, movement, trial, drawn, fixes, a, b, None
             )
-            candidate_density = log_density(
-                join(candidate_likelihood, candidate, messages[b - first])
-            )
+            candidate_density = log_density(join(within, candidate, messages[b - first]))
             log_ratio, proposed = log_ratio + candidate_density - density, proposed + 1
             if not (log_ratio > 0 or -exponential(rng) < log_ratio):
                 continue
