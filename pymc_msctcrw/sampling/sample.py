@@ -24,6 +24,7 @@ from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from ..steps.escape import escape_for
 from .compact_trace import CompactTrace
+from .compiling import announcing_compilation
 from .cycle import Cycle, Thinning
 from .jitter import Jitter
 from .kept_weights import WeightKeeper, weights_left_out
@@ -80,14 +81,15 @@ def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     if "target_accept" in kwargs:
         options["nuts"] = {**options.get("nuts", {}), "target_accept": kwargs.pop("target_accept")}
     overrides = _with_full_size_paths(model, _each_chain(kwargs.get("initvals"))[0])
-    steps = instantiate_steppers(
-        model,
-        provided,
-        selected,
-        step_kwargs=options,
-        initial_point=make_initial_point_fn(model=model, overrides=overrides)(0),
-        compile_kwargs=step_compile_kwargs(kwargs),
-    )
+    with announcing_compilation(kwargs.get("quiet", False)):
+        steps = instantiate_steppers(
+            model,
+            provided,
+            selected,
+            step_kwargs=options,
+            initial_point=make_initial_point_fn(model=model, overrides=overrides)(0),
+            compile_kwargs=step_compile_kwargs(kwargs),
+        )
     return flatten_steps(CompoundStep(steps if isinstance(steps, list) else [steps]))
 
 

@@ -1,11 +1,14 @@
 import itertools
 
+import numba
 import numpy as np
 import pymc as pm
 import pytest
 from support import QUIET, basic_model, small_tracks
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.kernels.parameters import animal_row
+from pymc_msctcrw.sampling.compiling import announcing_compilation
 from pymc_msctcrw.steps import routes
 
 MODEL = basic_model(small_tracks())
@@ -104,3 +107,12 @@ def test_a_stored_path_regains_its_room_when_used_as_a_start():
     assert run(initvals=start).posterior["path"].shape[-1] > 4
     with pytest.raises(ValueError, match="Pad it with NaN to 261"):
         run(pm.sample, initvals=start)
+
+
+@pytest.mark.parametrize(("quiet", "lines"), [(False, 1), (True, 0)])
+def test_compiling_a_kernel_is_announced_once(caplog, quiet, lines):
+    with caplog.at_level("INFO", "pymc.msctcrw"), announcing_compilation(quiet):
+        assert numba.njit(lambda: 1)() == 1 and not caplog.messages  # it is not ours
+        fresh = numba.njit(animal_row.py_func)
+        assert fresh(np.zeros(2), 5) == fresh(np.zeros((2, 2)), 5) == 1
+    assert [message[:9] for message in caplog.messages] == ["Compiling"] * lines
