@@ -7,108 +7,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..fitting.fit import fit_undiagnosed
 from ..fitting.request import MOST_STATES, state_labels
 from ..reporting.tables import as_text
 from ..results import comparison
-from ..results.diagnosis import diagnose
+from ..results.diagnosis import diagnose, has_converged, sampling_problems
 from ..results.estimates import estimates
 from ..results.safe_files import remove_scratch, write_csv
 from ..results.trace import Fit
 from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
-from . import track_options
+from . import study, track_options
 from .example import TRUTH, example_tracks
 from .fit_files import COMPARISON, FILES, INTERRUPTED, warn_of_leftovers, write_results
+from .fit_options import NOT_CONVERGED, add_options, keywords_for_fit
 from .output import check_folder, write_all
 
-NOT_CONVERGED = 3  # an exit status
 _CHECKPOINT = "checkpoint.nc"
-_PASSED_ON = ("errors", "states_by", "state_names", "pooling", "max_time")
 
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "fit", help="fit a tracking file", description="Fit a tracking file."
     )
-    source = parser.add_mutually_exclusive_group()
-    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="the tracks")
-    source.add_argument("--example", action="store_true", help="fit a simulated track instead")
-    parser.add_argument(
-        "--states",
-        nargs="+",
-        default=["2"],
-        metavar="N",
-        help="how many; give several numbers to fit each and compare them (default: 2)",
-    )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here")
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
-    parser.add_argument("--resume", action="store_true", help="go on with an unfinished fit in DIR")
-    parser.add_argument(
-        "--strict",
-        action="store_true",
-        help=f"exit with {NOT_CONVERGED} if a fit has not converged",
-    )
-    parser.add_argument(
-        "--states-by",
-        choices=["movement", "speed"],
-        help="what tells states apart; use speed for very frequent fixes (default: movement)",
-    )
-    parser.add_argument("--state-names", nargs="+", metavar="NAME", help="slowest first")
-    parser.add_argument(
-        "--errors",
-        choices=["robust", "stated"],
-        help="allow for wild fixes and learn the errors' size, or trust the file (default: robust)",
-    )
-    parser.add_argument(
-        "--error-sd",
-        type=float,
-        metavar="KM",
-        help="SD of the fixes that state no error; 0 for exact fixes (default: estimate it)",
-    )
-    parser.add_argument(
-        "--pooling",
-        choices=["complete", "partial"],
-        help="animals share their parameters, or vary about a common mean (default: complete)",
-    )
-    track_options.add_options(parser)
-    sampling = parser.add_argument_group("sampling")
-    sampling.add_argument(
-        "--draws", type=int, help="for each chain (default: until they converge, or --max-time)"
-    )
-    sampling.add_argument("--tune", type=int, default=500, help="for each chain (default: 500)")
-    sampling.add_argument("--chains", type=int, default=4, help="default: 4")
-    sampling.add_argument("--cores", type=int, help="default: up to 4")
-    sampling.add_argument("--seed", type=int, help="for a repeatable fit")
-    sampling.add_argument(
-        "--max-time", metavar="DURATION", help="for each fit without --draws (default: 10min)"
-    )
-    parser.set_defaults(run=run, settle=partial(_settle, parser))
-
-
-def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
-    """--states and --state-names take every word after them, and the last may be FILE."""
-    words, names = arguments.states, arguments.state_names or []
-    if arguments.file is None and not arguments.example and names and Path(names[-1]).is_file():
-        arguments.file = Path(names.pop())
-    if len(names) == 1 and words != ["1"]:
-        arguments.state_names = names[0].split(",")
-    if arguments.file is None and not arguments.example:
-        if len(words) == 1 or (words[-1].isdigit() and not Path(words[-1]).is_file()):
-            parser.error("one of the arguments FILE --example is required")
-        arguments.file = Path(words.pop())
-    try:
-        arguments.states = sorted({int(word) for word in words})
-    except ValueError:
-        parser.error(f"argument --states: {' '.join(words)!r} must be whole numbers")
-
-
-class Fitted(NamedTuple):
-    fit: Fit
-    passed: bool  # the convergence checks
-    converged: bool  # that, and sampling did not stop short of its targets
+    add_options(parser)
+    parser.set_defaults(run=run)
 
 
 def _is_resumed(folder: Path | None, arguments: argparse.Namespace) -> bool:
@@ -118,9 +43,9 @@ def _is_resumed(folder: Path | None, arguments: argparse.Namespace) -> bool:
 
 def _fit_one(
     tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
-) -> Fitted:
+) -> Fit:
     """Fit, print and write."""
-    given: dict[str, Any] = {keyword: getattr(arguments, keyword) for keyword in _PASSED_ON}
+    given = keywords_for_fit(arguments)
     overwrite = arguments.overwrite or _is_resumed(folder, arguments)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -130,14 +55,10 @@ def _fit_one(
     fit = fit_undiagnosed(
         tracks,
         n_states,
-        error_sd=arguments.error_sd,
-        draws=arguments.draws,
-        tune=arguments.tune,
-        chains=arguments.chains,
         cores=arguments.cores,
         random_seed=arguments.seed,
         progressbar=sys.stdout.isatty(),
-        **{keyword: value for keyword, value in given.items() if value is not None},
+        **given,
     )
     diagnosis = diagnose(fit)
     diagnosis.show()
@@ -153,8 +74,7 @@ def _fit_one(
     if fit.settings["interrupted"]:
         chains, draws = fit.shape
         raise KeyboardInterrupt(f"the results are from {chains} chain(s) of {draws} draws.")
-    passed = not diagnosis.problems
-    return Fitted(fit, passed, passed and not fit.settings.get("fell_short"))
+    return fit
 
 
 @contextmanager
@@ -175,9 +95,9 @@ def _fit_and_compare(
         print(f"With {n_states} state(s):", flush=True)
         try:
             with _warnings_about(f"With {n_states} state(s)"):
-                fitted = _fit_one(tracks, n_states, folder, arguments)
-                elpds[n_states] = comparison.estimate_elpd(fitted.fit, fitted.passed)
-                converged &= fitted.converged
+                fit = _fit_one(tracks, n_states, folder, arguments)
+                elpds[n_states] = comparison.estimate_elpd(fit, not sampling_problems(fit))
+                converged &= has_converged(fit)
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
@@ -223,15 +143,18 @@ def run(arguments: argparse.Namespace) -> int:
             "--state-names fits one number of states. Leave it out to compare several."
         )
     state_labels(arguments.state_names, most)
-    folders = _folders(arguments)
+    study.check_options(arguments)
+    folders = {} if arguments.each else _folders(arguments)
     tracks = track_options.prepare(
         example_tracks() if arguments.example else track_options.read(arguments), arguments
     )
     print(tracks, end="\n\n", flush=True)
-    if len(folders) > 1:
+    if arguments.each:
+        converged = study.fit_animals(tracks, arguments)
+    elif len(folders) > 1:
         converged = _fit_and_compare(tracks, folders, arguments)
     else:
-        converged = _fit_one(tracks, most, arguments.out, arguments).converged
+        converged = has_converged(_fit_one(tracks, most, arguments.out, arguments))
     for folder in filter(None, folders.values()):
         (folder / _CHECKPOINT).unlink(missing_ok=True)
         for name in (_CHECKPOINT, *FILES):

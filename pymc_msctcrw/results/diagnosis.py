@@ -9,10 +9,9 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ..model.full_array import full_array_message
 from . import error_checks, estimate_checks, sampling_checks, state_checks
 from .prediction import can_locate
-from .trace import Fit
+from .trace import Fit, once
 
 Check = Callable[[Fit], list[str]]
 
@@ -72,8 +71,17 @@ def _notes(fit: Fit) -> list[str]:
     return found
 
 
+@once
+def sampling_problems(fit: Fit) -> list[str]:
+    return _messages(fit, (sampling_checks.full_arrays, *_OF_CONVERGENCE))
+
+
+def has_converged(fit: Fit) -> bool:
+    """Whether it passes the checks, and sampling did not stop short of its targets."""
+    return not sampling_problems(fit) and not sampling_checks.stopped_short(fit)
+
+
 def diagnose(fit: Fit, check_convergence: bool = True) -> Diagnosis:
-    problems = [full_array_message(path) for path in fit.full_paths]
-    problems += _messages(fit, _OF_CONVERGENCE if check_convergence else ())
+    problems = sampling_problems(fit) if check_convergence else sampling_checks.full_arrays(fit)
     checks = (*_OF_THE_SEARCH, *(_OF_THE_MODEL if can_locate(fit) else ()), *_OF_THE_ESTIMATES)
     return Diagnosis(problems, _messages(fit, checks), _notes(fit))

@@ -5,12 +5,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..model.full_array import full_array_message
 from .estimates import statistics
 from .relabelling import switched_share
 from .trace import Fit
 
 R_HAT_LIMIT = 1.05
 LEAST_ESS = 100
+
+
+def full_arrays(fit: Fit) -> list[str]:
+    return [full_array_message(path) for path in fit.full_paths]
 
 
 def convergence_problems(fit: Fit) -> list[str]:

@@ -15,8 +15,11 @@ from numpy.typing import NDArray
 
 from .arrays import ARGOS_SOURCES
 from .layout import Layout
+from .projection import Spread, from_grid, is_centred
 from .queries import with_lon_lat
 from .tracks import Tracks
+
+_ROUNDING = 1e-3  # of an error's variance, in going to a projection and back
 
 
 def require_tracks(value: Any, argument: str) -> Tracks:
@@ -89,3 +92,22 @@ def fingerprint(tracks: Tracks) -> str:
     for numbers in (layout.clock, layout.segments, layout.xy, layout.error):
         digest.update(numbers.tobytes())
     return digest.hexdigest()
+
+
+def _errors_on_the_ground(tracks: Tracks) -> NDArray[np.float64]:
+    assert tracks.crs is not None
+    fixes = tracks._frame[tracks._layout.has_fix]
+    lon, lat, *error = (fixes[name].to_numpy(float) for name in ("lon", "lat", *Spread._fields))
+    return np.array(from_grid(tracks.crs, lon, lat, Spread(*error)))
+
+
+def differ_only_in_centre(first: Tracks, second: Tracks) -> bool:
+    """Whether they are the same fixes, in default projections that other animals have moved."""
+    columns = ["animal", "segment", "time", "lon", "lat", "error_source"]
+    if not (is_centred(first.crs) and is_centred(second.crs) and len(first) == len(second)):
+        return False
+    ours, theirs = first._frame[columns], second._frame[columns]
+    if not ((ours == theirs) | (ours.isna() & theirs.isna())).all(axis=None):
+        return False
+    before, after = _errors_on_the_ground(first), _errors_on_the_ground(second)
+    return bool((np.abs(after - before) <= _ROUNDING * (before[0] + before[1])).all())

@@ -36,6 +36,11 @@ def _projection(tracks: "Tracks") -> str:
     )
 
 
+def printable(text: str) -> str:
+    """A name from a file must not be able to drive the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
 def by_animal(tracks: "Tracks") -> pd.DataFrame:
     frame = tracks._frame[["animal", "segment", "time", "x"]]
     groups = frame.groupby("animal", sort=False)
@@ -76,5 +81,4 @@ def overview(tracks: "Tracks") -> str:
     lines += ["", *animals[:_MOST_LISTED].to_string(index=False).split("\n")]
     if len(animals) > _MOST_LISTED:
         lines.append(f"and {len(animals) - _MOST_LISTED} more")
-    # A name from a file must not be able to drive the terminal.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(map(printable, lines))

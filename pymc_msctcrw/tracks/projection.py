@@ -1,5 +1,6 @@
 """Between longitude and latitude and a plane measured in kilometres."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ Floats = NDArray[np.float64]
 
 WGS84 = CRS.from_epsg(4326)
 
+_CENTRED = re.compile(r"\+proj=stere \+lat_0=-?\d+\.\d{10} \+lon_0=-?\d+\.\d{10} ")
 _SAMPLE = 20_000
 _GRID_NODES = 101
 _CONFORMAL = 1.0002  # the greatest stretch over the least, allowing for rounding
@@ -74,6 +76,11 @@ def centred_on(lon: Floats, lat: Floats) -> CRS:
     x, y, z = np.mean([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
     lon_0, lat_0 = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     return CRS(f"+proj=stere +lat_0={lat_0:.10f} +lon_0={lon_0:.10f} +datum=WGS84 +units=km")
+
+
+def is_centred(crs: CRS | None) -> bool:
+    """Whether it comes from `centred_on`, and so was not the user's choice."""
+    return crs is not None and _CENTRED.match(crs.srs) is not None
 
 
 def km_per_unit(crs: CRS) -> float:

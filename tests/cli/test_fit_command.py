@@ -242,9 +242,9 @@ def test_an_interrupted_rerun_leaves_the_earlier_fit(calls, tmp_path, monkeypatc
     ("problems", "fell_short", "status"), [([], False, 0), (["Bad."], False, 3), ([], True, 3)]
 )
 def test_strict_tells_a_script_of_convergence(calls, monkeypatch, problems, fell_short, status):
-    idata = variant(awkward()[1], interrupted=False, fell_short=fell_short)
+    idata = variant(awkward()[1], interrupted=False, fell_short=fell_short, stopped="Out of time.")
     monkeypatch.setattr(command, "fit_undiagnosed", lambda *_, **__: Fit(idata, None))
-    monkeypatch.setattr(command, "diagnose", lambda _: Diagnosis(problems, [], []))
+    monkeypatch.setattr("pymc_msctcrw.results.diagnosis.sampling_problems", lambda _: problems)
     assert main(["fit", "seal.csv", "--strict"]) == status
 
 

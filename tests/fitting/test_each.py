@@ -19,7 +19,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups, make_trace
-from pymc_msctcrw.fitting.each import job, saved_fits, study
+from pymc_msctcrw.fitting.each import job, ledger, saved_fits
 from pymc_msctcrw.fitting.each.children import Children
 from pymc_msctcrw.fitting.each.settings import Settings
 from pymc_msctcrw.results.trace import Fit
@@ -197,7 +197,7 @@ def test_a_result_never_returns_the_fit_that_replaced_its_own(calls, tmp_path):
 
 def test_a_failed_save_is_a_failure_and_the_stale_file_is_named(calls, tmp_path, monkeypatch):
     stale = fit_each(herd("a"), tmp_path).files["a"]
-    monkeypatch.setattr(study, "save", lambda *_: os.close(-1))
+    monkeypatch.setattr(ledger, "save", lambda *_: os.close(-1))
     with pytest.warns(UserWarning, match=f"could not be saved.*Do not use {stale.name}"):
         assert len(fit_each(herd("a"), tmp_path, draws=20)) == 0
 

@@ -49,9 +49,13 @@ class Job:
     def __init__(self, tracks: Tracks, settings: Settings) -> None:
         (self.animal,) = tracks.animals
         self.fingerprint = _fingerprint(tracks, settings)
-        self._tracks = tracks
+        self.tracks, self._settings = tracks, settings
         seed = _seed(self.animal, settings.random_seed)
         self._options: dict[str, Any] = settings.options | {"random_seed": seed}
+
+    def has_settings_of(self, fingerprint: str, tracks: Tracks) -> bool:
+        """Whether the fit with this fingerprint, of those tracks, had the same settings."""
+        return fingerprint == _fingerprint(tracks, self._settings)
 
     def run(self, children: Children) -> TraceOrFailure:
         """Other threads may be fitting too, so only a main thread does the work itself."""
@@ -63,7 +67,7 @@ class Job:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
-                idata = fit(self._tracks, **self._options)
+                idata = fit(self.tracks, **self._options)
         except Exception as error:
             return cause(error)
         if Fit(idata, None).settings["interrupted"]:  # a short trace must not pass as done

@@ -42,17 +42,20 @@ def stamped_warnings(idata: Trace) -> list[str]:
     return json.loads(idata.attrs[_ATTRIBUTE])["warnings"]
 
 
-def load_if_current(file: Path, fingerprint: str) -> Trace | None:
-    """None if the file is missing, damaged, or from other data or settings."""
+def stamped_fingerprint(idata: Trace) -> str:
+    return json.loads(idata.attrs[_ATTRIBUTE])["fingerprint"]
+
+
+def load_if_whole(file: Path) -> Trace | None:
+    """None if the file is missing or damaged."""
     try:
         idata = load(file)
-        record = json.loads(idata.attrs[_ATTRIBUTE])
-        current = record["fingerprint"] == fingerprint and record["checksum"] == _checksum(idata)
+        is_whole = json.loads(idata.attrs[_ATTRIBUTE])["checksum"] == _checksum(idata)
     except MemoryError:
         raise
     except Exception:  # damage can surface as almost any error
         return None
-    return idata if current else None
+    return idata if is_whole else None
 
 
 class Fits(Mapping[str, Trace]):
@@ -84,8 +87,8 @@ class Fits(Mapping[str, Trace]):
             raise KeyError(f"Animal {animal!r} was not fitted: {self.failures[animal]}")
         if animal not in self:
             raise KeyError(f"There is no animal {animal!r}. Use one of {list(self)}.")
-        idata = load_if_current(self.files[animal], self._fingerprints[animal])
-        if idata is None:
+        idata = load_if_whole(self.files[animal])
+        if idata is None or stamped_fingerprint(idata) != self._fingerprints[animal]:
             raise ValueError(
                 f"{self.files[animal]} no longer holds this fit of animal {animal!r}. Call "
                 "fit_each again, with a separate out= for each choice of data and settings."

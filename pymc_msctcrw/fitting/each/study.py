@@ -4,72 +4,20 @@ import logging
 import os
 import tempfile
 import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 from ..._compat import available_cores
 from ...model.values import require_count
-from ...results.netcdf import save
 from ...tracks.inside import each_animal, require_tracks
 from ...tracks.tracks import Tracks
-from .job import Job, TraceOrFailure, cause
+from .job import Job
+from .ledger import Ledger
 from .running import as_executor, run_jobs
-from .saved_fits import Fits, file_name, load_if_current, stamped_warnings
+from .saved_fits import Fits
 from .settings import Settings
-
-_log = logging.getLogger("pymc.msctcrw")
-
-
-class _Ledger:
-    """Saves each outcome in the folder, and keeps account of which animals are done."""
-
-    def __init__(self, folder: Path, jobs: list[Job], level: int) -> None:
-        self._folder, self._jobs, self._level = folder, jobs, level
-        self._done: dict[str, list[str]] = {}  # with their warnings
-        self._failed: dict[str, str] = {}
-
-    def remaining(self) -> list[Job]:
-        """The jobs that the folder has no fit for."""
-        for job in self._jobs:
-            if (idata := load_if_current(self._file(job), job.fingerprint)) is not None:
-                self._done[job.animal] = stamped_warnings(idata)
-        _log.log(self._level, f"{self._count()} animals are already fitted in {self._folder}")
-        remaining = [job for job in self._jobs if job.animal not in self._done]
-        if stale := sum(self._file(job).is_file() for job in remaining):
-            _log.log(self._level, f"{stale} more are damaged or from other data or settings")
-        return remaining
-
-    def enter(self, job: Job, outcome: TraceOrFailure) -> None:
-        if isinstance(outcome, str):
-            return self._fail(job, outcome)
-        try:
-            save(outcome, self._file(job))
-        except Exception as error:
-            return self._fail(job, f"its fit could not be saved in {self._folder}: {cause(error)}")
-        self._done[job.animal] = stamped_warnings(outcome)
-        _log.log(self._level, f"Animal {job.animal!r} is fitted ({self._count()})")
-
-    def fits(self) -> Fits:
-        """In the order of the tracks, whatever the order in which they ended."""
-        animals = {job.animal: job.fingerprint for job in self._jobs}
-        return Fits(
-            self._folder,
-            fingerprints={name: animals[name] for name in animals if name in self._done},
-            warnings={name: self._done[name] for name in animals if self._done.get(name)},
-            failures={name: self._failed[name] for name in animals if name in self._failed},
-        )
-
-    def _fail(self, job: Job, reason: str) -> None:
-        if self._file(job).is_file():
-            reason += f" (Do not use {self._file(job).name}: it is left from an earlier run.)"
-        self._failed[job.animal] = reason
-        _log.log(self._level, f"Animal {job.animal!r} failed ({self._count()}): {reason}")
-
-    def _file(self, job: Job) -> Path:
-        return self._folder / file_name(job.animal)
-
-    def _count(self) -> str:
-        return f"{len(self._done) + len(self._failed)} of {len(self._jobs)}"
 
 
 def _make_writable(folder: Path) -> None:
@@ -82,16 +30,44 @@ def _make_writable(folder: Path) -> None:
         ) from None
 
 
-def _warn(fits: Fits) -> None:
+class Study:
+    """Making one looks at what the folder already holds, and fits nothing."""
+
+    def __init__(
+        self, tracks: Tracks, out: str | os.PathLike[str], settings: Settings, is_quiet: bool
+    ) -> None:
+        jobs = [Job(animal, settings) for animal in each_animal(tracks)]
+        self._folder, self._settings = Path(out).absolute(), settings
+        self.ledger = Ledger(self._folder, jobs, logging.DEBUG if is_quiet else logging.INFO)
+        self._remaining = self.ledger.remaining()
+
+    def run(self, executor: Executor | None, cores: int | None) -> Fits:
+        """Its warnings are given on behalf of the public function that calls it."""
+        if self._remaining:
+            self._settings.rehearse()
+            _make_writable(self._folder)
+            run_jobs(self._remaining, executor, cores or available_cores(), self.ledger.enter)
+        fits = self.ledger.fits()
+        for message in _warnings(fits, self.ledger.in_earlier_projection):
+            warnings.warn(message, stacklevel=3)
+        return fits
+
+
+def _warnings(fits: Fits, in_earlier_projection: list[str]) -> Iterator[str]:
     for animal, messages in fits.warnings.items():
-        for message in messages:
-            warnings.warn(f"Animal {animal!r}: {message}", stacklevel=3)
+        yield from (f"Animal {animal!r}: {message}" for message in messages)
+    if in_earlier_projection:
+        yield (
+            f"{len(in_earlier_projection)} animal(s), such as {in_earlier_projection[0]!r}, were "
+            "fitted before other fixes moved the centre of the default projection. Their fits "
+            "hold, but their x and y are in the earlier projection. Compare animals by lon and "
+            "lat, or pass crs= when reading."
+        )
     if fits.failures:
         causes = "".join(f"\n  {animal!r}: {reason}" for animal, reason in fits.failures.items())
-        warnings.warn(
+        yield (
             f"{len(fits.failures)} of {len(fits) + len(fits.failures)} animals were not fitted, "
-            f"and are missing from the results. The same call tries only these again.{causes}",
-            stacklevel=3,
+            f"and are missing from the results. The same call tries only these again.{causes}"
         )
 
 
@@ -138,18 +114,8 @@ def fit_each(
     """
     require_tracks(tracks, "tracks")
     executor = as_executor(executor)
-    cores = available_cores() if cores is None else cores
-    require_count(cores, "cores", 1)
+    if cores is not None:
+        require_count(cores, "cores", 1)
     settings = Settings(random_seed, {"n_states": n_states, **options})
-    jobs = [Job(animal, settings) for animal in each_animal(tracks)]
-    folder = Path(out).absolute()
-    level = logging.INFO if progressbar and not options.get("quiet") else logging.DEBUG
-
-    ledger = _Ledger(folder, jobs, level)
-    if remaining := ledger.remaining():
-        settings.rehearse()
-        _make_writable(folder)
-        run_jobs(remaining, executor, cores, ledger.enter)
-    fits = ledger.fits()
-    _warn(fits)
-    return fits
+    is_quiet = not progressbar or bool(options.get("quiet"))
+    return Study(tracks, out, settings, is_quiet).run(executor, cores)
