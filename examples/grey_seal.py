@@ -17,7 +17,7 @@ def main(file, draws=1000):
     tracks = msc.read_tracks(file, crs="EPSG:32630")
 
     with pm.Model(coords={"state": ["foraging", "transit"]}):
-        # The bounds shut out a resting/moving mode, which fits these fixes far better but
+        # The bounds exclude a resting/moving mode, which fits these fixes far better but
         # answers another question.
         beta = pm.Uniform("beta", [1, 0.02], [3, 0.12], dims="state")
         sigma = pm.Uniform("sigma", [3, 0.5], [6, 1.1], dims="state")
