@@ -34,3 +34,8 @@ def test_the_tutorial_runs_and_recovers_the_truth(tmp_path, monkeypatch):
             row = table.loc[f"{name}[{state}]"]
             assert abs(row["mean"] - value) < 3.5 * row["sd"]
     assert (tmp_path / "seals.html").read_text(encoding="utf-8").count("<img") == 6
+
+    # The activity budget from the bouts, against the state probabilities on a fine grid.
+    on_grid = names["states"].groupby("animal")["p_1"].mean()
+    from_bouts = names["shares"][1].groupby("animal").mean()
+    assert from_bouts.to_dict() == pytest.approx(on_grid.to_dict(), abs=0.01)
