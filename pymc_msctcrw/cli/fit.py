@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..fitting.fit import fit_undiagnosed
 from ..fitting.request import MOST_STATES, state_labels
@@ -34,6 +34,17 @@ def add_command(commands: Any) -> None:
     )
     add_options(parser)
     parser.set_defaults(run=run)
+
+
+class Ending(NamedTuple):
+    """Of one fit, or of all those in a comparison."""
+
+    converged: bool
+    out_of_time: bool = False
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Ending":
+        return cls(has_converged(fit), fit.settings.get("out_of_time", False))
 
 
 def _is_resumed(folder: Path | None, arguments: argparse.Namespace) -> bool:
@@ -87,17 +98,16 @@ def _warnings_about(subject: str) -> Iterator[None]:
 
 def _fit_and_compare(
     tracks: Tracks, folders: dict[int, Path | None], arguments: argparse.Namespace
-) -> bool:
-    """Returns whether all converged."""
+) -> Ending:
     elpds: dict[int, comparison.Elpd] = {}
-    converged = True
+    endings = []
     for n_states, folder in folders.items():
         print(f"With {n_states} state(s):", flush=True)
         try:
             with _warnings_about(f"With {n_states} state(s)"):
                 fit = _fit_one(tracks, n_states, folder, arguments)
                 elpds[n_states] = comparison.estimate_elpd(fit, not sampling_problems(fit))
-                converged &= has_converged(fit)
+                endings.append(Ending.of(fit))
         except KeyboardInterrupt as interrupt:
             message = f"no comparison was made. Stopped at {n_states} state(s)"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
@@ -111,7 +121,7 @@ def _fit_and_compare(
     if arguments.out is not None:
         write_all(arguments.out, {COMPARISON: partial(write_csv, table)}, overwrite=True)
         warn_of_leftovers(arguments.out, [COMPARISON, *(f.name for f in folders.values() if f)])
-    return converged
+    return Ending(all(e.converged for e in endings), any(e.out_of_time for e in endings))
 
 
 def _folders(arguments: argparse.Namespace) -> dict[int, Path | None]:
@@ -150,15 +160,18 @@ def run(arguments: argparse.Namespace) -> int:
     )
     print(tracks, end="\n\n", flush=True)
     if arguments.each:
-        converged = study.fit_animals(tracks, arguments)
+        ending = Ending(study.fit_animals(tracks, arguments))
     elif len(folders) > 1:
-        converged = _fit_and_compare(tracks, folders, arguments)
+        ending = _fit_and_compare(tracks, folders, arguments)
     else:
-        converged = has_converged(_fit_one(tracks, most, arguments.out, arguments))
+        ending = Ending.of(_fit_one(tracks, most, arguments.out, arguments))
     for folder in filter(None, folders.values()):
-        (folder / _CHECKPOINT).unlink(missing_ok=True)
+        if not ending.out_of_time:
+            (folder / _CHECKPOINT).unlink(missing_ok=True)
         for name in (_CHECKPOINT, *FILES):
             remove_scratch(folder / name)
     if arguments.out is None:
         print("Nothing was written. Pass --out DIR to keep the results.")
-    return NOT_CONVERGED if arguments.strict and not converged else 0
+    elif ending.out_of_time:
+        print("To go on sampling from here, run the same command with --resume.")
+    return NOT_CONVERGED if arguments.strict and not ending.converged else 0

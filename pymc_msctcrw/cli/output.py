@@ -31,7 +31,7 @@ def write_all(
     with ExitStack() as stack:
         for name, write in writers.items():
             write(stack.enter_context(replacing(folder / name)))
-    print(f"Wrote {', '.join(writers)} to {folder}")
+    print(f"Wrote {', '.join(writers)} to {'this folder' if folder == Path() else folder}")
 
 
 def write_text(text: str, file: Path) -> None:

@@ -54,6 +54,7 @@ def _carry_out(request: Request) -> Fit:
             "modes": run.progress.modes,
             "stopped": outcome.stopped,
             "fell_short": outcome.fell_short,
+            "out_of_time": outcome.out_of_time,
             "interrupted": outcome.interrupted,
         }
     )
@@ -88,12 +89,14 @@ def fit(
 
     Short pilot chains run first, from varied starts. The chains then sample the best mode that the
     pilots found, and a warning describes any others. States are numbered by how far they go in the
-    median time between fixes, smallest first.
+    median time between fixes, smallest first. It gives the same warnings as `summary`.
 
     Parameters
     ----------
     tracks : Tracks
+        From `read_tracks`, `Tracks.from_arrays` or `simulate`.
     n_states : int
+        The number of behavioural states, from 1 to 12.
     errors : "robust" or "stated"
         "robust" has heavy tails, allows for wild fixes, and estimates how far to trust each source
         of error. "stated" has Gaussian errors, as the tracks state them.
@@ -101,25 +104,27 @@ def fit(
         The size on each axis of the error of fixes that state none, in the unit of `x` and `y`: an
         SD, or with heavy tails a scale. By default it is estimated; 0 makes those fixes exact.
     states_by : "movement" or "speed"
-        "movement" is the paper's model. Fixes much closer in time than `tau` make it sort them by
-        turning. "speed" then finds states that differ in speed. It is a two-stage fit: the errors'
-        sizes come from a first fit with one state, and are then fixed, as is `tau`.
+        "movement" is the paper's model. Use "speed" if the animal holds its course over many fixes,
+        as "movement" then finds straight and turning states, not behaviours. "speed" is a two-stage
+        fit: the errors' sizes come from a first fit with one state. They and `tau` are then fixed.
     state_names : list of str, optional
-        Slowest first.
+        Names for the states, slowest first.
     pooling : "complete" or "partial"
         Whether the animals share their parameters, or each has its own `beta`, `sigma` and `rates`
         drawn from a population.
     draws : int, optional
-        For each chain. By default it samples until every R-hat is under 1.01 and every effective
-        sample size over 400, or until `max_time`, and says which.
+        The draws to keep from each chain. By default it samples until every R-hat is under 1.01
+        and every effective sample size over 400, or until `max_time`, and says which.
     max_time : seconds, duration such as "30min", or None
         About how long the whole fit may take. It does not apply if `draws` is given. A fit that
         it shortens is not repeatable from its seed.
     tune, chains, random_seed, thin
         As in `sample`.
     pilots : int
+        The number of pilot chains. More of them search more widely for modes.
     max_switches : int, optional
-        The first size of the path's array. If it fills, `fit` enlarges it and starts again.
+        How many switches of state to make room for at first. If that is too few, `fit` makes more
+        room and starts again.
     checkpoint : path, optional
         A file that gets the progress after the pilots and after each round of sampling. It is left
         in place at the end. Over 2,000 `draws` are then made in up to eight rounds.
@@ -127,6 +132,7 @@ def fit(
         Go on from the checkpoint, if it exists, with a fresh `max_time`. The tracks and the other
         settings must be those that it was made with.
     progressbar : bool
+        Whether to show the sampler's progress.
     **kwargs
         For `pm.sample`, such as `cores`.
 

@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     stopped: str  # why, as a sentence
     fell_short: bool = False
     interrupted: bool = False
+    out_of_time: bool = False
 
 
 def _worst(table: pd.DataFrame) -> tuple[float, float]:
@@ -122,10 +123,11 @@ class Rounds:
             affordable = cycles / (thinning.after or 1)
             if affordable < max(_LEAST_DRAWS, so_far / 10):
                 message = f"Sampling stopped at the time limit, short of {targets}: {figures}."
-                return Outcome(fit, f"{message} Pass a larger max_time.", True)
+                message += " Pass a larger max_time."
+                return Outcome(fit, message, fell_short=True, out_of_time=True)
             if r_hat > _HOPELESS_R_HAT and self._made > 1:
                 message = f"Sampling stopped, as the chains are in different modes: {figures}."
-                return Outcome(fit, message, True)
+                return Outcome(fit, message, fell_short=True)
 
             growth = np.clip(np.nan_to_num(1.3 * TARGET_ESS / ess) - 1, 0.6, 2)
             draws = int(min(growth * so_far, affordable, _MOST_KEPT))

@@ -55,16 +55,18 @@ class Run:
             "states_by": "speed" if choices.by_speed else "movement",
         }
 
-    def _stages(self, model: pm.Model) -> Stages:
+    def _stages(self, model: pm.Model, is_last: bool = False) -> Stages:
+        """The runs before partial pooling have no NUTS, and would refuse its options."""
+        unused = ("target_accept", "nuts") if self._choices.partial and not is_last else ()
+        options = {name: value for name, value in self._options.items() if name not in unused}
         return Stages(
-            model, self.priors.interval, self._rng, self._time_limit, self._options, self._settings
+            model, self.priors.interval, self._rng, self._time_limit, options, self._settings
         )
 
     def _prepare(self, partial: bool) -> Stages:
         capacity = self.progress.capacity
-        return self._stages(
-            build_model(self._tracks, self.priors, self._choices, capacity, partial)
-        )
+        model = build_model(self._tracks, self.priors, self._choices, capacity, partial)
+        return self._stages(model, is_last=partial)
 
     def _keep(self, fit: Fit, rounds: int) -> None:
         self.progress = self.progress._replace(

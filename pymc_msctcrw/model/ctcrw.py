@@ -132,14 +132,16 @@ def mark_parents(fixes: Variable) -> None:
 
 
 class CTCRW(Distribution):
-    """Fixes, (rows, 2), from a correlated random walk whose parameters follow a state path.
+    """The fixes of a continuous-time correlated random walk whose parameters depend on the state.
 
     The density is that of the later fixes given the first of each segment. Position and velocity
-    are integrated out by a Kalman filter.
+    are integrated out by a Kalman filter. The variable has shape (rows, 2). Predictive draws keep
+    each segment's first fix, and are NaN in rows with no position.
 
     Parameters
     ----------
     name : str
+        The variable's name in the model and the trace.
     path : StatePath or None
         None is the model with one state.
     beta : (states,) or (states, 2, 2)
@@ -148,18 +150,20 @@ class CTCRW(Distribution):
     sigma : (states,) or (states, 2, 2)
         The velocity's noise, in distance / time^1.5.
     observed : Tracks, optional
+        The tracks to fit.
     tracks : Tracks, optional
         The times and first fixes, when there is neither `observed` nor a path.
-    error_sd, error_scale : scalar, (rows,), column name or `by_group`, optional
-        A fix's error covariance is error_scale^2 * the tracks' own + error_sd^2 * I.
-    error_minor_scale : the same shapes, optional
+    error_sd, error_scale : scalar, (rows,), column name or by_group, optional
+        A circular error added to each fix, and a multiplier of its stated error. The covariance is
+        `error_scale**2 * stated + error_sd**2 * I`.
+    error_minor_scale : as error_sd, optional
         Multiplies the short axis of each stated Argos ellipse, before those two apply.
-    error_df : the same shapes, optional
+    error_df : as error_sd, optional
         Makes each error a bivariate Student t with this many degrees of freedom, and with that
         covariance as its scale matrix. The model gains the variable `<name>__weights`.
     wild_share, wild_scale : scalar, optional
-        With `error_df`: this share of the fixes is wild. A wild fix is thrown by a bivariate
-        Cauchy error with this scale, a distance, however small its stated error is.
+        With `error_df`: the share of fixes that are wild (outliers), and the typical distance by
+        which they miss. Their error is a bivariate Cauchy with that scale, whatever they state.
     initial_velocity_sd : scalar, optional
         The SD of each segment's first velocity. By default that of the first state at equilibrium.
     drift : (states, 2), optional

@@ -178,7 +178,9 @@ class StateDependent(Distribution):
     Parameters
     ----------
     name : str
+        The variable's name in the model and the trace.
     path : StatePath
+        The states on which the data depend.
     dist : unnamed distribution, or a list of them
         As in `pm.Mixture`: one whose last axis is the states, such as
         `pm.Normal.dist(mean, 1.5)` with `mean` of shape (states,) or (rows, states), or a list

@@ -115,19 +115,21 @@ def _path_variable(tracks: Tracks, arguments: PathArguments, max_switches: int |
 
 
 class StatePath(Distribution):
-    """The path of a continuous-time Markov chain over the span of the tracks.
+    """The hidden sequence of states: a continuous-time Markov chain over the span of the tracks.
 
-    Its value is a NaN-padded array, laid out as in docs/format.md. Read it with
+    Its value is a NaN-padded array, laid out as in docs/interface.md. Read it with
     `state_at_fixes`, `n_switches` or `state_probabilities`.
 
     Parameters
     ----------
     name : str
+        The variable's name in the model and the trace.
     rates : (states,) or (animals, states)
         The rate of leaving each state, per unit of time (hours for dated tracks).
     jump_probs : (states, states - 1) or (animals, states, states - 1), optional
         Where the chain goes next: row i is over the other states in order. Uniform by default.
     tracks : Tracks
+        The path spans each of their segments.
     initial : (states,), optional
         The chances of each segment's first state. Uniform by default.
     known_states : (rows,) array or column name, optional

@@ -45,7 +45,9 @@ def plot_parameters(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     ax : Axes or empty Figure, optional
+        Where to draw. By default a new figure.
     animal : str, optional
         Only this animal's draws.
     name : str, optional
@@ -54,6 +56,7 @@ def plot_parameters(
     Returns
     -------
     Axes
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     sigma, beta = fit.argument("sigma"), fit.argument("beta")

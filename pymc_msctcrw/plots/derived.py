@@ -85,6 +85,7 @@ def plot_derived(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     quantities : str or list of str, optional
         Such as "nu" or "dwell". By default, all that have a meaning for the model.
     ax : Axes, array of Axes, or empty Figure, optional
@@ -97,6 +98,7 @@ def plot_derived(
     Returns
     -------
     Axes, or an array of them
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     whole = _chosen(fit, quantities)

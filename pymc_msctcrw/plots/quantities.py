@@ -18,7 +18,7 @@ MEANINGS = {
     "tau_position": "time to cross the home range",
     "nu": "mean speed",
     "diffusion": "long-run spread",
-    "dwell": "mean length of a bout",
+    "dwell": "mean dwell time",
     "budget": "long-run share of time",
     "n_switches": "switches in all tracks",
 }

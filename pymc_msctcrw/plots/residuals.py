@@ -72,6 +72,7 @@ def plot_residuals(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     ax : Axes, array of three Axes, or empty Figure, optional
         A single Axes gets the quantiles.
     animal : str, optional
@@ -84,6 +85,7 @@ def plot_residuals(
     Returns
     -------
     Axes, or an array of them
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     fixes = chosen_fixes(fit, animal)

@@ -60,7 +60,9 @@ def plot_states(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     ax : Axes or empty Figure, optional
+        Where to draw. By default a new figure.
     animal : str, optional
         Only this animal.
     name : str, optional
@@ -69,6 +71,7 @@ def plot_states(
     Returns
     -------
     Axes
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     animals = chosen_animals(fit, animal)

@@ -64,6 +64,7 @@ def plot_track(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     ax : Axes, array of Axes, or empty Figure, optional
         Each animal has its own panel, unless this is a single Axes: then they share it.
     animal : str, optional
@@ -74,6 +75,7 @@ def plot_track(
     Returns
     -------
     Axes, or an array of them
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     animals, errors = chosen_animals(fit, animal), errors_if_known(fit)

@@ -28,7 +28,9 @@ def plot_velocity(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     ax : Axes or empty Figure, optional
+        Where to draw. By default a new figure.
     animal : str, optional
         Only this animal.
     name : str, optional
@@ -37,6 +39,7 @@ def plot_velocity(
     Returns
     -------
     Axes
+        The Matplotlib axes that were drawn in.
     """
     fit = open_fit(idata, name)
     fixes = coloured_fixes(fit, animal)

@@ -22,13 +22,14 @@ def bout_table(tracks: Tracks, paths: Floats) -> pd.DataFrame:
 
 
 def bouts(idata: Trace, *, name: str | None = None) -> pd.DataFrame:
-    """Every bout in every draw of the path.
+    """Every bout, an unbroken interval in one state, in every posterior draw.
 
-    A segment's first and last bout are cut short by its ends.
+    A segment's first and last bouts are cut short by its ends, so they understate the dwell time.
 
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     name : str, optional
         Which `CTCRW`, if there are several.
 

@@ -41,9 +41,11 @@ def fix_errors(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     draws : int, optional
-        Of the true track. By default from 100 to 2,000, fewer for long tracks.
+        How many true tracks to draw. By default from 100 to 2,000, fewer for long tracks.
     random_seed : int or Generator, optional
+        Makes the result repeatable.
     name : str, optional
         Which `CTCRW`, if there are several.
 
@@ -51,8 +53,8 @@ def fix_errors(
     -------
     DataFrame
         For each row of the tracks: `row` (in the input), `animal`, `time`, the mean `distance` in
-        the unit of `x` and `y`, and `p_wild`: the chance that the error is over 5 in the metric of
-        the fix's scale matrix. Both are 0 for an exact fix, and NaN where there is no position.
+        the unit of `x` and `y`, and `p_wild`: the probability that the error is over 5 times its
+        usual size in that direction. Both are 0 for an exact fix, and NaN with no position.
     """
     fit = open_fit(idata, name)
     fit.require_fixes()

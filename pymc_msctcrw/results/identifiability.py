@@ -46,10 +46,11 @@ def held_by_prior(fit: Fit) -> Mask:
     """(1, states): where tau rests on `fit`'s exponential prior of beta for Argos tracks.
 
     To first order, that prior moves the mean of beta by its rate times the posterior variance.
+    With partial pooling, it is the population's beta that has the prior.
     """
-    beta, rate = fit.argument("beta"), fit.settings.get("rate_of_beta")
-    if rate is None or beta.ndim != 3:
+    if (rate := fit.settings.get("rate_of_beta")) is None:
         return np.zeros((1, len(fit.states)), bool)
+    beta = fit.draws("beta_population") if fit.argument("beta").ndim > 3 else fit.argument("beta")
     return (rate * beta.var(axis=(0, 1)) > _SWAYED * beta.mean(axis=(0, 1)))[None]
 
 

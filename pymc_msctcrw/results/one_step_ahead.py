@@ -108,11 +108,13 @@ def residuals(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     draws : int
         Average that chance over this many evenly spaced draws.
     particles : int
-        For each draw.
+        The size of the particle filter for each draw. More gives less Monte Carlo noise.
     random_seed : int or Generator, optional
+        Makes the result repeatable.
     name : str, optional
         Which `CTCRW`, if there are several.
 

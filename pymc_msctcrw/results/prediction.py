@@ -54,11 +54,12 @@ def predict(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     times, every, animal, name
         As in `state_probabilities`. By default the rows of the tracks.
     draws : int, optional
-        Mix this many evenly spaced draws. By default all. With heavy-tailed errors, `fit` keeps
-        what is needed here for only some hundreds of its draws.
+        Average over this many evenly spaced draws. By default all that can be used: a robust fit
+        keeps its errors' weights for at most 200 draws a chain.
 
     Returns
     -------
@@ -132,11 +133,13 @@ def impute(
     Parameters
     ----------
     idata : trace
+        From `fit`, `sample`, `pm.sample` or `load`.
     n : int
         How many. They take evenly spaced draws of the trace, and reuse them if it has fewer.
     times, every, animal, name
         As in `state_probabilities`. By default the rows of the tracks.
     random_seed : int or Generator, optional
+        Makes the result repeatable.
 
     Returns
     -------

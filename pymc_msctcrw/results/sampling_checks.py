@@ -48,7 +48,9 @@ def divergences(fit: Fit) -> list[str]:
     count = int(np.sum(fit.groups.get("sample_stats", xr.Dataset()).get("diverging", 0)))
     cure = "Raise target_accept, or reparameterise the model."
     if fit.settings:
-        cure = 'Use pooling="complete", or fit each animal alone.'
+        cure = (
+            'Use pooling="complete", or fit each animal alone; or in Python, raise target_accept.'
+        )
     return [
         f"NUTS diverged in {count} draw(s), so it may have missed part of the posterior. " + cure
     ] * (count > 0)

@@ -39,8 +39,10 @@ def state_probabilities(
     Parameters
     ----------
     idata : trace
-    times : array, or DataFrame of `animal` and `time`, optional
-        Order and repeats are kept.
+        From `fit`, `sample`, `pm.sample` or `load`.
+    times : array or DataFrame, optional
+        Any times within the segments, or a DataFrame of `animal` and `time`. Order and repeats
+        are kept.
     every : duration or number, optional
         A regular grid over each segment, such as "30min".
     animal : str, optional

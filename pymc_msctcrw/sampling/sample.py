@@ -183,7 +183,7 @@ def sample(
     compute_convergence_checks: bool = True,
     **kwargs: Any,
 ) -> Trace:
-    """`pm.sample` with dispersed starts, thinning, compact paths and checks that skip the paths.
+    """Sample a model as `pm.sample` does, with varied starts, thinning and a smaller trace.
 
     Ctrl-C stops it and returns the draws so far.
 
@@ -200,7 +200,8 @@ def sample(
 
     Returns
     -------
-    InferenceData on ArviZ 0.23, DataTree on ArviZ 1.
+    trace
+        An InferenceData with PyMC 5, and a DataTree with PyMC 6.
     """
     model = pm.modelcontext(model)
     cycles = check_lengths(draws, tune, 1 if chains is None else chains, thin)

@@ -83,13 +83,15 @@ def log_likelihood(
     states : (switches + 1,) array
         The state before the first switch, and after each.
     beta, sigma : (states,) or (states, 2, 2) array
+        As in `CTCRW`.
     **options
-        Those of `CTCRW`, such as `error_sd` or `drift`, but not `error_df`.
+        Those of `CTCRW`, such as `error_sd` or `drift`, but not `error_df`, with which there is
+        no closed form.
 
     Returns
     -------
     float
-        -inf if a parameter is out of range.
+        -inf for a negative `beta`, `sigma` or error.
     """
     arguments = _arguments(tracks, switch_times, states, beta, sigma, options)
     return decoded_log_likelihood(*arguments)
@@ -108,8 +110,16 @@ def smooth(
 ) -> pd.DataFrame:
     """True position and velocity, given all the fixes and the path.
 
-    The arguments are those of `log_likelihood`, and `times`: any times within the track, in any
-    order, by default those of its rows.
+    Parameters
+    ----------
+    tracks, switch_times, states, beta, sigma
+        As in `log_likelihood`.
+    times : array, optional
+        Any times within the track, in any order. By default those of its rows.
+    animal : str, optional
+        As in `state_probabilities`.
+    **options
+        As in `log_likelihood`.
 
     Returns
     -------

@@ -33,10 +33,13 @@ def marginal_log_likelihood(
     Parameters
     ----------
     tracks : Tracks
+        From `read_tracks`, `Tracks.from_arrays` or `simulate`.
     beta, sigma, rates, jump_probs : array
         As in `CTCRW` and `StatePath`. With one state, `rates` may be None.
     particles : int
+        The size of the particle filter.
     random_seed : int or Generator, optional
+        Makes the result repeatable.
     **options
         Those of `CTCRW` and `StatePath`. `known_states` count as data, so the result is then the
         joint density of them and the fixes.
@@ -44,7 +47,7 @@ def marginal_log_likelihood(
     Returns
     -------
     float
-        -inf if a parameter of the movement is out of range.
+        -inf for a negative `beta`, `sigma` or error.
     """
     layout = layout_of(require_tracks(tracks, "tracks"))
     of_fixes, of_path = numeric_arguments(tracks, beta, sigma, rates, jump_probs, options)

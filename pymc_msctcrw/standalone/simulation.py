@@ -60,7 +60,9 @@ def simulate(
     beta, sigma, rates : (states,) or (animals, states) array
         With one state, `rates` has no effect and may be None.
     jump_probs : (states, states - 1) array, optional
+        As in `StatePath`.
     random_seed : int or Generator, optional
+        Makes the result repeatable.
     return_path : bool
         Also return the bouts: a DataFrame of `animal`, `state`, `start` and `end`.
     max_switches : int, optional
@@ -71,7 +73,8 @@ def simulate(
 
     Returns
     -------
-    Tracks, with a `true_state` column; or (Tracks, DataFrame).
+    Tracks
+        With a `true_state` column. With `return_path`, a pair of those and the bouts.
     """
     tracks = (
         time if isinstance(time, Tracks) else Tracks.from_arrays(time, np.zeros((np.size(time), 2)))

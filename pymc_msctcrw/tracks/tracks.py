@@ -92,7 +92,7 @@ class Tracks:
         return self._frame.copy()
 
     def select(self, animal: Any) -> "Tracks":
-        """One animal, or a list of them, in the same projection. The rest join `dropped`."""
+        """Keep one animal, or a list of them, in the same projection. `dropped` lists the rest."""
         return editing.select(self, animal)
 
     def split(self, max_gap: Any) -> "Tracks":

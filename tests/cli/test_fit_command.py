@@ -154,6 +154,18 @@ def test_fit_summary_the_command_and_the_report_show_one_diagnosis(calls, capsys
     assert [page.count(message) for message in messages] == [1] * len(messages)
 
 
+@pytest.mark.parametrize("out_of_time", [False, True])
+def test_only_a_fit_that_ran_out_of_time_keeps_its_checkpoint(calls, monkeypatch, out_of_time):
+    def fit(*_, checkpoint, **__):
+        checkpoint.touch()
+        return Fit(variant(awkward()[1], interrupted=False, out_of_time=out_of_time), None)
+
+    monkeypatch.setattr(command, "fit_undiagnosed", fit)
+    assert main(["fit", "seal.csv", "--out", "out"]) == 0
+    assert Path("out/checkpoint.nc").exists() == out_of_time
+    assert (main(["fit", "seal.csv", "--out", "out", "--resume"]) == 0) == out_of_time
+
+
 def test_every_folder_is_checked_before_the_first_fit(calls, tmp_path, capsys):
     (tmp_path / "out" / "states_2").mkdir(parents=True)
     (tmp_path / "out" / "states_2" / "trace.nc").touch()

@@ -261,7 +261,10 @@ def test_states_by_speed_with_partial_pooling():
     time, xy, is_fast = frequent_fixes(600)
     tracks = msc.Tracks.from_arrays(time, xy, animal=np.repeat(["a", "b"], 300))
     idata = msc.fit(
-        tracks, states_by="speed", pooling="partial", **BRIEF | {"draws": 60, "thin": 1}
+        tracks,
+        states_by="speed",
+        pooling="partial",
+        **BRIEF | {"draws": 60, "thin": 1, "target_accept": 0.85},
     )
     assert misclassified(idata, is_fast) < 0.1
     assert "speed[b, 1]" in msc.summary(idata).index

@@ -138,6 +138,7 @@ def test_no_two_runs_of_a_fit_share_their_random_numbers():
 def test_the_time_limit_stops_it_unless_draws_are_given():
     with pytest.warns(UserWarning, match="stopped at the time limit.*max_time"):
         idata = msc.fit(small_tracks(), **{**BRIEF, "draws": None, "max_time": "1ms"})
+    assert json.loads(idata.attrs["pymc_msctcrw_fit"])["out_of_time"]
     assert idata.posterior.sizes["draw"] == 100
     idata = msc.fit(small_tracks(), **{**BRIEF, "draws": 150, "max_time": 1e-3})
     assert idata.posterior.sizes["draw"] == 150

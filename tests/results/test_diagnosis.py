@@ -5,7 +5,7 @@ import pymc as pm
 import pytest
 from matplotlib.figure import Figure
 from support import QUIET, small_tracks
-from traces import variant
+from traces import STATES, awkward, variant
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups, make_trace
@@ -113,3 +113,15 @@ def test_a_trace_without_its_errors_still_has_a_summary_and_a_track():
     datasets["constant_data"] = datasets["constant_data"].drop_vars("fixes__error_sd")
     assert warnings_of(make_trace(datasets))[0].equals(warnings_of(idata)[0])
     assert msc.plot_track(make_trace(datasets), ax=Figure()).collections
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_a_tau_that_the_argos_prior_holds_is_left_blank(partial):
+    idata = awkward()[1]
+    wide = np.random.default_rng(0).lognormal(0, [1, 0.01, 0.01], (2, 20, 3))
+    beta = (("chain", "draw", "state"), wide)
+    change = {"beta_population": beta} if partial else {"beta": beta, "fixes__beta": beta}
+    table, said = warnings_of(variant(idata, lambda p: p.assign(change), rate_of_beta=2.0))
+    assert said.count("rest on the prior") == 1 and f"In state {STATES[0]}, Argos" in said
+    tau = table["mean"].filter(like="tau[")
+    assert tau.isna().tolist() == [True, False, False] * (3 if partial else 1)

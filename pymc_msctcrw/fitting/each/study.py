@@ -91,7 +91,9 @@ def fit_each(
     Parameters
     ----------
     tracks : Tracks
+        From `read_tracks`, `Tracks.from_arrays` or `simulate`.
     n_states : int
+        The number of behavioural states, from 1 to 12.
     out : path
         The folder for the fits, a netCDF file for each animal. It is created if need be. An
         animal's earlier fit, from other data or settings, is replaced.
