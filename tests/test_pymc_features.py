@@ -83,7 +83,9 @@ def test_observed_fixes_replace_the_declared_ones(fitted):
     xy = SAME_TIMES.to_frame()[["x", "y"]].to_numpy()
     observed, declared = pm.observe(heavy_model(), {"fixes": xy}), heavy_model(SAME_TIMES)
     point, mode = declared.initial_point(), NO_COMPILER["compile_kwargs"]
-    assert observed.compile_logp(**mode)(point) == declared.compile_logp(**mode)(point)
+    for name in (variable.name for variable in declared.basic_RVs):
+        ours, theirs = (m.compile_logp(m[name], **mode)(point) for m in (observed, declared))
+        assert ours == theirs
     positions = msc.predict(pm.sample(model=observed, **BRIEF))[["x", "y"]].to_numpy()
     assert np.abs(positions - xy).mean() < 0.3  # three times the error's scale
     with pytest.raises(ValueError, match="fitted to other tracks"):

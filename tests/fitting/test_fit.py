@@ -130,7 +130,7 @@ def test_no_two_runs_of_a_fit_share_their_random_numbers():
         beta, sigma = (pm.LogNormal(name, shape=1) for name in ("beta", "sigma"))
         msc.CTCRW("fixes", None, beta, sigma, observed=small_tracks())
     options = {"progressbar": False, "cores": 1}
-    runs = stages.Stages(model, 1.0, np.random.default_rng(0), TimeLimit(None), options)
+    runs = stages.Stages(model, 1.0, np.random.default_rng(0), TimeLimit(None), options, {})
     first, second = (runs.run([{}], 20, 20, Thinning(1, 1)).posterior["beta"] for _ in range(2))
     assert not np.intersect1d(first, second).size
 

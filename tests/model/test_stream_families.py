@@ -73,7 +73,8 @@ def assert_density(make_dist, family):
     assert isinstance(route, Sweep)
     np.testing.assert_allclose(by_row, expected[range(4), STATES])
     np.testing.assert_allclose(recorded, expected)
-    np.testing.assert_allclose(route._read(POINT)[5], expected)  # the sweep's evidence
+    _, _, switching, _ = route._read(POINT)
+    np.testing.assert_allclose(switching.evidence, expected)
 
 
 @pytest.mark.parametrize("family", cases(FAMILIES) + cases(MORE_FAMILIES, pytest.mark.slow))
