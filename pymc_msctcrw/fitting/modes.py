@@ -44,8 +44,8 @@ def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]
     Those distances are identified even where beta and sigma are not.
     """
     beta, sigma = fit.argument("beta"), fit.argument("sigma")
-    reach = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
-    features = np.log(np.concatenate(reach, axis=-1))
+    displacement = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
+    features = np.log(np.concatenate(displacement, axis=-1))
     centre, spread = features.mean(axis=1), features.std(axis=1)
 
     pilots = []

@@ -38,9 +38,13 @@ def _orders(features: Floats) -> Ints:
 def order_states(posterior: xr.Dataset, interval: float) -> None:
     """Relabel each draw in place, by the geometric mean if the animals have their own values."""
     beta, sigma = posterior["beta"].to_numpy(), posterior["sigma"].to_numpy()
-    reach = np.log(np.stack([rms_displacement(beta, sigma, n * interval) for n in (1, 10)], -1))
-    reach = reach.mean(axis=2) if reach.ndim == 5 else reach
-    orders = _orders(reach.reshape(-1, *reach.shape[2:])).reshape(reach.shape[:3])
+    displacement = np.log(
+        np.stack([rms_displacement(beta, sigma, n * interval) for n in (1, 10)], -1)
+    )
+    displacement = displacement.mean(axis=2) if displacement.ndim == 5 else displacement
+    orders = _orders(displacement.reshape(-1, *displacement.shape[2:])).reshape(
+        displacement.shape[:3]
+    )
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():
         values, parameter = data.to_numpy(), str(name).rpartition(SEPARATOR)[2]

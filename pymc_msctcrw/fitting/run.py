@@ -14,10 +14,10 @@ from .by_speed import measure_errors, speed_priors
 from .checkpoint import Checkpoint, Progress
 from .model import Choices, build_model, for_each_animal
 from .modes import find_modes
+from .pilot_starts import varied_start
 from .priors import scaled_priors
 from .rounds import Outcome, Rounds
 from .stages import Stages
-from .starts import varied_start
 from .time_limit import TimeLimit
 
 _MOST_GROWTH = 64

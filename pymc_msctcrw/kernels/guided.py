@@ -9,7 +9,7 @@ as they can be, and a piece in which neither path switches costs almost nothing.
 import math
 from typing import NamedTuple
 
-from .chain import Proposal
+from .block_proposals import Proposal
 from .fixes import Fixes
 from .generator import RandomState, below, exponential, uniform
 from .jit import Floats, kernel

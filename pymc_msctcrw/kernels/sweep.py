@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Proposal, Rows, is_too_fast, propose, rows_between
+from .block_proposals import Proposal, Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, movement_of
 from .fixes import Fixes, gather
 from .generator import RandomState, below, exponential, seeded, uniform

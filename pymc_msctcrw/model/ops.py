@@ -13,7 +13,7 @@ from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache
 from pytensor.tensor.rewriting.basic import register_specialize
 
 from .._compat import Variable, is_cut_from_flat_vector
-from ..kernels import connect, gradient, kalman, paths, tails
+from ..kernels import gradient, kalman, paths, starting_path, tails
 from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
 from ..kernels.parameters import Parameters, is_forced
@@ -162,7 +162,7 @@ class StatesAt(KernelOp):
 
 
 class PathThrough(KernelOp):
-    kernel = connect.path_through
+    kernel = starting_path.path_through
     named_tuple = Switching
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from ..kernels.connect import open_states
 from ..kernels.paths import MAX_STATES
+from ..kernels.starting_path import open_states
 from ..kernels.switching import Switching
 from ..tracks.inside import column_of, columns_of, layout_of
 from ..tracks.layout import Layout

@@ -16,13 +16,14 @@ from pytensor.tensor.random.op import RandomVariable
 from .._compat import Variable, random_variable
 from ..kernels.generator import SEED_LIMIT
 from ..kernels.jit import SOURCE_VERSION, Floats
+from ..kernels.path_prior import draw_path
 from ..kernels.paths import resize
-from ..kernels.prior import draw_path
 from ..kernels.switching import Switching
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .coordinates import check_animal_order, state_labels
+from .first_guesses import split_by_speed
 from .flattening import flatten, signature_of
 from .graph import is_drawn_by, shape_of, unwrap
 from .misuse import path_digest, require_steps
@@ -30,7 +31,6 @@ from .ops import PathThrough, StatesAt, SufficientStatistics
 from .path_arguments import PathArguments, count_states, path_arguments
 from .record import record
 from .roles import mark
-from .start import split_by_speed
 
 LARGEST_CAPACITY = 50_000_000
 

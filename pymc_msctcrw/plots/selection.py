@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..kernels.jit import Floats
 from ..results.identifiability import Mask, mask_for, unidentified
-from ..results.states import shares_at_rows
+from ..results.states import probabilities_at_rows
 from ..results.trace import Fit
 from ..tracks.inside import columns_of
 from ..tracks.queries import animal_index
@@ -32,9 +32,9 @@ def coloured_fixes(fit: Fit, animal: str | None) -> pd.DataFrame:
     The first states come last: they are usually the slow ones, whose fixes are easily buried.
     """
     fixes = chosen_fixes(fit, animal)
-    shares = shares_at_rows(fit)[fixes.index]
-    order = np.lexsort((shares.max(axis=1), -shares.argmax(axis=1)))
-    return fixes.assign(**dict(zip(RGB, shade(shares).T, strict=True))).iloc[order]
+    probabilities = probabilities_at_rows(fit)[fixes.index]
+    order = np.lexsort((probabilities.max(axis=1), -probabilities.argmax(axis=1)))
+    return fixes.assign(**dict(zip(RGB, shade(probabilities).T, strict=True))).iloc[order]
 
 
 def pooled(fit: Fit, draws: Floats, animal: str | None) -> Floats:

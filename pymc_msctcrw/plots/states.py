@@ -77,8 +77,8 @@ def plot_states(
     animals = chosen_animals(fit, animal)
     times = _times(fit.tracks, animals)
     table = state_probabilities(fit, times=times[["animal", "time"]])
-    shares = table.drop(columns=["animal", "time"]).to_numpy()
-    edges = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
+    probabilities = table.drop(columns=["animal", "time"]).to_numpy()
+    edges = np.pad(probabilities.cumsum(axis=1), ((0, 0), (1, 0)))
 
     [panel] = panels(ax, (9.5, 2.4 + 0.25 * len(animals)))
     if len(animals) == 1:

@@ -5,22 +5,22 @@ from itertools import compress
 from .derived import oscillation
 from .identifiability import (
     RARE,
-    forgotten_velocities,
     held_by_prior,
     time_in_states,
-    unforgotten_velocities,
+    too_long_tau,
+    too_short_tau,
 )
 from .trace import Fit
 
 
 def unidentified_speeds(fit: Fit) -> list[str]:
-    interval, (tau, mask) = fit.layout.median_interval(), forgotten_velocities(fit)
+    interval, (tau, mask) = fit.layout.median_interval(), too_short_tau(fit)
     return [
         f"In state {state}, tau ({value:.2g}) is far shorter than the median time between fixes "
         f"({interval:.2g}), so tau, nu, beta and sigma are not identified there, and are left "
         "blank. Report its diffusion."
-        for state, value, is_forgotten in zip(fit.states, tau.min(0), mask.any(0), strict=True)
-        if is_forgotten
+        for state, value, is_short in zip(fit.states, tau.min(0), mask.any(0), strict=True)
+        if is_short
     ]
 
 
@@ -33,7 +33,7 @@ def unidentified_persistence(fit: Fit) -> list[str]:
     ] + [
         f"In state {state}, tau is longer than the track, so tau, nu, diffusion and beta are not "
         "identified there, and are left blank. For its speed, use predict."
-        for state in compress(fit.states, unforgotten_velocities(fit).any(axis=0))
+        for state in compress(fit.states, too_long_tau(fit).any(axis=0))
     ]
 
 

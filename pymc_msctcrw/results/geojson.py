@@ -56,9 +56,9 @@ def points(table: pd.DataFrame) -> Collection:
 
 def fix_points(tracks: Tracks, probabilities: pd.DataFrame, **columns: pd.Series) -> Collection:
     """Each fix, with its likeliest `state`, its row of `state_probabilities`, and the columns."""
-    shares = probabilities.drop(columns=["animal", "time"])
+    by_state = probabilities.drop(columns=["animal", "time"])
     table = columns_of(tracks, "row", "animal", "segment", "time", "lon", "lat")
-    table = table.assign(state=shares.idxmax(axis=1).str.removeprefix("p_")).join(shares)
+    table = table.assign(state=by_state.idxmax(axis=1).str.removeprefix("p_")).join(by_state)
     return points(table.assign(**columns)[layout_of(tracks).has_fix])
 
 

@@ -11,7 +11,7 @@ from .trace import Fit, once
 NOT_IDENTIFIED = "not identified"
 
 # With tau under this share of a typical gap, the fixes keep no trace of the velocity.
-_FORGOTTEN = 0.1
+_SHORT_TAU = 0.1
 RARE = 0.01  # share of the time
 _FEW_GAPS = 5
 
@@ -22,24 +22,24 @@ _OF_STATE = ("beta", "sigma", "tau", "nu", "diffusion", "rates", "dwell")
 Mask: TypeAlias = Any  # a boolean array
 
 
-class Forgotten(NamedTuple):
+class ShortTau(NamedTuple):
     tau: Floats  # (animals, states), medians
     mask: Mask
 
 
 @once
-def forgotten_velocities(fit: Fit) -> Forgotten:
+def too_short_tau(fit: Fit) -> ShortTau:
     """Where only sigma / beta can be known."""
     beta, n_states = fit.argument("beta"), len(fit.states)
     if beta.ndim > 4:
-        return Forgotten(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
+        return ShortTau(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
     tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
-    return Forgotten(tau, tau < _FORGOTTEN * fit.layout.median_interval())
+    return ShortTau(tau, tau < _SHORT_TAU * fit.layout.median_interval())
 
 
-def unforgotten_velocities(fit: Fit) -> Mask:
+def too_long_tau(fit: Fit) -> Mask:
     """(animals, states): where tau is longer than any segment, so that only sigma can be known."""
-    return forgotten_velocities(fit).tau > fit.layout.time.max()
+    return too_short_tau(fit).tau > fit.layout.time.max()
 
 
 def held_by_prior(fit: Fit) -> Mask:
@@ -68,12 +68,12 @@ def time_in_states(fit: Fit) -> Floats:
 @once
 def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
-    spent, forgotten = time_in_states(fit), forgotten_velocities(fit).mask | fit.is_by_speed
+    spent, is_short = time_in_states(fit), too_short_tau(fit).mask | fit.is_by_speed
     unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.layout.median_interval())
     masks = dict.fromkeys(_OF_STATE, unseen[None])
     for mask, names in (
-        (forgotten, ("beta", "sigma", "tau", "nu")),
-        (unforgotten_velocities(fit), ("beta", "tau", "nu", "diffusion")),
+        (is_short, ("beta", "sigma", "tau", "nu")),
+        (too_long_tau(fit), ("beta", "tau", "nu", "diffusion")),
         (held_by_prior(fit), ("beta", "sigma", "tau")),
     ):
         masks |= {name: masks[name] | mask for name in names}

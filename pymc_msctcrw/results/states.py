@@ -12,7 +12,7 @@ from ..tracks.queries import resolve
 from .trace import Fit, once, open_fit
 
 
-def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
+def probabilities_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
     """(times, states). Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`."""
     layout, paths, chosen = fit.layout, fit.paths(), fit.thinned(draws)
     counts, rows = np.zeros((len(at), len(fit.states))), np.arange(len(at))
@@ -22,8 +22,8 @@ def shares_at(fit: Fit, at: Floats, bounds: Ints, draws: int | None) -> Floats:
 
 
 @once
-def shares_at_rows(fit: Fit) -> Floats:
-    return shares_at(fit, fit.layout.time, fit.layout.bounds, None)
+def probabilities_at_rows(fit: Fit) -> Floats:
+    return probabilities_at(fit, fit.layout.time, fit.layout.bounds, None)
 
 
 def state_probabilities(
@@ -58,7 +58,9 @@ def state_probabilities(
     fit = open_fit(idata, name)
     query = resolve(fit.tracks, times, every, animal)
     if times is None and every is None and animal is None:
-        shares = shares_at_rows(fit)
+        probabilities = probabilities_at_rows(fit)
     else:
-        shares = shares_at(fit, query.at, query.bounds, None)[query.place]
-    return query.table.join(pd.DataFrame(shares, columns=[f"p_{state}" for state in fit.states]))
+        probabilities = probabilities_at(fit, query.at, query.bounds, None)[query.place]
+    return query.table.join(
+        pd.DataFrame(probabilities, columns=[f"p_{state}" for state in fit.states])
+    )

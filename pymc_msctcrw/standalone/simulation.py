@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
+from ..kernels.path_prior import draw_path
 from ..kernels.paths import states_at
-from ..kernels.prior import draw_path
 from ..kernels.tails import draw_weights
 from ..model.fixes_rv import draw_fixes
 from ..model.path_arguments import PathArguments

@@ -11,10 +11,10 @@ import pymc as pm
 from pymc.exceptions import SamplingError
 
 from .._compat import Variable
-from ..kernels.connect import path_through
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Array, Floats
 from ..kernels.paths import states_at
+from ..kernels.starting_path import path_through
 from ..kernels.sweep import propose_block
 from ..model import state_path
 from ..model.fixes_rv import CTCRWRV

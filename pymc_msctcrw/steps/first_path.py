@@ -9,12 +9,12 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Variable
-from ..kernels.connect import path_through
 from ..kernels.jit import Floats
+from ..kernels.starting_path import path_through
 from ..kernels.transition import rms_displacement, size_of
 from ..model import fixes_rv, state_path
+from ..model.first_guesses import split_by_speed
 from ..model.graph import is_drawn_by
-from ..model.start import split_by_speed
 from ..tracks.inside import layout_of
 from .evaluator import Evaluator, Point
 
@@ -35,12 +35,12 @@ class FirstPath:
         switching = state_path.switching_at_start(path, state_path.inputs_of(path))
         self._read = Evaluator(model, [fixes, switching], {"mode": "FAST_COMPILE"})
         read = Evaluator(model, [parameters.beta, parameters.sigma], {"mode": "FAST_COMPILE"})
-        given, usual = (self._reach(*read(point)) for point in (start, default))
+        given, usual = (self._displacement(*read(point)) for point in (start, default))
         # Starting values that the user chose are trusted, and guide the path from the first cycle.
         self.held_cycles = _HELD_CYCLES if np.array_equal(given, usual) else 0
         self._slowest_first = np.argsort(given, kind="stable")
 
-    def _reach(self, *beta_and_sigma: Floats) -> Floats:
+    def _displacement(self, *beta_and_sigma: Floats) -> Floats:
         beta, sigma = (size_of(value) if value.ndim == 4 else value for value in beta_and_sigma)
         interval = np.nan_to_num(self._layout.median_interval(), nan=1.0)
         with np.errstate(all="ignore"):

@@ -12,8 +12,8 @@ from ..kernels.jit import Floats
 from ..kernels.tails import Tails
 from ..kernels.weights import update_weights
 from ..model import fixes_rv, weights_rv
+from ..model.first_guesses import first_weights
 from ..model.graph import is_drawn_by
-from ..model.start import first_weights
 from .base import SingleVariableStep, Stats, interruptible
 from .evaluator import Evaluator, Point, terms_with
 from .quantiles import QuantileMove, movable_parents

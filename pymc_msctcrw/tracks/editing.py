@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .arrays import NO_ERROR
 from .clock import duration_on_clock, from_clock
 from .grid import grid
-from .speed import too_fast
+from .speed_filter import too_fast
 
 if TYPE_CHECKING:
     from .tracks import Tracks

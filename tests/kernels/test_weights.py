@@ -9,7 +9,7 @@ from support import assert_mean, kernel_parameters
 
 from pymc_msctcrw.kernels.kalman import stored_log_likelihood
 from pymc_msctcrw.kernels.particles import LOG_FIX, LOG_REST, filter_particles
-from pymc_msctcrw.kernels.prior import draw_path
+from pymc_msctcrw.kernels.path_prior import draw_path
 from pymc_msctcrw.kernels.switching import Switching
 from pymc_msctcrw.kernels.tails import Tails, draw_weights, weighted_errors
 from pymc_msctcrw.kernels.weights import update_weights

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .chain import run
+from .block_proposals import run
 from .generator import RandomState, below, pick, seeded, uniform
 from .jit import Floats, entry, kernel, routine
 from .paths import Cursor, Paths, empty_paths, encode

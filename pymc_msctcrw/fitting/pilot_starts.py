@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..kernels.connect import path_through
+from ..kernels.starting_path import path_through
 from ..kernels.transition import rms_displacement
+from ..model.first_guesses import split_by_speed
 from ..model.path_arguments import PathArguments
-from ..model.start import split_by_speed
 from ..tracks.layout import Layout
 from .priors import Exponential, Fixed, LogNormal, Priors
 
@@ -33,8 +33,8 @@ def varied_start(
         # A state can also stay put by forgetting an ordinary velocity at once, and the animal
         # then leaves it at full speed. Chains rarely find that mode from elsewhere.
         velocity_variance = sigma[-1] ** 2 / (2 * beta[-1])
-        reach = rms_displacement(beta[0], sigma[0], priors.interval)
-        beta[0] = max(beta[0], 4 * velocity_variance * priors.interval / reach**2)
+        displacement = rms_displacement(beta[0], sigma[0], priors.interval)
+        beta[0] = max(beta[0], 4 * velocity_variance * priors.interval / displacement**2)
         sigma[0] = np.sqrt(2 * beta[0] * velocity_variance)
     any_switch = PathArguments(np.ones(n_states), np.ones((n_states, n_states - 1)))
     return {
