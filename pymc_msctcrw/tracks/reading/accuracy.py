@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import ELLIPSE, NO_ERROR
 from ..projection import Floats, Spread
 from . import names
-from .classes import NOT_ARGOS, choose_class_column, read_classes
+from .argos_classes import NOT_ARGOS, choose_class_column, read_classes
 from .positions import Positions
 from .table import Table
 

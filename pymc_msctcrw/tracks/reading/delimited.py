@@ -6,18 +6,16 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from . import names
+from . import limits, names
 from .makers import recognise
-from .source import too_large
 from .table import Table, uses_decimal_comma
-
-MAX_COLUMNS = 5000
 
 _SEPARATORS = ",;\t| "
 _HEADER_LINES = 200
@@ -43,21 +41,31 @@ def _reader(lines: Any, separator: str) -> Any:
 def _require_narrow(data: bytes, start: int, stop: int, separator: str, name: str) -> None:
     """Count a line's fields where it lies, since splitting it takes many times its size."""
     mark = separator.encode()
-    if data.count(mark, start, stop) >= MAX_COLUMNS:
+    if data.count(mark, start, stop) >= limits.MAX_COLUMNS:
         gap = b" +" if mark == b" " else re.escape(mark)
         found = re.compile(rb'"[^"]*"|(%b)' % gap).finditer(data, start, stop)
-        if any(itertools.islice((gap for gap in found if gap.lastindex), MAX_COLUMNS - 1, None)):
-            raise too_large(name, f"{MAX_COLUMNS:,} columns")
+        if any(
+            itertools.islice((gap for gap in found if gap.lastindex), limits.MAX_COLUMNS - 1, None)
+        ):
+            raise limits.too_large(name, f"{limits.MAX_COLUMNS:,} columns")
 
 
 def _require_narrow_rows(data: bytes, start: int, separator: str, name: str) -> None:
     """Only a line of more bytes than the limit can be over it, so leap over the others."""
-    while start + MAX_COLUMNS <= len(data):
-        end = data.rfind(b"\n", start, start + MAX_COLUMNS)
+    while start + limits.MAX_COLUMNS <= len(data):
+        end = data.rfind(b"\n", start, start + limits.MAX_COLUMNS)
         if end < 0:
             end = data.find(b"\n", start) % (len(data) + 1)  # the end, if there is none
             _require_narrow(data, start, end, separator, name)
         start = end + 1
+
+
+def _require_few_lines(data: bytes, name: str) -> None:
+    if len(data) > limits.MAX_ROWS:
+        codes = np.frombuffer(data, np.uint8)  # several times faster than bytes.count
+        blocks = np.array_split(codes, len(codes) // 2**18 + 1)
+        lines = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+        limits.require_rows(lines - _HEADER_LINES, name)
 
 
 def _find_header(data: bytes, name: str, hints: set[str], separator: str | None) -> Header:
@@ -87,17 +95,6 @@ def _find_header(data: bytes, name: str, hints: set[str], separator: str | None)
             f"{name} has no line that could be a header. Give a CSV, TSV or xlsx table."
         )
     return best[1]
-
-
-def _distinct(columns: Sequence[Any]) -> list[str]:
-    """Repeats get trailing underscores, which leave their meaning the same."""
-    result: dict[str, None] = {}
-    for i, column in enumerate(columns):
-        name = names.tidy(column) or f"unnamed_{i}"
-        while name in result:
-            name += "_"
-        result[name] = None
-    return list(result)
 
 
 class _Body:
@@ -230,9 +227,10 @@ def read_delimited(
     """`given` holds the columns that the user named, by role."""
     if separator is not None and len(separator) != 1:
         raise ValueError(f'separator is {separator!r}. Give one character, such as ";".')
+    _require_few_lines(data, name)
     hints = {names.key(given[role]) for role in ("x", "y") if given.get(role)}
     header = _find_header(data, name, hints, separator)
-    columns = _distinct(header.columns)
+    columns = names.distinct(header.columns)
     maker = recognise(columns)
 
     def playing(*roles: str) -> list[int]:
@@ -278,20 +276,3 @@ def read_delimited(
             f"from {columns[min(body.short)]} on, are taken as empty."
         )
     return table
-
-
-def from_frame(frame: pd.DataFrame, decimal: str | None, name: str = "The DataFrame") -> Table:
-    """A DataFrame's named or dated index counts as columns."""
-    index = frame.index
-    if isinstance(index, pd.DatetimeIndex) and index.name is None and "timestamp" not in frame:
-        frame = frame.rename_axis("timestamp")
-    levels = [level for level in frame.index.names if level is not None and level not in frame]
-    frame = pd.DataFrame(frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    frame = frame.set_axis(_distinct(list(frame.columns)), axis=1)
-    comma = decimal == ","
-    if decimal is None:
-        degrees = names.candidates("lon", frame) + names.candidates("lat", frame)
-        columns = degrees or names.candidates("x", frame) + names.candidates("y", frame)
-        cells = [str(v) for column in columns for v in frame[column].dropna()[:_SAMPLE_ROWS]]
-        comma = bool(uses_decimal_comma(cells, bool(degrees)))
-    return Table(frame, name, comma)

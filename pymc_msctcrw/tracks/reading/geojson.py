@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .records import frame_from_records
+from .frames import frame_from_records
 
 _TIMES_OF_A_LINE = ("coordTimes", "times", "timestamps", "time", "timestamp")
 

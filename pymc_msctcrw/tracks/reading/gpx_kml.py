@@ -10,8 +10,8 @@ import pandas as pd
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from . import source
-from .records import frame_from_records
+from .frames import frame_from_records
+from .limits import too_large
 
 Record = dict[str, Any]
 
@@ -41,7 +41,7 @@ def _closed_elements(data: bytes, name: str) -> Iterator[tuple[Element, list[Ele
             if parents[0].tag not in ("gpx", "kml"):
                 raise ValueError(f"{name} is XML, but not GPX or KML. Export it as CSV.")
             if len(parents) > _DEEPEST:
-                raise source.too_large(name, f"{_DEEPEST} levels of XML")
+                raise too_large(name, f"{_DEEPEST} levels of XML")
     except DefusedXmlException:
         raise ValueError(
             f"{name} has a DOCTYPE, which could expand entities without limit. GPX and KML need "

@@ -159,3 +159,14 @@ def in_degrees(name: str, role: str) -> str | None:
 
 def says_utc(name: str) -> bool:
     return re.search("utc|gmt", name.lower()) is not None
+
+
+def distinct(columns: Iterable[object]) -> list[str]:
+    """Repeats get trailing underscores, which leave their meaning the same."""
+    result: dict[str, None] = {}
+    for i, column in enumerate(columns):
+        name = tidy(column) or f"unnamed_{i}"
+        while name in result:
+            name += "_"
+        result[name] = None
+    return list(result)

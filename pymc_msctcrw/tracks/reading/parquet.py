@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from . import source
-from .records import require_shape
+from .limits import require_shape, require_size
 
 
 def is_parquet(data: bytes) -> bool:
@@ -20,12 +19,12 @@ def _within_limits(data: bytes, name: str) -> Any:
     about = pyarrow.parquet.read_metadata(pyarrow.BufferReader(data))
     require_shape(about.num_rows, about.num_columns, name)
     groups = map(about.row_group, range(about.num_row_groups))
-    source.require_size(sum(group.total_byte_size for group in groups), name)
+    require_size(sum(group.total_byte_size for group in groups), name)
     # Repeated text is stored once, so only reading shows its size.
     file, batches, size = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data)), [], 0
     for batch in file.iter_batches(batch_size=1024):
         size += batch.nbytes
-        source.require_size(size, name)
+        require_size(size, name)
         batches.append(batch)
     return pyarrow.Table.from_batches(batches, file.schema_arrow)
 

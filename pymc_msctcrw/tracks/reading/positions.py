@@ -9,12 +9,12 @@ from pyproj import CRS
 
 from ..projection import WGS84, Floats, looks_like_degrees, parse_crs, to_lon_lat
 from . import names
+from .dropped_rows import Reasons
 from .hemispheres import signed_degrees
 from .makers import FAILED_FIXES
 from .position_choice import choose_position_columns, spare_pairs
-from .screening import Reasons
 from .table import Table
-from .zones import across_zones
+from .utm_zones import across_zones
 
 
 class Positions(NamedTuple):

@@ -9,24 +9,31 @@ import numpy as np
 import pandas as pd
 
 from ..clock import is_dated, to_clock
-from ..projection import (
-    Spread,
-)
+from ..projection import Spread
 from ..tracks import Provenance, Tracks
-from . import source as files
 from .accuracy import Accuracy
 from .animals import read_animals, require_one_animal
-from .delimited import from_frame, read_delimited
+from .delimited import read_delimited
+from .dropped_rows import (
+    Reasons,
+    drop_unusable,
+    marked_as_outliers,
+    null_island,
+    sort_and_drop_copies,
+)
+from .encoding import as_text
+from .frames import from_frame
 from .geojson import is_geojson, read_geojson
 from .gpx_kml import is_xml, read_xml
+from .limits import require_rows
 from .parquet import is_parquet, read_parquet
-from .placing import place
+from .plausibility import Fixes, check_animals, check_speeds, check_times_of_day
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
-from .screening import Reasons, drop_unusable, marked_as_outliers, null_island, sort_and_drop_copies
-from .signs import Fixes, check_animals, check_speeds, check_times_of_day
+from .projecting import place
 from .table import Table
 from .time_choice import choose_time_columns
 from .times import read_times
+from .unpacking import read_bytes
 
 Column = str | bool | None
 
@@ -44,8 +51,7 @@ def _open(source: Any, options: dict[str, Any]) -> Opened:
     if options["decimal"] not in (None, ".", ","):
         raise ValueError(f'decimal is {options["decimal"]!r}. Give "." or ",".')
     if isinstance(source, pd.DataFrame):
-        if len(source) > files.MAX_ROWS:
-            raise files.too_large("The DataFrame", f"{files.MAX_ROWS:,} rows")
+        require_rows(len(source), "The DataFrame")
         if source.empty:
             raise ValueError("The DataFrame is empty. Give at least two fixes.")
         return Opened(from_frame(source, options["decimal"]))
@@ -55,11 +61,11 @@ def _open(source: Any, options: dict[str, Any]) -> Opened:
             "For arrays, use Tracks.from_arrays."
         )
     name = str(source)
-    data = files.read_bytes(Path(source).expanduser(), options["sheet"])
+    data = read_bytes(Path(source).expanduser(), options["sheet"])
     if is_parquet(data):
         frame, crs = read_parquet(data, name)
         return Opened(from_frame(frame, options["decimal"], name), stated_crs=crs)
-    data, guessed = files.as_text(data, name, options["encoding"])
+    data, guessed = as_text(data, name, options["encoding"])
     if is_xml(data):
         return Opened(from_frame(read_xml(data, name), ".", name), guessed)
     if is_geojson(data):

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..clock import is_dated
 from . import names
+from .date_parts import find_parts
 from .dates import TIME_OF_DAY, is_date
-from .parts import find_parts
 from .table import Table, is_number, mostly
 from .times import NO_DAY, ONLY_TIME_OF_DAY, as_written, is_counted_date
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..clock import is_dated, to_utc
 from . import names
+from .date_parts import from_parts, roles_of
 from .dates import TIME_OF_DAY, read_dates
-from .parts import from_parts, roles_of
 from .table import Table, first_value
 
 ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")

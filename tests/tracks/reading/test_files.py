@@ -7,7 +7,7 @@ import pytest
 from samples import CLEAN
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.tracks.reading import source
+from pymc_msctcrw.tracks.reading import limits
 
 HEADER, *ROWS = CLEAN.splitlines()
 
@@ -136,13 +136,13 @@ def test_bad_files_name_the_place_and_the_cure(read, content, message):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(**{"a.csv": data})])
 def test_size_limit_holds_after_decompression(read, monkeypatch, pack):
-    monkeypatch.setattr(source, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with pytest.raises(ValueError, match="too large.*decompression"):
         read(pack(CLEAN.encode() * 100))
 
 
 def test_row_limit(read, monkeypatch):
-    monkeypatch.setattr(source, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
     with pytest.raises(ValueError, match="100 rows"):
         read(CLEAN * 100)
 

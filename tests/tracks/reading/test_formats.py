@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.tracks.reading import delimited, source
+from pymc_msctcrw.tracks.reading import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -109,17 +109,15 @@ def test_result_equals_that_of_the_table(read, name):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@pytest.mark.parametrize(
-    ("module", "limit"), [(source, "MAX_ROWS"), (source, "MAX_BYTES"), (delimited, "MAX_COLUMNS")]
-)
-def test_the_limits_of_text_hold(read, monkeypatch, name, module, limit):
-    monkeypatch.setattr(module, limit, 2)
+@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_BYTES", "MAX_COLUMNS"])
+def test_the_limits_of_text_hold(read, monkeypatch, name, limit):
+    monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(ValueError, match="too large"):
         read(FORMATS[name])
 
 
 def test_repeated_text_in_parquet_counts_at_its_full_size(read, monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 200_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 200_000)
     with pytest.raises(ValueError, match="too large"):
         read(parquet(pd.concat([TABLE] * 250, ignore_index=True).assign(note="x" * 1000)))
 
