@@ -6,7 +6,6 @@ python benchmarks/reading.py
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ import pandas as pd
 import pymc_msctcrw as msc
 
 ANIMALS = 20
+REPEATS = 5
 
 
 def write_export(file: Path, rows: int) -> None:
@@ -43,13 +43,16 @@ def plain_pandas(file: Path) -> None:
     pd.to_datetime(pd.read_csv(file)["timestamp"])
 
 
-def best_time(read: Callable[[Path], object], file: Path) -> float:
-    times = []
-    for _ in range(3):
-        began = time.process_time()
-        read(file)
-        times.append(time.process_time() - began)
-    return min(times)
+def best_times(file: Path) -> tuple[float, float]:
+    """CPU seconds for us and for pandas. They take turns, so other load affects both alike."""
+    times = np.empty((REPEATS, 2))
+    for repeat in range(REPEATS):
+        for i, read in enumerate((msc.read_tracks, plain_pandas)):
+            began = time.process_time()
+            read(file)
+            times[repeat, i] = time.process_time() - began
+    ours, plain = times.min(axis=0)
+    return ours, plain
 
 
 def peak_megabytes(file: Path) -> float:
@@ -66,7 +69,7 @@ def main() -> None:
         file = Path(folder) / "export.csv"
         for rows in (100_000, 1_000_000):
             write_export(file, rows)
-            ours, plain = best_time(msc.read_tracks, file), best_time(plain_pandas, file)
+            ours, plain = best_times(file)
             results.append((ours, peak_megabytes(file)))
             print(
                 f"{rows:,} rows: {ours:.2f} s, {ours / plain:.2f}x pandas, {results[-1][1]:.0f} MB"

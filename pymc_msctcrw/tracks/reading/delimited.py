@@ -22,6 +22,7 @@ _HEADER_LINES = 200
 _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
 _VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
+_WORDED = re.compile(r".*[^\W\d]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[-=_]+|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
     r"|met(er|re)s"
@@ -217,6 +218,16 @@ class _Body:
         return frame if regular and not frame[padded].isna().all(axis=1).any() else None
 
 
+def _parse(body: _Body, sample: list[list[str]], labels: list[int], decimal: str) -> pd.DataFrame:
+    """The columns `labels` stay text, so that animal 007 keeps its zeros."""
+    # pandas reads text faster if it is not told to, so tell it only where it might guess wrong.
+    worded = [i for i in labels if all(_WORDED.match(row[i]) for row in sample)]
+    frame = body.parse(dtype={i: str for i in labels if i not in worded}, decimal=decimal)
+    if all(pd.api.types.infer_dtype(frame[i]) == "string" for i in worded):
+        return frame
+    return body.parse(dtype=dict.fromkeys(labels, str), decimal=decimal)
+
+
 def read_delimited(
     data: bytes,
     name: str,
@@ -242,9 +253,9 @@ def read_delimited(
         ]
 
     body = _Body(data, name, header, first_is_animal=0 in playing(*names.ID_ROLES))
+    sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
     comma = decimal == ","
     if decimal is None:
-        sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
         groups = [
             (playing("lon", "lat"), True),
             (playing("x", "y"), False),
@@ -256,9 +267,8 @@ def read_delimited(
                 comma = verdict
                 break
 
-    # As text, so that animal 007 keeps its zeros.
-    text_columns = dict.fromkeys(playing(*names.ID_ROLES, "argos_class"), object)
-    frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
+    frame = _parse(body, sample, playing(*names.ID_ROLES, "argos_class"), "," if comma else ".")
+    frame = frame.set_axis(columns, axis=1)
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
     lines = cache(lambda: [line for line, _ in body.records()])

@@ -92,6 +92,8 @@ def sort_and_drop_copies(
 ) -> NDArray[np.int64]:
     """The rows still kept, in order. `measured` is x, y and then the error."""
     rows, tied = _sort_rows(np.flatnonzero(reasons.kept), animal, clock, measured)
+    if not len(tied):
+        return rows
     keys = pd.DataFrame({i: key[tied] for i, key in enumerate((animal, clock, *measured))})
     # A row with no position is there for its other columns, so it is a copy only if they are.
     whole = table.frame.take(tied).astype(str).duplicated()

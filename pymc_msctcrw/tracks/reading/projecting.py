@@ -25,7 +25,8 @@ def place(table: Table, columns: dict[str, Any], positions: Positions, crs: Any)
     """Project the columns, whose x and y are still degrees, in place. Returns the projection."""
     lon, lat = columns["x"], columns["y"]
     has_fix = ~np.isnan(lon)
-    crs = centred_on(lon[has_fix], lat[has_fix]) if crs is None else parse_crs(crs, "crs")
+    fixes = _selection(has_fix)
+    crs = centred_on(lon[fixes], lat[fixes]) if crs is None else parse_crs(crs, "crs")
     if not crs.is_projected:
         raise ValueError(f"crs={crs.name!r} is not a projection. Give one, or leave crs out.")
     x, y = project(crs, lon, lat)
@@ -34,7 +35,7 @@ def place(table: Table, columns: dict[str, Any], positions: Positions, crs: Any)
         raise table.fault(
             row, positions.columns[0], "crs cannot show this position. Leave crs out."
         )
-    low, high = scale_range(crs, lon[has_fix], lat[has_fix], x[has_fix], y[has_fix])
+    low, high = scale_range(crs, lon[fixes], lat[fixes], x[fixes], y[fixes])
     if (worst := max(high - 1, 1 - low)) > _SCALE_TOLERANCE:
         table.warn(
             f"The projection's scale is off by up to {worst:.0%} within the data, and speeds "
@@ -53,13 +54,19 @@ def place(table: Table, columns: dict[str, Any], positions: Positions, crs: Any)
             own,
             from_grid(source, lon[own], lat[own], Spread(*(part[own] for part in spread))),
         )
-    if (stated := spread[0] > 0).any():
+    if (has_error := spread[0] > 0).any():
+        stated = _selection(has_error)
         at = lon[stated], lat[stated], x[stated], y[stated]
         _put(spread, stated, to_grid(crs, *at, Spread(*(part[stated] for part in spread))))
     columns |= {"x": x, "y": y, "lon": lon, "lat": lat}
     return crs
 
 
-def _put(spread: list[Floats], rows: np.ndarray, values: Spread) -> None:
+def _selection(mask: np.ndarray) -> np.ndarray | slice:
+    """A slice if it is every row, since indexing with a slice copies nothing."""
+    return slice(None) if mask.all() else mask
+
+
+def _put(spread: list[Floats], rows: np.ndarray | slice, values: Spread) -> None:
     for part, new in zip(spread, values, strict=True):
         part[rows] = new

@@ -87,7 +87,8 @@ def _one_column(
             return values, False
     if is_dated(values):
         return to_utc(values).dt.tz_localize(None).set_axis(values.index), values.dt.tz is not None
-    text = values if isinstance(values.dtype, pd.StringDtype) else table.labels(column)
+    is_text = values.dtype != "category" and pd.api.types.infer_dtype(values) == "string"
+    text = values if is_text else table.labels(column)
     return read_dates(table, column, text, time_format)
 
 

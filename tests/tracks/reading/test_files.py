@@ -150,3 +150,9 @@ def test_row_limit(read, monkeypatch):
 def test_a_second_id_column_is_kept_as_text_with_its_gaps(read):
     frame = read("animal,tag,time,x,y\na,01,0,0,0\na,,1,5,5\na,02,2,9,9\n").to_frame()
     assert frame.tag.fillna("missing").tolist() == ["01", "missing", "02"]
+
+
+def test_a_numbered_animal_after_many_named_ones_keeps_its_zeros(read):
+    # pandas guesses a column's type anew for each block of rows.
+    rows = [f"{'Ada' if i < 600 else '007'},{i},{i},{i}" for i in range(270_000)]
+    assert read("\n".join(["animal,time,x,y", *rows])).animals == ["007", "Ada"]

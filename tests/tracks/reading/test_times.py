@@ -119,3 +119,15 @@ def test_plain_numbers_stay_as_they_are():
 def test_bad_dates_are_named(options, dates, message):
     with pytest.raises(ValueError, match=message):
         read(options, date=dates)
+
+
+@pytest.mark.parametrize("storage", ["python", "pyarrow"])
+def test_iso_dates_are_the_same_however_pandas_holds_the_text(storage):
+    def held(*cells):
+        return pd.array(cells, dtype=pd.StringDtype(storage))
+
+    offsets = held("2008-04-09T02:08+02:00", "2008-04-09 15:38:04Z", "2008-04-13 06:30:00-05:30")
+    assert read({"timezone": "Asia/Tokyo"}, date=offsets) == TIMES.tolist()
+    assert read(date=held(*TIMES.strftime("%F %T.000"), None)) == TIMES.tolist()
+    with pytest.raises(ValueError, match="row 1.*not a date"):
+        read(date=held("2008-04-09 15:08:00", "2008-05"))
