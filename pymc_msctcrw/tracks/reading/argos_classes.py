@@ -48,8 +48,10 @@ def _choose(table: Table, has_ellipse: bool) -> str | None:
         return column
     for column in table.frame.select_dtypes(exclude=["floating", "bool", "datetime"]):
         cells = table.cells(column)
-        coded = not set(cells) & _LETTERS and not {"-2", "-9"} & set(cells)
-        if _looks_like_classes(cells) and not coded and not has_ellipse:
+        seen = set(cells)
+        # Small whole numbers are common: it takes several, and SMRU's code for B or Z.
+        distinctive = seen & _LETTERS or (len(seen) > 2 and seen & {"-2", "-9"})
+        if _looks_like_classes(cells) and distinctive and not has_ellipse:
             table.warn(
                 f"{column} looks like Argos classes, and is not used. If it is, pass "
                 f"argos_class={column!r}."

@@ -64,7 +64,9 @@ def _beats_year_first(dates: list[datetime.date], year_first: list[datetime.date
 
 def _stated_order(label: str) -> str | None:
     """From a label such as mm/dd/yyyy, in the header or in a row of units."""
-    found = re.search(r"\b([dmy])\1+[-/.]([dmy])\2+[-/.]([dmy])\3+\b", label.lower())
+    found = re.search(
+        r"\b([dmy])\1+[-/.]([dmy])\2+[-/.]([dmy])\3+\b", label.lower().replace("_", "-")
+    )
     return "".join(found.groups()) if found else None
 
 

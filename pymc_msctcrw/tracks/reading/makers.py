@@ -1,4 +1,8 @@
-"""What is known of each maker's export. To add one, add an entry here and a header to its test."""
+"""What is known of each maker's export.
+
+To add a maker, add an entry to `MAKERS`, a header and a row to `LAYOUTS` in
+tests/tracks/reading/test_makers.py, and a row to the table in docs/reading.md.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -74,8 +78,17 @@ MAKERS = (
     ),
     Maker(
         "Vectronic",
-        ("utc_date utc_time lmt_date", "collarid utc_date utc_time", "collarid acq_time"),
-        {**_LON_LAT, "time": "utc_date utc_time acq_time", "tag": "collarid collar_code"},
+        (
+            "utc_date utc_time lmt_date",
+            "collarid utc_date utc_time",
+            "collarid acq_time",
+            "idcollar acquisitiontime scts",
+        ),
+        {
+            **_LON_LAT,
+            "time": "utc_date utc_time acq_time acquisitiontime",
+            "tag": "collarid collar_code idcollar",
+        },
     ),
     Maker(
         "Lotek",
@@ -102,7 +115,14 @@ MAKERS = (
         {**_LON_LAT, "time": "utc_datetime", "tag": "device_id"},
     ),
     Maker(
-        "Druid", ("uuid collecting_time",), {**_LON_LAT, "time": "collecting_time", "tag": "uuid"}
+        "Druid",
+        ("uuid collecting_time", "s/n collecting_time"),
+        {**_LON_LAT, "time": "collecting_time", "tag": "uuid s/n"},
+    ),
+    Maker(
+        "Microwave Telemetry",
+        ("date_time fix lat1 long1",),
+        {"time": "date_time", "lon": "long1", "lat": "lat1", "argos_class": "fix"},
     ),
     Maker(
         "TechnoSmArt",

@@ -105,7 +105,8 @@ ID_ROLES = ("animal", "label", "deployment", "tag")  # the surest name for an an
 
 # Only labels that cannot change the meaning are ignored: "time (local)" is not "time".
 _HARMLESS_LABEL = re.compile(
-    r"[(\[]\s*(m|km|°|deg|degrees|dd|utc|gmt|wgs ?84|[dmyhs]+([-/.: ][dmyhs]+)+)\s*[)\]]"
+    r"[(\[]\s*(m|km|°|°?[ne]|deg|degrees|dd|utc|gmt|wgs ?84|[dmyhs]+([-/.: ][dmyhs]+)+)\s*[)\]]"
+    r"|([_. ](dd|mm|yy|yyyy|hh|ss)){3,6}$"  # date_dd_mm_yyyy
 )
 _DBASE_TYPE = re.compile(r",[CNDFL](,\d+){0,2}$")
 

@@ -182,6 +182,9 @@ def read_tracks(
     index, animals, animal_column = read_animals(table, animal, time_columns)
     times = read_times(table, time_columns, time_format, timezone, index, mapped)
     clock, has_fix = to_clock(times), ~np.isnan(positions.x)
+    if not has_fix.any() and reasons.kept.all():
+        problem = "no row has a position. Export the file again with them, or pass x= and y=."
+        raise table.fault(None, positions.columns[0], problem)
     reasons.drop(times.isna(), "no time")
     reasons.drop(index < 0, "no animal")
     if mapped:

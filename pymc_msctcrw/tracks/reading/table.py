@@ -155,6 +155,11 @@ class Table:
         return None if given is False else self.column(given, role)
 
     def lacks(self, what: str, arguments: str) -> ValueError:
+        if mostly(lambda column: is_number(column.rstrip("_")), list(self.frame)):
+            return ValueError(
+                f"{self.name} has no header: its first row is {list(self.frame)[:30]}. Add a line "
+                "above it that names every column, such as timestamp, lat, lon and hdop."
+            )
         return ValueError(
             f"{self.name} has no {what} among its columns {list(self.frame)[:30]}. "
             f"If it has another name, pass {arguments}."

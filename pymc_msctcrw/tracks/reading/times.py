@@ -12,7 +12,7 @@ from ..clock import is_dated, to_utc
 from . import names
 from .date_parts import from_parts, roles_of
 from .dates import TIME_OF_DAY, read_dates
-from .table import Table, first_value
+from .table import Table, first_value, mostly
 
 ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
 NO_DAY = r"^(0 days|1899-12-3\d|1900-01-01) "  # what spreadsheets put before a time of day
@@ -28,8 +28,8 @@ _DIGITS = {"%Y%m%d": 1e4, "%Y%m%d%H": 1e6, "%Y%m%d%H%M": 1e8, "%Y%m%d%H%M%S": 1e
 
 
 def _is_numeric(table: Table, column: str) -> bool:
-    first = first_value(table.frame[column])
-    return bool(_A_NUMBER.fullmatch(first)) and first.count(".") < 2
+    cells = table.cells(column)
+    return mostly(lambda cell: _A_NUMBER.fullmatch(cell) and cell.count(".") < 2, cells)
 
 
 def is_counted_date(number: float) -> bool:

@@ -29,8 +29,9 @@ LAYOUTS = {
         "0042,77,Mk10,%T %d-%b-%Y,Argos,B,{y},{x}",
     ),
     "Wildlife Computers FastGPS": (
-        "Name,Day,Time,Satellites,InitTime,InitLatitude,InitLongitude,Latitude,Longitude,Residual",
-        "0042,%d-%b-%Y,%T,6,01:00:00,50,9,{y},{x},0.1",
+        ",,,\n,,,\nName,Day,Time,Time Offset,Satellites,InitLat,InitLon,InitTime,Latitude,"
+        "Longitude,Residual,Id,Range,Id,Range",
+        "0042,%d-%b-%Y,%T,2.0,6,50,9,01:00:00.5 %d-%b-%Y,{y},{x},0.1,%H,900,%M,800",
     ),
     "SMRU": ("REF,PTT,D_DATE,LQ,LAT,LON,ALT_LAT,ALT_LON", "0042,77,%F %T,-2,{y},{x},3,4"),
     "Vectronic": (
@@ -58,12 +59,16 @@ LAYOUTS = {
         "UUID,Transmitting time,Collecting time,Longitude,Latitude",
         "0042,%FT23:00:00Z,%FT%TZ,{x},{y}",
     ),
+    "Microwave Telemetry": (
+        "Date Time\tFix\tLat1(N)\tLong1(E)\tLat2(N)\tLong2(E)\tMsgCount",
+        "%F %T\t3\t {y}\t {x}\t 3.0\t 4.0\t  5",
+    ),
     "TechnoSmArt": (
         "TagID\tTimestamp\tX\tY\tZ\tlocation-lat\tlocation-lon",
         "0042\t%d/%m/%Y %T.00\t0.1\t0.2\t0.9\t{y}\t{x}",
     ),
     "CatLog": (
-        "Date, Time, Latitude, Longitude, Satellites, HDOP, PDOP, TTF [s], Info",
+        "Name:CatLog\n\n--------\nDate, Time, Latitude, Longitude, Satellites, HDOP, PDOP, Info",
         "%m/%d/%Y, %T, {y}, {x}, 8, 1.0, 2.0",
     ),
 }
@@ -102,3 +107,19 @@ def test_the_argos_web_service_is_timed_by_the_fix_and_has_no_gps_errors():
     table = table.assign(latitude=50.0, longitude=10.0, locationClass="B", hdop=400)
     frame = msc.read_tracks(table).to_frame()
     assert (frame.time.tolist(), set(frame.error_source)) == (TIMES.tolist(), {"class"})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"idcollar": 42, "acquisitiontime": TIMES, "scts": TIMES[-1], "idfixtype": [5, 5, 9, 9]},
+        {"S/N": 42, "Collecting time": TIMES},
+        {"id": 42, "timestamp": TIMES, "Type": ["-2", "0", "0", "0"]},
+    ],
+    ids=["Vectronic's web service", "Druid by serial number", "i-gotU's type of fix"],
+)
+def test_other_forms_of_export_are_read_with_no_warning(columns):
+    table = pd.DataFrame({**columns, "longitude": [10.01, 10.02, 10.03, 10.04], "latitude": 50.5})
+    tracks = msc.read_tracks(table)
+    assert (tracks.animals, tracks.to_frame().time.tolist()) == (["42"], TIMES.tolist())

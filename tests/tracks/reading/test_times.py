@@ -131,3 +131,8 @@ def test_iso_dates_are_the_same_however_pandas_holds_the_text(storage):
     assert read(date=held(*TIMES.strftime("%F %T.000"), None)) == TIMES.tolist()
     with pytest.raises(ValueError, match="row 1.*not a date"):
         read(date=held("2008-04-09 15:08:00", "2008-05"))
+
+
+def test_a_format_at_the_end_of_a_name_settles_day_and_month():
+    times = read(date_dd_mm_yyyy=["01/03/2011"] * 2, time_hh_mm_ss=["01:00:00", "02:00:00"])
+    assert times[0] == pd.Timestamp("2011-03-01 01:00Z")
