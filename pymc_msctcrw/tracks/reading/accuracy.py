@@ -74,11 +74,8 @@ class Accuracy:
                     f"{columns[0]} is not used, as there is no column for {absent[0]}=."
                 )
             return None
-        in_km = [names.is_in_km(f"{c} {self._table.units.get(c, '')}") for c in columns]
-        return columns, [
-            self._table.numbers(c) * (1000 if km else 1)
-            for c, km in zip(columns, in_km, strict=True)
-        ]
+        table = self._table
+        return columns, [table.numbers(c) * (1000 if table.is_in_km(c) else 1) for c in columns]
 
     def _user(self, mapped: bool) -> Source | None:
         if (found := self._values("sd_x", "sd_y")) is None:

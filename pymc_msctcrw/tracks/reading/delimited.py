@@ -22,6 +22,7 @@ _HEADER_LINES = 200
 _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
 _VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
+_PROTECTED = r"^'('*[-=+@\t\r])"  # an apostrophe that keeps a spreadsheet from running a formula
 _WORDED = re.compile(r".*[^\W\d]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[-=_]+|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
@@ -228,6 +229,16 @@ def _parse(body: _Body, sample: list[list[str]], labels: list[int], decimal: str
     return body.parse(dtype=dict.fromkeys(labels, str), decimal=decimal)
 
 
+def _restored_names(column: pd.Series) -> pd.Series:
+    """Undo what writing did to names: tag 17989 became 17989.0, and our own CSV made =A1 '=A1."""
+    texts = [text for text in column.unique().tolist() if isinstance(text, str)]
+    if texts and all(re.fullmatch(r"\d+\.0", text) for text in texts):
+        return column.str.removesuffix(".0")
+    if any(re.match(_PROTECTED, text) for text in texts):
+        return column.str.replace(_PROTECTED, r"\1", regex=True)
+    return column
+
+
 def read_delimited(
     data: bytes,
     name: str,
@@ -269,6 +280,8 @@ def read_delimited(
 
     frame = _parse(body, sample, playing(*names.ID_ROLES, "argos_class"), "," if comma else ".")
     frame = frame.set_axis(columns, axis=1)
+    for i in playing(*names.ID_ROLES):
+        frame[columns[i]] = _restored_names(frame[columns[i]])
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
     lines = cache(lambda: [line for line, _ in body.records()])

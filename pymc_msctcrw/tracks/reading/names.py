@@ -124,10 +124,6 @@ def key(name: object) -> str:
 KNOWN = {role: [key(name) for name in names.split()] for role, names in _KNOWN.items()}
 
 
-def is_in_km(name: str) -> bool:
-    return re.search(r"[(\[_. ]km[)\]]?$", name.strip().lower()) is not None
-
-
 def _unaccented(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c))
 

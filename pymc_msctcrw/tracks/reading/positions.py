@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..projection import WGS84, Floats, looks_like_degrees, parse_crs, to_lon_lat
+from ..projection import WGS84, Floats, km_per_unit, looks_like_degrees, parse_crs, to_lon_lat
 from . import names
 from .dropped_rows import Reasons
 from .hemispheres import signed_degrees
@@ -62,6 +62,14 @@ def _degrees(table: Table, columns: list[str], ignored: Any) -> tuple[Floats, Fl
     outside = (east < -180) | (east > 360)
     table.refuse_first(outside, columns[0], f"is not a longitude, -180 to 360. {cure}")
     return east, north, failed
+
+
+def _in_unit_of(crs: CRS | None, table: Table, column: str) -> Floats:
+    """A column that is labelled km is converted, since most map grids are in metres."""
+    if crs is None or not table.is_in_km(column) or km_per_unit(crs) == 1:
+        return table.numbers(column)
+    table.notes.append(f"{column} is read as km.")
+    return table.numbers(column) / km_per_unit(crs)
 
 
 def _drop_elsewhere(table: Table, reasons: Reasons, rows: Any, pair: list[str]) -> None:
@@ -129,7 +137,7 @@ def read_positions(
         _drop_grid_only(table, found, reasons)
         is_gps = found.is_gps
     else:
-        east, north = (table.numbers(column) for column in columns)
+        east, north = (_in_unit_of(crs, table, column) for column in columns)
         if np.nanmax(np.abs(north), initial=0) > 1e5:  # on a map grid, far from its origin
             zero = (east == 0) & (north == 0)
             if not (np.hypot(east, north)[~zero] < 5e4).any():

@@ -19,20 +19,31 @@ from .makers import Maker, recognise
 MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none"}
 
 _SAMPLE_ROWS = 400
+_KM = re.compile(r"(?i)(^|[(\[_. ])km[)\]]?\s*$")
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 _POINT_NUMBER = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d[\d,]*\.?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_GROUPS_BEFORE_DECIMALS = re.compile(r"^[-+]?\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*(?!\1)([.,]\d+)$")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 def uses_decimal_comma(cells: list[str], in_degrees: bool) -> bool | None:
     """None if the cells do not tell. Outside degrees, 612,345 may be a whole number."""
     cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in cells]
+    cells = [_GROUPS_BEFORE_DECIMALS.sub(r"0\2", cell) for cell in cells]
     commas = [cell for cell in cells if _COMMA_NUMBER.fullmatch(cell)]
     points = sum(_POINT_NUMBER.fullmatch(cell) is not None for cell in cells)
     if len(commas) > points and (in_degrees or not all(map(_THOUSANDS.fullmatch, commas))):
         return True
     return False if points else None
+
+
+def _without_thousands_marks(text: pd.Series) -> pd.Series:
+    """For numbers with a decimal point. 612,345 is trusted only in a column with a 612,345.6."""
+    grouped = text.str.fullmatch(r"[-+]?[1-9]\d{0,2}(?:[,' ]\d{3})+(?:\.\d+)?").astype(bool)
+    if not text[grouped].str.contains(".", regex=False).any():
+        grouped &= ~text.str.contains(",", regex=False).astype(bool)
+    return text.mask(grouped, text[grouped].str.replace("[,' ]", "", regex=True))
 
 
 def is_number(cell: str) -> bool:
@@ -76,6 +87,10 @@ class Table:
     def is_makers(self, column: str, *roles: str) -> bool:
         """Whether the maker's layout gives the column one of these roles."""
         return any(names.key(column) in self.maker.keys(role) for role in roles)
+
+    def is_in_km(self, column: str) -> bool:
+        """By its name, or by the row of units."""
+        return any(map(_KM.search, (column, self.units.get(column, ""))))
 
     def sample(self, *columns: str) -> "Table":
         """A few hundred rows that have the first column, from all over, to try out a reading."""
@@ -187,7 +202,7 @@ class Table:
             if self.decimal_comma:  # swapped, so that a point is refused: it may mark thousands
                 written = values.map(lambda value: isinstance(value, str)).astype(bool)
                 text = text.mask(written, text.str.translate(str.maketrans(",.", ".,")))
-            values = pd.to_numeric(text, errors="coerce")
+            values = pd.to_numeric(_without_thousands_marks(text), errors="coerce")
             mark = "comma" if self.decimal_comma else "point"
             self.refuse_first(
                 values.isna() & ~text.str.lower().isin(MISSING),

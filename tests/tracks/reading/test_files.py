@@ -7,6 +7,7 @@ import pytest
 from samples import CLEAN
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.results.files import write_csv
 from pymc_msctcrw.tracks.reading import limits
 
 HEADER, *ROWS = CLEAN.splitlines()
@@ -159,3 +160,28 @@ def test_a_numbered_animal_after_many_named_ones_keeps_its_zeros(read):
     # pandas guesses a column's type anew for each block of rows.
     rows = [f"{'Ada' if i < 600 else '007'},{i},{i},{i}" for i in range(270_000)]
     assert read("\n".join(["animal,time,x,y", *rows])).animals == ["007", "Ada"]
+
+
+@pytest.mark.parametrize("name", ["=A1", "-3", "'+1", "@home", "'t Hart"])
+def test_our_own_csv_reads_back_with_the_same_names(read, name):
+    table = pd.read_csv(io.StringIO(CLEAN.replace("Zoë", name)), dtype={4: str})
+    write_csv(table, text := io.StringIO())
+    assert read(text.getvalue()).animals == sorted(["007", name])
+
+
+def test_tag_numbers_written_as_decimals_lose_the_point(read):
+    assert read(CLEAN.replace("Zoë", "8.0").replace("007", "7.0")).animals == ["7", "8"]
+    assert read(CLEAN.replace("Zoë", "7.1").replace("007", "7.0")).animals == ["7.0", "7.1"]
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", "\N{NO-BREAK SPACE},", " .", "'."])
+def test_thousands_marks_are_read_beside_decimals(read, marks):
+    text = "time;x;y\n0;612,345.5;5,540,000.25\n1;613,001;5,540,900\n"
+    frame = read(text.translate(str.maketrans(",.", marks))).to_frame()
+    assert frame[["x", "y"]].to_numpy().tolist() == [[612345.5, 5540000.25], [613001, 5540900]]
+
+
+def test_grid_positions_in_km_are_not_taken_for_metres(read):
+    text = "time,x (km),y (km)\n0,571.5,5540\n1,572,5541\n"
+    frame = read(text, source_crs=32632, crs=32632).to_frame()
+    assert frame.x.tolist() == pytest.approx([571.5, 572])
