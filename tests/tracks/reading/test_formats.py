@@ -137,8 +137,11 @@ def test_a_truncated_file_is_refused(read, name):
         (KML_TRACKS.replace("<gx:Track>", "<gx:Track><when/>"), "3 times and 2 positions"),
         (lines(timed=False), "feature 0.*no time"),
         ('{"a": 1}', "not a GeoJSON"),
+        ('[{"lon": 1, "lat": 2}]', "not a GeoJSON"),
+        (GEO.to_json().replace("10.0, 50.0", "10.0"), "not a GeoJSON"),
+        (GEO.to_json() * 2, "damaged"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_other_content_is_refused(read, content, message):
     with pytest.raises(ValueError, match=message):
@@ -185,3 +188,21 @@ def test_folders_of_one_name_do_not_merge_animals(read):
 
 def test_a_row_of_single_dashes_is_skipped(read):
     assert read("time,x,y\n-,-,-\n0,0,0\n1,50,50\n").to_frame().x.tolist() == [0, 50]
+
+
+def test_geojson_over_the_row_limit_is_refused_before_it_is_all_in_memory(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
+    features = json.loads(FORMATS["geojson"])["features"] * 3000
+    content = json.dumps({"type": "FeatureCollection", "features": features}).encode()
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="100 rows"):
+            read(content)
+        assert tracemalloc.get_traced_memory()[1] < 3 * len(content)
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_row_limit_counts_points_and_not_the_lines_of_indented_geojson(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 4)
+    assert len(read(GEO.to_json(indent=1).replace("\n", "\n" * 9))) == 4
