@@ -9,15 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import ELLIPSE, NO_ERROR
+from ..arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
 from ..projection import Floats, Spread
-from . import names
 from .argos_classes import NOT_ARGOS, choose_class_column, read_classes
+from .error_columns import choose_error_columns
 from .positions import Positions
 from .table import Table
-
-ROLES = ["sd_x", "sd_y", "correlation", "semi_major", "semi_minor", "orientation"]
-ROLES += ["error_radius", "accuracy", "hdop"]
 
 # SDs east and north in metres (Vincent et al. 2002).
 _CLASS_SD = {
@@ -51,11 +48,11 @@ class Accuracy:
     def __init__(self, table: Table, given: dict[str, Any], uere: float) -> None:
         if not 0 < uere < np.inf:
             raise ValueError(f"uere is {uere!r}. Give a positive number of metres.")
-        self._table, self._uere = table, uere
-        self._columns = {role: table.choose(role, given.get(role)) for role in ROLES}
-        has_ellipse = bool(self._columns["semi_major"] or self._columns["error_radius"])
+        self._table, self._given, self._uere = table, given, uere
+        self._columns: dict[str, str | None] = {}
+        has_ellipse = any(table.choose(r, given.get(r)) for r in ("semi_major", "error_radius"))
         column = choose_class_column(table, given.get("argos_class"), has_ellipse)
-        self._columns["argos_class"] = column
+        self._class_column = column
         self._classes = None if column is None else read_classes(table, column)
         self.has_argos = has_ellipse or column is not None
 
@@ -69,7 +66,7 @@ class Accuracy:
         columns = [column for role in roles if (column := self._columns[role]) is not None]
         if len(columns) < len(roles):
             absent = [role for role in roles if self._columns[role] is None]
-            if columns:
+            if columns and self._given.get(absent[0]) is not False:
                 self._table.warn(
                     f"{columns[0]} is not used, as there is no column for {absent[0]}=."
                 )
@@ -126,19 +123,38 @@ class Accuracy:
         index = pd.Index(list(_CLASS_SD)).get_indexer(self._classes)
         east, north = np.array([*_CLASS_SD.values(), (np.nan, np.nan)])[index].T
         stated = (self._classes.notna() & ~self._classes.isin(NOT_ARGOS)).to_numpy()
-        columns = [str(self._columns["argos_class"])]
+        columns = [str(self._class_column)]
         return Source("class", columns, stated, index >= 0, Spread(east**2, north**2, 0 * east))
+
+    def _warn_of_other_system(self, used: Source, rest: list[Source], rows: Any) -> None:
+        """A fix is from Argos or from GPS, and their errors differ a hundredfold."""
+        for other in rest if used.name != "user" else ():
+            rival = (used.name in ARGOS_SOURCES) != (other.name in ARGOS_SOURCES)
+            if rival and (count := np.count_nonzero(rows & other.usable)):
+                role = next(r for r, column in self._columns.items() if column == used.columns[0])
+                self._table.warn(
+                    f"{count} row(s) have both an Argos and a GPS error. {used.columns[0]} is "
+                    f"used, and not {other.columns[0]}. If that is wrong, pass {role}=False."
+                )
+                return
 
     def by_row(self, is_fix: NDArray[np.bool_], positions: Positions) -> tuple[Spread, pd.Index]:
         """Each row's covariance and the name of its source."""
         mapped = positions.source_crs is not None
-        in_metres = [
-            _except(self._ellipse(), positions.is_gps),
-            _except(self._circle("radius", "error_radius", 1), positions.is_gps),
-            _except(self._circle("accuracy", "accuracy", 1), positions.is_argos),
-            _except(self._circle("hdop", "hdop", self._uere), positions.is_argos),
-            _except(self._argos_class(), positions.is_gps),
-        ]
+        self._columns = choose_error_columns(self._table, self._given, is_fix)
+        ellipse, radius, classes = (
+            _except(source, positions.is_gps)
+            for source in (
+                self._ellipse(),
+                self._circle("radius", "error_radius", 1),
+                self._argos_class(),
+            )
+        )
+        accuracy, hdop = (
+            _except(self._circle(role, role, metres), positions.is_argos)
+            for role, metres in (("accuracy", 1), ("hdop", self._uere))
+        )
+        in_metres = [ellipse, radius, accuracy, hdop, classes]
         if not mapped and (found := next(filter(None, in_metres), None)):
             self._table.warn(
                 f"{found.columns[0]} is not used: it is in metres, and the unit of the positions "
@@ -149,6 +165,7 @@ class Accuracy:
         waiting = is_fix.copy()
         for i, source in enumerate(sources):
             taken = waiting & source.usable
+            self._warn_of_other_system(source, sources[i + 1 :], taken)
             for ours, theirs in zip(spread, source.spread, strict=True):
                 np.copyto(ours, theirs, where=taken)
             chosen[taken] = i

@@ -119,3 +119,41 @@ def test_many_circles_get_the_same_scale_as_a_few():
     crs = "+proj=stere +lat_0=60 +lon_0=0 +datum=WGS84"
     many, few = (square_metres(msc.read_tracks(t, crs=crs)) for t in (table, table[::100]))
     np.testing.assert_allclose(many[::100], few, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "why"),
+    [
+        (np.full(12, 120), "its median is 120"),
+        (np.full(12, 0.02), "its median is 0.02"),
+        (np.arange(1, 13), "it counts the rows"),
+        (["good", "poor"] * 6, "it holds no numbers"),
+    ],
+)
+def test_a_column_whose_values_contradict_its_name_is_not_used(values, why):
+    table = fixes(12, hdop=values, dop=2.0)
+    with pytest.warns(UserWarning, match=f"hdop is not used, as {why}.*hdop='hdop'"):
+        assert square_metres(msc.read_tracks(table))[0, 0] == pytest.approx(200, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_hdop_is_judged_by_the_fixes_alone_and_is_believed_if_named():
+    table = fixes(9, hdop=[1.0, 2.0, *[99.9] * 7])
+    table.loc[2:, ["lon", "lat"]] = NAN
+    assert msc.read_tracks(table).to_frame().error_source[0] == "hdop"
+    assert msc.read_tracks(fixes(hdop=120), hdop="hdop").to_frame().error_source[0] == "hdop"
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"lc": list("3B0A"), "hdop": 2}, "4 row.*both an Argos and a GPS error.*hdop=False"),
+        ({"error_radius": 500, "hdop": 2}, "error_radius is used, and not hdop"),
+        ({"gps_hdop": 3, "hdop": 2}, "hdop='gps_hdop' or hdop='hdop'"),
+        ({"x_sd": 0.1, "y_sd": 0.2, "z_sd": 0.1}, "accelerometer"),
+        ({"smaj": 50, "smin": 900, "eor": 0}, "smaj is mostly shorter than smin"),
+    ],
+)
+def test_doubtful_errors_are_announced(columns, message):
+    with pytest.warns(UserWarning, match=message):
+        msc.read_tracks(fixes(**columns))
