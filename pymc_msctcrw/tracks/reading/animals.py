@@ -13,26 +13,48 @@ from .table import MISSING, Table, mostly
 
 CURE = "Pass animal= with the column that names them, or animal=False if this is one animal."
 
-_MIGHT_NAME_ANIMALS = re.compile(
-    r"(?i)id$|^id|name|tag|collar|indiv|animal|bird|seal|device|serial|platform|ptt|^tier|^nom"
+_WORD_FOR_A_NAME = re.compile(
+    r"(?!.*(valid|humid|grid|oid)$)\w*id|\w*name|nom(bre|e)?|(tag|collar|indiv(idual)?|animal"
+    r"|bird|seal|device|\w*serial|platform|ptt|tier)(no|nr|num|number|code)?"
 )
+_NUMBERING = re.compile(r"\d+|no|nr|num|number|code")
+_PART_OF_A_TRACK = re.compile(r"(day|date|trip|burst|bout|dive|segment|step|event|fix|sat)(id|no)?")
 _MEASURED = re.compile(r"[-+]?\d*[.,]\d{3,}")
+_TIME_OR_FLAG = re.compile(r"(?i)true|false|(\S+[ T])?\d\d?:\d\d:\d\d(\.\d+)?(Z|[-+][\d:]+)?")
+
+
+def names_part_of_a_track(column: str) -> bool:
+    """Such as trip_id or year, which change within one animal's track."""
+    is_time = {"time", "local_time", "year", "month", "day_of_year"} & set(names.ranks(column))
+    return bool(is_time) or any(map(_PART_OF_A_TRACK.fullmatch, names.words(column)))
 
 
 def might_name_animals(column: str) -> bool:
-    listed = any(role in names.ranks(column) for role in names.ID_ROLES)
-    return listed or _MIGHT_NAME_ANIMALS.search(column) is not None
+    """Such as whale_name or id_fox, and not Voltage or collar_temperature."""
+    if any(role in names.ranks(column) for role in names.ID_ROLES):
+        return True
+    words = [word for word in names.words(column) if not _NUMBERING.fullmatch(word)]
+    if not words or names_part_of_a_track(column):
+        return False
+    return words[0] in ("id", "name", "nom") or bool(_WORD_FOR_A_NAME.fullmatch(words[-1]))
 
 
 def _holds_names(table: Table, column: str) -> bool:
-    """Not if it is empty, numbers the rows, or holds measurements."""
+    """Not if it is empty, numbers the rows, or holds measurements, times or true and false."""
     cells = table.cells(column)
-    if not cells:
+    if not cells or mostly(_TIME_OR_FLAG.fullmatch, cells):
         return False
     if len(set(cells)) <= len(cells) / 2:
         return True
     values = table.frame[column].dropna()
-    return not mostly(_MEASURED.fullmatch, cells) and bool(values.duplicated().any())
+    return not mostly(_MEASURED.fullmatch, cells) and values.duplicated(keep=False).mean() > 0.5
+
+
+def _named_rows(table: Table, column: str) -> tuple[np.ndarray, pd.Index]:
+    """Each row's index among the names, or -1 if it has none or one such as N/A; and the names."""
+    index, animals = table.codes(column)
+    blank = np.append(animals.str.lower().isin(MISSING), True)
+    return np.where(blank[index], -1, index), animals
 
 
 def _same_groups(one: np.ndarray, other: np.ndarray) -> bool:
@@ -55,11 +77,11 @@ def _choose(table: Table, taken: list[str]) -> str | None:
     if not role_of:
         return None
     best, *rivals = role_of
-    groups = table.codes(best)[0]
-    if not rivals and (lost := np.count_nonzero(groups < 0)):
-        table.warn(f"{lost} row(s) have no {best}, and are dropped. {CURE}")
+    groups = _named_rows(table, best)[0]
+    unnamed = groups < 0
     for rival in rivals:
-        others = table.codes(rival)[0]
+        others = _named_rows(table, rival)[0]
+        unnamed &= others < 0
         if _same_groups(groups, others):
             if (lost := np.count_nonzero((groups < 0) & (others >= 0))) > 0:
                 table.warn(
@@ -74,6 +96,8 @@ def _choose(table: Table, taken: list[str]) -> str | None:
                 f"Animals are told apart by {best}, but {rival} groups the rows differently. "
                 f"Pass animal={best!r} or animal={rival!r} to settle it."
             )
+    if lost := np.count_nonzero(unnamed):
+        table.warn(f"{lost} row(s) have no {best}, and are dropped. {CURE}")
     return best
 
 
@@ -87,9 +111,7 @@ def read_animals(
     column = _choose(table, taken) if animal is None else table.choose("animal", animal)
     if column is None:
         return np.zeros(len(table.frame), np.int64), pd.Index([DEFAULT_ANIMAL], dtype=str), None
-    index, animals = table.codes(column)
-    blank = np.append(animals.str.lower().isin(MISSING), True)
-    return np.where(blank[index], -1, index), animals, column
+    return *_named_rows(table, column), column
 
 
 def require_one_animal(table: Table, column: str, clock: Clock) -> None:

@@ -44,8 +44,9 @@ def _choose(table: Table, role: str, rows: NDArray[np.int64]) -> str | None:
                 )
             else:
                 best = column
-        elif not (_VAGUE_NAMES.fullmatch(names.key(column)) or table.is_makers(best, role)):
-            if not table.frame[column].equals(table.frame[best]):
+        elif not _VAGUE_NAMES.fullmatch(names.key(column)):
+            same = table.frame[column].equals(table.frame[best])
+            if not same and not table.is_makers(best, role):
                 table.warn(
                     f"{best} is used, and not {column}, which differs. Pass {role}={best!r} or "
                     f"{role}={column!r} to settle it."

@@ -12,6 +12,7 @@ from .table import Table, is_number, mostly
 
 _SAME_DEGREES = 1e-4  # about 10 m
 _ROUNDED_DEGREES = 0.01
+_FINEST_DECIMALS = 8  # of a degree, about a millimetre
 _POSITIONING_SYSTEM = re.compile("argos|iridium|globalstar|fastloc|gps")
 
 
@@ -42,6 +43,12 @@ def spare_pairs(table: Table, used: list[str]) -> list[list[str]]:
     return sorted(pairs, key=lambda pair: ("argos" not in names.key(pair[0]), "2" in pair[0]))
 
 
+def _detail(table: Table, column: str) -> tuple[int, int]:
+    """A copy of a column may have gaps, or fewer decimals."""
+    decimals = [len(re.sub(r"^[^.,]*[.,]?|0+$", "", cell)) for cell in table.cells(column)]
+    return table.frame[column].count(), min(max(decimals), _FINEST_DECIMALS)
+
+
 def _best(table: Table, role: str, keyword: str) -> str | None:
     """The best name with numbers under it, unless another such column says something else."""
     found = table.known(role)
@@ -57,7 +64,10 @@ def _best(table: Table, role: str, keyword: str) -> str | None:
         gap = (ours - theirs).abs().dropna()
         if role in ("lon", "lat"):
             gap = np.minimum(gap, (gap - 360).abs())
-        if (gap < _SAME_DEGREES).all() or theirs.nunique() == 1 < ours.nunique():
+        if theirs.nunique() == 1 < ours.nunique():
+            continue
+        if (gap < _SAME_DEGREES).all():
+            best = max(best, rival, key=lambda column: _detail(table, column))
             continue
         cure = f"{keyword}={best!r} or {keyword}={rival!r}"
         if gap.max() > _ROUNDED_DEGREES:

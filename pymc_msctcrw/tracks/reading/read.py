@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,7 +28,8 @@ from .geojson import is_geojson, read_geojson
 from .gpx_kml import is_xml, read_xml
 from .limits import require_rows
 from .parquet import is_parquet, read_parquet
-from .plausibility import Fixes, check_animals, check_speeds, check_times_of_day
+from .track_checks import Fixes, check_animals, check_lone_fixes, check_speeds
+from .time_checks import check_dates, check_missing_times
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
 from .projecting import place
 from .table import Table
@@ -175,16 +177,18 @@ def read_tracks(
     positions = read_positions(
         table, x, y, source_crs, reasons, errors.is_class_z(), errors.has_argos
     )
-    mapped = positions.source_crs is not None
+    mapped, has_fix = positions.source_crs is not None, ~np.isnan(positions.x)
+    if not has_fix.any() and reasons.kept.all():
+        problem = "no row has a position. Export the file again with them, or pass x= and y=."
+        raise table.fault(None, positions.columns[0], problem)
     if crs is not None and not mapped:
         raise ValueError(f"{table.name}: crs= needs source_crs=, to say what x and y are in now.")
     time_columns = choose_time_columns(table, time, time_format, timezone)
     index, animals, animal_column = read_animals(table, animal, time_columns)
     times = read_times(table, time_columns, time_format, timezone, index, mapped)
-    clock, has_fix = to_clock(times), ~np.isnan(positions.x)
-    if not has_fix.any() and reasons.kept.all():
-        problem = "no row has a position. Export the file again with them, or pass x= and y=."
-        raise table.fault(None, positions.columns[0], problem)
+    clock = to_clock(times)
+    if time is None:
+        check_missing_times(table, time_columns, times.notna().to_numpy()[has_fix])
     reasons.drop(times.isna(), "no time")
     reasons.drop(index < 0, "no animal")
     if mapped:
@@ -203,8 +207,10 @@ def read_tracks(
     fixes = rows[has_fix[rows]]
     unused = [column for column in table.frame if column not in used]
     if is_dated(times):
-        check_times_of_day(table, time_columns, clock[fixes], index[fixes], unused, time is None)
-    if animal_column is None and animal is None and len(fixes):
+        check_dates(table, time_columns, unused, clock, index, fixes, chosen=time is None)
+    if animal is None and animal_column is not None:
+        check_lone_fixes(table, animal_column, index[fixes])
+    elif animal is None and len(fixes):
         require_one_animal(table, time_columns[0], clock[np.sort(fixes)])
     rows = drop_unusable(table, reasons, rows, index, has_fix, used)
 
@@ -218,9 +224,10 @@ def read_tracks(
     }
     if mapped:
         crs = place(table, columns, positions, crs)
-    placed = Fixes.among(columns, clock[rows], mapped)
+    placed = Fixes.among(columns, clock[rows], mapped, sample=True)
     if animal is None:
-        check_animals(table, placed, animal_column, unused)
+        all_fixes = cache(lambda: Fixes.among(columns, clock[rows], mapped, sample=False))
+        check_animals(table, placed, all_fixes, animal_column, unused)
     if mapped and is_dated(times):
         check_speeds(table, placed, used)
     frame = pd.concat(

@@ -108,7 +108,7 @@ def _better(
     ours, theirs = pair
     gap = (ours - theirs).dropna().round(3)
     if (gap == 0).all():
-        return rival if theirs.count() > ours.count() else best
+        return max(best, rival, key=lambda reading: table.frame[reading].count().min())
     if _is_cut_from(theirs, ours) or theirs.nunique() == 1 < ours.nunique():
         return best
     if _is_cut_from(ours, theirs):
@@ -169,7 +169,9 @@ def _choose(table: Table, role: str, time_format: str | None, timezone: Any) -> 
         clocks = [column for column, kind in kinds.items() if kind == "clock"]
         readings += [[*date_parts, clock] for clock in clocks if not readings]
         dates.append(date_parts)
-    if dates and clock_parts and (len(clock_parts) > 1 or not readings):
+    if clock_parts and not readings:
+        readings = [date + clock_parts for date in sorted(dates, key=len, reverse=True)]
+    elif dates and len(clock_parts) > 1:
         readings.append((date_parts or dates[0]) + clock_parts)
     if not readings and dates:
         readings = dates

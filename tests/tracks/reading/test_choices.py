@@ -218,3 +218,88 @@ def test_a_column_that_changes_where_the_track_breaks_off_is_pointed_out():
     table.loc[later, "timestamp"] += pd.Timedelta("400D")
     with pytest.warns(UserWarning, match="fox has 2 values"):
         msc.read_tracks(table)
+
+
+@pytest.mark.parametrize("tag", [{}, {"ptt": 7}])
+def test_a_jump_where_an_unused_label_changes_is_pointed_out(tag):
+    later = np.arange(12) > 5
+    table = placed(lon=LON + 0.1 * later, lat=50.0, fox=np.where(later, "Ada", "Bo"), **tag)
+    with pytest.warns(UserWarning, match=r"fox has 2 values, and the track jumps 7.8\d* km.*row 6"):
+        msc.read_tracks(table)
+
+
+def test_animals_that_follow_one_another_at_one_colony_are_pointed_out():
+    table = placed(lon=10 + LON % 0.02, lat=50.0, puffin=np.repeat([71, 35, 90], 4))
+    table["timestamp"] += pd.to_timedelta(np.repeat([0, 9, 20], 4), "D")
+    with pytest.warns(UserWarning, match="puffin has 3 values, and the track has a long gap"):
+        msc.read_tracks(table)
+    msc.read_tracks(table.rename(columns={"puffin": "trip"}))
+
+
+def test_the_labels_of_one_long_track_raise_no_alarm():
+    rows, rng = 60_000, np.random.default_rng(0)
+    table = pd.DataFrame({"timestamp": pd.date_range("2021-01-01", periods=rows, freq="min")})
+    table = table.assign(lon=np.linspace(10, 12, rows), lat=50.0, season=np.arange(rows) // 29_000)
+    for name in ("Voltage", "stage", "collar_temp", "valid"):
+        table[name] = rng.integers(3, size=rows)
+    assert len(msc.read_tracks(table)) == rows
+
+
+@pytest.mark.parametrize("name", [True, WHEN[0]])
+def test_a_flag_or_a_time_is_no_name_for_an_animal(name):
+    assert msc.read_tracks(fixes(ring=name, ptt=7)).animals == ["7"]
+
+
+def test_rows_of_an_animal_whose_name_means_missing_are_announced():
+    with pytest.warns(UserWarning, match="2 row.*no name"):
+        msc.read_tracks(fixes(name=["Ada", "Ada", "Nan", "Nan"]))
+
+
+def test_of_two_copies_the_one_with_no_gaps_and_more_decimals_is_used():
+    lon, odd = LON + 1.234e-5, np.arange(12) % 2 > 0
+    for copy in (lon.round(4), np.where(odd, NAN, lon)):
+        table = placed(longitude=copy, lon=lon, lat=50.0, date=WHEN)
+        frame = msc.read_tracks(table.assign(timestamp=WHEN.where(odd))).to_frame()
+        assert frame.lon.tolist() == lon.tolist()
+
+
+DAYS = pd.date_range("2021-05-13", periods=12)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"date": DAYS, "hour": WHEN.hour}, "no animal has two fixes on one date"),
+        ({"id": 1, "date": DAYS[:3].repeat(4), "hour": [9, 2, 17, 5] * 3}, "not of time"),
+        ({"sec": 41, **parts("year", "month", "day", "hour", "min", "a")}, "sec is not next to"),
+        ({"timestamp": WHEN.where(np.arange(12) < 8)}, "4 fixes have no timestamp"),
+    ],
+)
+def test_doubtful_times_are_announced(columns, message):
+    with pytest.warns(UserWarning, match=message):
+        times_of(columns)
+
+
+def test_an_hour_beside_a_date_is_the_time_of_day():
+    when = pd.date_range("2021-05-13", periods=12, freq="6h")
+    assert times_of({"date": when.date, "hour": when.hour}) == when.tolist()
+
+
+def test_am_or_pm_in_a_column_of_its_own_is_not_ignored():
+    when = pd.date_range("2021-05-13 08:00", periods=12, freq="h")
+    columns = {"date": when.date, "time": when.strftime("%I:%M"), "half": when.strftime("%p")}
+    with pytest.raises(ValueError, match="AM or PM seems to be in half"):
+        times_of({"id": 1, **columns})
+
+
+def test_row_numbers_with_a_repeat_name_no_animals():
+    table = placed(lon=LON, lat=50.0, id=range(12))
+    assert len(msc.read_tracks(pd.concat([table, table[-1:]]))) == 12
+    with pytest.warns(UserWarning, match="4 values of id have only one fix"):
+        msc.read_tracks(table.assign(id=[*[0] * 8, 1, 2, 3, 4]))
+
+
+def test_an_hour_is_not_joined_to_one_of_two_different_dates():
+    when = pd.date_range("2021-05-13", periods=12, freq="6h")
+    with pytest.raises(ValueError, match="could be in"):
+        times_of({"date": when.date, "gps_date": (when - HOURS).date, "hour": when.hour})

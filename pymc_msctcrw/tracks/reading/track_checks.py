@@ -1,5 +1,6 @@
-"""Signs, in the fixes as they were read, that the wrong columns were taken."""
+"""Signs, in the tracks as they were read, that animals are mixed up or the columns are wrong."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,8 @@ import pandas as pd
 from ..clock import MICROSECONDS_PER_HOUR, Clock
 from ..projection import Floats
 from . import names
-from .animals import CURE, might_name_animals
+from .animals import CURE, might_name_animals, names_part_of_a_track
 from .table import Table
-from .time_choice import kind_of
 
 _RUNS, _RUN_LENGTH = 10, 2000  # of consecutive fixes, to stand for a large file
 _FASTEST_KM_H = 300
@@ -27,9 +27,10 @@ class Fixes(NamedTuple):
     in_km: bool
 
     @classmethod
-    def among(cls, columns: dict[str, Any], clock: Clock, in_km: bool) -> "Fixes":
+    def among(cls, columns: dict[str, Any], clock: Clock, in_km: bool, sample: bool) -> "Fixes":
+        """With `sample`, a large file is cut down to a few runs of consecutive fixes."""
         keep = np.flatnonzero(~np.isnan(columns["x"]))
-        if len(keep) > _RUNS * _RUN_LENGTH:
+        if sample and len(keep) > _RUNS * _RUN_LENGTH:
             starts = np.linspace(0, len(keep) - _RUN_LENGTH, _RUNS).astype(int)
             keep = keep[(starts[:, None] + np.arange(_RUN_LENGTH)).ravel()]
         row, animal, x, y, var_x, var_y = (
@@ -48,28 +49,20 @@ class Fixes(NamedTuple):
         return np.abs(self.place[end] - self.place[start])
 
 
-def check_times_of_day(
-    table: Table, used: list[str], clock: Clock, animal: np.ndarray, unused: list[str], ours: bool
-) -> None:
-    """For sorted fixes with dates. `ours` says that the reader chose the time columns."""
-    if not len(clock) or (clock % (24 * MICROSECONDS_PER_HOUR)).any():
-        return
-    cure = "Name a date and a time column with time=(date, time)."
-    repeated = np.count_nonzero((np.diff(clock) == 0) & (np.diff(animal) == 0))
-    if repeated >= max(2, 0.2 * len(clock)):
-        problem = f"it has no times of day, so {repeated} fixes repeat a time. {cure}"
-        raise table.fault(None, used[0], problem)
-    if not ours:
-        return
-    for other in unused:
-        if kind_of(table, other) == "clock" and len(set(table.cells(other))) > 1:
-            raise table.fault(
-                None,
-                used[0],
-                f"every time is at midnight, but {other} holds times of day. Pass "
-                f"time={(*used, other)!r}, with timezone= if they are local, or time={used[0]!r}.",
-            )
-    table.warn(f"Every time in {' + '.join(used)} is at midnight. Is that right? {cure}")
+def check_lone_fixes(table: Table, column: str, animal: np.ndarray) -> None:
+    """Many animals with one fix each, which would be dropped, mean that these are no names."""
+    lone = np.count_nonzero(np.bincount(animal) == 1)
+    if lone >= max(2, 0.1 * len(animal)):
+        table.warn(f"{lone} values of {column} have only one fix each, and are dropped. {CURE}")
+
+
+def _groups(table: Table, fixes: Fixes, column: str) -> tuple[np.ndarray, int]:
+    """Each fix's index among a column's values, or -1, and how many values there are."""
+    values = table.frame[column].take(fixes.row)
+    if values.dtype == object:  # it may hold lists
+        values = values.astype(str).where(values.notna())
+    groups, labels = pd.factorize(values)
+    return groups, len(labels)
 
 
 def _alternates(fixes: Fixes, groups: np.ndarray) -> bool:
@@ -81,13 +74,28 @@ def _alternates(fixes: Fixes, groups: np.ndarray) -> bool:
     return bool(np.mean(fixes.distance(start, start + 1) > 4 * fixes.distance(start, end)) > 0.8)
 
 
-def _changes_at_breaks(fixes: Fixes, groups: np.ndarray) -> bool:
-    """Whether the track breaks off wherever the group changes, and resumes later and far away."""
-    changes = np.diff(groups) != 0
-    if changes.all() or changes.sum() >= len(np.unique(groups)):
-        return False
+def _break_at_changes(table: Table, fixes: Fixes, column: str, gaps_count: bool) -> str | None:
+    """What is seen, if the track mostly breaks off where the column changes.
+
+    A break is a jump in place or, if `gaps_count`, a gap in time, far beyond the other steps.
+    """
+    groups, same_animal = _groups(table, fixes, column)[0], np.diff(fixes.animal) == 0
+    ordinary = same_animal & (np.diff(groups) == 0)
+    changes = np.flatnonzero(same_animal & ~ordinary & (groups[:-1] >= 0) & (groups[1:] >= 0))
+    if not 0 < len(changes) < ordinary.sum():
+        return None
     steps, intervals = np.abs(np.diff(fixes.place)), np.diff(fixes.clock)
-    return all(v[changes].min() > 10 * np.median(v[~changes]) for v in (steps, intervals))
+    beyond_error = steps[changes] > 3 * (fixes.error[changes] + fixes.error[changes + 1])
+    far, late = (v[changes] > 10 * np.median(v[ordinary]) for v in (steps, intervals))
+    farthest, latest = (v[changes] > 2 * np.quantile(v[ordinary], 0.99) for v in (steps, intervals))
+    jumps = beyond_error & (farthest | (far & late))
+    breaks = jumps | (late & latest & gaps_count)
+    if breaks.mean() < 0.5:
+        return None
+    first = np.argmax(breaks)
+    at = changes[first]
+    seen = f"jumps {steps[at]:.4g}{' km' * fixes.in_km}" if jumps[first] else "has a long gap"
+    return f"the track {seen} where it changes, at row {fixes.row[at + 1]}"
 
 
 def _share_of_returns(fixes: Fixes) -> float:
@@ -116,15 +124,24 @@ def _is_one_path(fixes: Fixes) -> bool:
     return bool(0 < long <= 3 * interval and far * interval <= 5 * step * long)
 
 
-def check_animals(table: Table, fixes: Fixes, column: str | None, unused: list[str]) -> None:
-    """For animals that the reader told apart by `column`, or took to be one."""
+def check_animals(
+    table: Table,
+    fixes: Fixes,
+    all_fixes: Callable[[], Fixes],
+    column: str | None,
+    unused: list[str],
+) -> None:
+    """For animals that the reader told apart by `column`, or took to be one.
+
+    `fixes` may be a sample, whose seams look like breaks. `all_fixes` is slow, and has none.
+    """
     read_as = f"Animals are told apart by {column}" if column else "All rows are read as one animal"
     settled = column is not None and table.is_makers(column, "animal", "deployment")
+    by_animal = column is not None and column in table.named("animal")
     suspects = []
     for other in unused:
-        values = table.frame[other].take(fixes.row)
-        groups, labels = pd.factorize(values.astype(str) if values.dtype == object else values)
-        if not 1 < len(labels) <= len(groups) / 2:
+        groups, count = _groups(table, fixes, other)
+        if not 1 < count <= len(groups) / 2:
             continue
         if _alternates(fixes, groups):
             seen = f"{read_as}, but a track jumps to and fro between the values of {other}"
@@ -133,14 +150,19 @@ def check_animals(table: Table, fixes: Fixes, column: str | None, unused: list[s
                 raise table.fault(None, other, f"{seen}, as if there were several animals. {cure}")
             table.warn(f"{seen}, as if there were several animals. {cure}")
             return
-        # A column that the choice of animals has already weighed needs no second word.
-        weighed = column is not None and any(other in table.named(r) for r in names.ID_ROLES)
+        # The choice of animals has already compared these, and warned if they differ.
+        compared = column is not None and any(other in table.named(r) for r in names.ID_ROLES)
         splits = len(fixes.steps(groups)[0]) < len(groups) - len(np.unique(fixes.animal))
-        in_runs = np.count_nonzero(np.diff(groups)) < 2 * len(labels)
-        open_question = column is None or (in_runs and not weighed and not settled)
-        hinted = might_name_animals(other) or (column is None and _changes_at_breaks(fixes, groups))
-        if hinted and splits and open_question:
-            suspects.append(f"{other} has {len(labels)} values")
+        if settled or compared or not splits:
+            continue
+        in_runs = np.count_nonzero(np.diff(groups)) < 2 * count
+        if might_name_animals(other):
+            if in_runs or column is None:
+                suspects.append(f"{other} has {count} values")
+        elif in_runs and not by_animal and not names_part_of_a_track(other):
+            jump = _break_at_changes(table, all_fixes(), other, gaps_count=column is None)
+            if jump is not None:
+                suspects.append(f"{other} has {count} values, and {jump}")
     if suspects:
         table.warn(f"{read_as}, but {suspects[0]}. {CURE}")
     elif (share := _share_of_returns(fixes)) > 0.3:
