@@ -74,6 +74,16 @@ class Accuracy:
         table = self._table
         return columns, [table.numbers(c) * (1000 if table.is_in_km(c) else 1) for c in columns]
 
+    def _warn_if_not_metres(self, column: str, sd: Floats) -> None:
+        """aniMotum's tables give the SDs of geolocations, which they mark GL, in degrees."""
+        table, stated = self._table, sd[sd > 0]
+        from_light = any("GL" in table.cells(other) for other in table.named("argos_class"))
+        if len(stated) and (typical := np.median(stated)) < (100 if from_light else 0.3):
+            table.warn(
+                f"{column} is read as metres, and its median is only {typical:.2g}. If it is in "
+                f"degrees or km, convert it to metres; if not, pass sd_x={column!r}."
+            )
+
     def _user(self, mapped: bool) -> Source | None:
         if (found := self._values("sd_x", "sd_y")) is None:
             return None
@@ -82,6 +92,8 @@ class Accuracy:
             sd_x, sd_y = (self._table.numbers(column) for column in columns)
         for column, sd in zip(columns, (sd_x, sd_y), strict=True):
             self._table.refuse_first(sd < 0, column, "is a negative SD. Correct or empty the cell.")
+        if mapped and self._given.get("sd_x") is None:
+            self._warn_if_not_metres(columns[0], sd_x)
         correlation = np.zeros(len(sd_x))
         if (third := self._columns["correlation"]) is not None:
             correlation, columns = np.nan_to_num(self._table.numbers(third)), [*columns, third]

@@ -89,7 +89,7 @@ def _days(table: Table, column: str, text: pd.Series) -> pd.Series:
             column,
             f"is not a date, or is not written like the other rows. {_CURE}",
         )
-    stated = _stated_order(f"{column} {table.units.get(column, '')}")
+    stated = _stated_order(table.heading(column))
     if stated in whole:
         whole = {stated: whole[stated]}
     if "ymd" in whole and any(_beats_year_first(d, whole["ymd"]) for d in whole.values()):

@@ -1,6 +1,7 @@
 """A `Table` from a DataFrame, and a DataFrame from points that each bring their own fields."""
 
 import contextlib
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ from .limits import require_shape
 from .table import Table, uses_decimal_comma
 
 _SAMPLE_ROWS = 500
+_ZERO_PADDED = re.compile(r"0\d+")  # animal 007 keeps its zeros
 
 
 def frame_from_records(records: Iterable[dict[str, Any]], name: str) -> pd.DataFrame:
@@ -25,7 +27,10 @@ def frame_from_records(records: Iterable[dict[str, Any]], name: str) -> pd.DataF
         )
     frame = pd.DataFrame(rows)
     for column in frame:
-        if not set(names.ID_ROLES) & set(names.ranks(column)):  # animal 007 keeps its zeros
+        padded = any(
+            isinstance(v, str) and _ZERO_PADDED.fullmatch(v) for v in frame[column].tolist()
+        )
+        if not padded and not set(names.ID_ROLES) & set(names.ranks(column)):
             with contextlib.suppress(ValueError, TypeError):
                 frame[column] = pd.to_numeric(frame[column])
     return frame

@@ -33,12 +33,14 @@ def _letter_column(table: Table, column: str, role: str, unsigned: bool) -> str 
                 f"{other} looks like the hemisphere of {column}, and is not used. If it is, "
                 f"rename it to {'N/S' if role == 'lat' else 'E/W'}."
             )
-    labelled = {word.upper() for word in names.words(column)} & {s for s in signs if signs[s] < 0}
+    labelled = {word.upper() for word in names.words(table.heading(column))} & {
+        s for s in signs if signs[s] < 0
+    }
     east_or_west = [c for c in beside if role == "lon" and "O" in table.cells(c)]  # Ost or Oeste
     if unsigned and (labelled or east_or_west):
         table.warn(
             f"{column} is read as degrees {'north' if role == 'lat' else 'east'}, but "
-            f"{'its name' if labelled else east_or_west[0]} may say otherwise. If so, make the "
+            f"{'its heading' if labelled else east_or_west[0]} may say otherwise. If so, make the "
             "values negative."
         )
     return None

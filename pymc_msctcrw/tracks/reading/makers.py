@@ -75,6 +75,7 @@ MAKERS = (
         ("ref d_date",),
         {"time": "d_date", "lon": "lon", "lat": "lat", "animal": "ref", "argos_class": "lq"},
         in_utc=True,
+        lacks=("hdop",),  # it is passed on from Argos, and is not a GPS receiver's
     ),
     Maker(
         "Vectronic",

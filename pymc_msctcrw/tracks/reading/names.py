@@ -100,20 +100,34 @@ _PHRASES = {
     "second": _phrase("seconds?|sec|ss|sekunde|seconde|segundo|secondo", "utc|gmt|gps|fix"),
 }
 
+_LENGTHS = ("sd_x", "sd_y", "semi_major", "semi_minor", "error_radius", "accuracy")
 POSITION_ROLES = (("lon", "lat"), ("x", "y"))
 ID_ROLES = ("animal", "label", "deployment", "tag")  # the surest name for an animal first
 
 # Only labels that cannot change the meaning are ignored: "time (local)" is not "time".
 _HARMLESS_LABEL = re.compile(
     r"[(\[]\s*(m|km|°|°?[ne]|deg|degrees|dd|utc|gmt|wgs ?84|[dmyhs]+([-/.: ][dmyhs]+)+)\s*[)\]]"
+    r"|=[dmyhs]+([-/.: ][dmyhs]+)+$"  # Loc. date=yyyy/MM/dd
     r"|([_. ](dd|mm|yy|yyyy|hh|ss)){3,6}$"  # date_dd_mm_yyyy
 )
+_OFFSET = re.compile(r"(?i)(utc|gmt) ?[-+\N{MINUS SIGN}] ?[0:.]*[1-9]")
 _DBASE_TYPE = re.compile(r",[CNDFL](,\d+){0,2}$")
 
 
 def tidy(name: object) -> str:
     """A header as the user would type it."""
     return _DBASE_TYPE.sub("", unicodedata.normalize("NFC", str(name)).strip())
+
+
+def distinct(columns: Iterable[object]) -> list[str]:
+    """Repeats get trailing underscores, which leave their meaning the same."""
+    result: dict[str, None] = {}
+    for i, column in enumerate(columns):
+        name = tidy(column) or f"unnamed_{i}"
+        while name in result:
+            name += "_"
+        result[name] = None
+    return list(result)
 
 
 def key(name: object) -> str:
@@ -133,6 +147,8 @@ def ranks(name: str) -> dict[str, int]:
     """The roles that a name allows, each with its rank among that role's names, from 0."""
     own = _unaccented(key(name))
     found = {role: 1000 for role, phrase in _PHRASES.items() if re.fullmatch(phrase, own)}
+    if (bare := re.sub(r"(?i)[_. -]k?m$", "", tidy(name))) != tidy(name):  # error_radius_km
+        found |= {role: 1000 for role in _LENGTHS if key(bare) in KNOWN[role]}
     return found | {role: keys.index(own) for role, keys in KNOWN.items() if own in keys}
 
 
@@ -154,16 +170,10 @@ def in_degrees(name: str, role: str) -> str | None:
     return "".join(rest) if len(rest) < len(parts) or role in ranks(name) else None
 
 
+def says_local(name: str) -> bool:
+    """Such as "time (local)" or "Time GMT+1"."""
+    return bool(_OFFSET.search(name)) or bool({"local", "lmt"} & set(words(name)))
+
+
 def says_utc(name: str) -> bool:
-    return re.search("utc|gmt", name.lower()) is not None
-
-
-def distinct(columns: Iterable[object]) -> list[str]:
-    """Repeats get trailing underscores, which leave their meaning the same."""
-    result: dict[str, None] = {}
-    for i, column in enumerate(columns):
-        name = tidy(column) or f"unnamed_{i}"
-        while name in result:
-            name += "_"
-        result[name] = None
-    return list(result)
+    return re.search("utc|gmt", name.lower()) is not None and not _OFFSET.search(name)

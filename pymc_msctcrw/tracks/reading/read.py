@@ -28,13 +28,13 @@ from .geojson import is_geojson, read_geojson
 from .gpx_kml import is_xml, read_xml
 from .limits import require_rows
 from .parquet import is_parquet, read_parquet
-from .track_checks import Fixes, check_animals, check_lone_fixes, check_speeds
-from .time_checks import check_dates, check_missing_times
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
 from .projecting import place
 from .table import Table
+from .time_checks import check_dates, check_missing_times
 from .time_choice import choose_time_columns
 from .times import read_times
+from .track_checks import Fixes, check_animals, check_lone_fixes, check_speeds
 from .unpacking import read_bytes
 
 Column = str | bool | None

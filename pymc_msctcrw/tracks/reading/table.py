@@ -88,9 +88,12 @@ class Table:
         """Whether the maker's layout gives the column one of these roles."""
         return any(names.key(column) in self.maker.keys(role) for role in roles)
 
+    def heading(self, column: str) -> str:
+        """Its name, and what the row of units says."""
+        return f"{column} {self.units.get(column, '')}".rstrip()
+
     def is_in_km(self, column: str) -> bool:
-        """By its name, or by the row of units."""
-        return any(map(_KM.search, (column, self.units.get(column, ""))))
+        return any(map(_KM.search, (column, self.heading(column))))
 
     def sample(self, *columns: str) -> "Table":
         """A few hundred rows that have the first column, from all over, to try out a reading."""
@@ -124,7 +127,10 @@ class Table:
         """Raise for the first bad row. `problem` follows the cell's own value."""
         if np.any(bad):
             row = int(self.frame.index[np.argmax(np.asarray(bad))])
-            raise self.fault(row, column, f"{str(self.frame[column][row]).strip()[:60]} {problem}")
+            cell = str(self.frame[column][row]).strip()
+            if cell == column:  # as where files were joined end to end
+                raise self.fault(row, column, "the header is repeated here. Remove the line.")
+            raise self.fault(row, column, f"{cell[:60]} {problem}")
 
     def warn(self, message: str) -> None:
         self.notes.append(message)

@@ -216,7 +216,7 @@ def _require_local(table: Table, reading: Reading, time_format: str | None) -> N
         if np.all(as_written(table.sample(*reading), reading, time_format, True)[1]):
             return  # every time states its zone, so nothing would be shifted
     cure = "Leave timezone= out, or pass time= too."
-    if any(names.says_utc(f"{c} {table.units.get(c, '')}") for c in reading):
+    if any(names.says_utc(table.heading(c)) for c in reading):
         raise table.fault(None, reading[0], f"it is in UTC. {cure}")
     for local in _readings(table, {c: kind_of(table, c) for c in table.named("local_time")}):
         pair = _compared(table, reading, local, time_format)

@@ -184,4 +184,6 @@ def read_times(
         table.notes.append(f"Times are converted from {timezone} to UTC.")
     elif not np.all(in_utc):
         table.notes.append("Times with no zone are taken as UTC.")
+        if label := next(filter(names.says_local, map(table.heading, columns)), None):
+            table.warn(f"{label} seems to be local time, but is taken as UTC. Pass timezone=.")
     return times.dt.tz_localize("UTC")

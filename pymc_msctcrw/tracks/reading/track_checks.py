@@ -14,6 +14,7 @@ from .table import Table
 
 _RUNS, _RUN_LENGTH = 10, 2000  # of consecutive fixes, to stand for a large file
 _FASTEST_KM_H = 300
+_LEAST_JUMP_KM = 0.1  # a GPS at rest wanders less than this
 
 
 class Fixes(NamedTuple):
@@ -82,10 +83,11 @@ def _break_at_changes(table: Table, fixes: Fixes, column: str, gaps_count: bool)
     groups, same_animal = _groups(table, fixes, column)[0], np.diff(fixes.animal) == 0
     ordinary = same_animal & (np.diff(groups) == 0)
     changes = np.flatnonzero(same_animal & ~ordinary & (groups[:-1] >= 0) & (groups[1:] >= 0))
-    if not 0 < len(changes) < ordinary.sum():
+    if not 0 < 3 * len(changes) <= ordinary.sum():
         return None
     steps, intervals = np.abs(np.diff(fixes.place)), np.diff(fixes.clock)
-    beyond_error = steps[changes] > 3 * (fixes.error[changes] + fixes.error[changes + 1])
+    error = 3 * (fixes.error[changes] + fixes.error[changes + 1])
+    beyond_error = steps[changes] > error + _LEAST_JUMP_KM * fixes.in_km
     far, late = (v[changes] > 10 * np.median(v[ordinary]) for v in (steps, intervals))
     farthest, latest = (v[changes] > 2 * np.quantile(v[ordinary], 0.99) for v in (steps, intervals))
     jumps = beyond_error & (farthest | (far & late))

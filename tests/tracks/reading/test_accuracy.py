@@ -150,10 +150,17 @@ def test_an_hdop_is_judged_by_the_fixes_alone_and_is_believed_if_named():
         ({"lc": list("3B0A"), "hdop": 2}, "4 row.*both an Argos and a GPS error.*hdop=False"),
         ({"error_radius": 500, "hdop": 2}, "error_radius is used, and not hdop"),
         ({"gps_hdop": 3, "hdop": 2}, "hdop='gps_hdop' or hdop='hdop'"),
-        ({"x_sd": 0.1, "y_sd": 0.2, "z_sd": 0.1}, "accelerometer"),
+        ({"x_sd": 1, "y_sd": 2, "z_sd": 1}, "accelerometer"),
+        ({"sd_x": 0.01, "sd_y": 0.01}, "read as metres, and its median is only 0.01"),
+        ({"x.sd": 1.5, "y.sd": 2, "lc": "GL"}, "x.sd is read as metres"),
         ({"smaj": 50, "smin": 900, "eor": 0}, "smaj is mostly shorter than smin"),
     ],
 )
 def test_doubtful_errors_are_announced(columns, message):
     with pytest.warns(UserWarning, match=message):
         msc.read_tracks(fixes(**columns))
+
+
+@pytest.mark.parametrize("column", [{"error_radius_km": 2}, {"error_radius_m": 2000}])
+def test_a_length_may_name_its_unit(column):
+    assert square_metres(msc.read_tracks(fixes(**column)))[0, 0] == pytest.approx(2e6, rel=1e-3)

@@ -107,6 +107,7 @@ def test_a_sheet_can_be_chosen(read):
         (b"", "seal.csv is empty"),
         (" \n\n", "is empty"),
         (HEADER, "no rows"),
+        (CLEAN * 2, "line 7.*the header is repeated"),
         ("13-05-2021,10:00:00\t50.1\t10.1\t4\n" * 3, "no header.*Add a line"),
         ("time,lon,lat\n0,,\n1,,\n", "no row has a position"),
         ("Date,Time,x,y\n13/01/20,5.06,0,0\n" + "13/01/20,6:00,5,5\n" * 2, "row 0.*not a time"),

@@ -206,3 +206,24 @@ def test_geojson_over_the_row_limit_is_refused_before_it_is_all_in_memory(read, 
 def test_the_row_limit_counts_points_and_not_the_lines_of_indented_geojson(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 4)
     assert len(read(GEO.to_json(indent=1).replace("\n", "\n" * 9))) == 4
+
+
+@pytest.mark.parametrize(
+    ("units", "message"),
+    [
+        ("UTC-3,deg,deg", "time UTC-3 seems to be local time.*timezone="),
+        ("(local),deg,deg", "seems to be local time"),
+        ("UTC,°W,°N", "lon is read as degrees east, but its heading"),
+    ],
+)
+def test_a_row_of_units_that_changes_the_meaning_is_announced(read, units, message):
+    text = f"time,lon,lat\n{units}\n2021-05-13 10:00,10,50\n2021-05-13 11:00,10.01,50\n"
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+    if "local" in message:
+        assert read(text, timezone="UTC-03:00").to_frame().time[0].hour == 13
+
+
+def test_a_property_of_any_name_keeps_its_leading_zeros(read):
+    points = GEO.rename(columns={"animal": "fox"}).assign(fox=["007", "007", "7", "7"])
+    assert read(points.to_json(), animal="fox").animals == ["007", "7"]

@@ -33,7 +33,7 @@ LAYOUTS = {
         "Longitude,Residual,Id,Range,Id,Range",
         "0042,%d-%b-%Y,%T,2.0,6,50,9,01:00:00.5 %d-%b-%Y,{y},{x},0.1,%H,900,%M,800",
     ),
-    "SMRU": ("REF,PTT,D_DATE,LQ,LAT,LON,ALT_LAT,ALT_LON", "0042,77,%F %T,-2,{y},{x},3,4"),
+    "SMRU": ("REF,PTT,D_DATE,LQ,LAT,LON,ALT_LAT,HDOP", "0042,77,%m/%d/%y %T,-2,{y},{x},3,400"),
     "Vectronic": (
         "Collar ID;Acq. Time [UTC];SCTS [UTC];ECEF X[m];Latitude[deg];Longitude[deg];DOP",
         "0042;%d.%m.%Y %T;%d.%m.%Y 23:00:00;3789045;{y};{x};1.8",
@@ -114,10 +114,16 @@ def test_the_argos_web_service_is_timed_by_the_fix_and_has_no_gps_errors():
     "columns",
     [
         {"idcollar": 42, "acquisitiontime": TIMES, "scts": TIMES[-1], "idfixtype": [5, 5, 9, 9]},
+        {"Platform ID No.": 42, "Loc. date=yyyy/MM/dd HH:mm:ss": TIMES, "Loc. quality": "B"},
         {"S/N": 42, "Collecting time": TIMES},
         {"id": 42, "timestamp": TIMES, "Type": ["-2", "0", "0", "0"]},
     ],
-    ids=["Vectronic's web service", "Druid by serial number", "i-gotU's type of fix"],
+    ids=[
+        "Vectronic's web service",
+        "CLS with a format",
+        "Druid by serial number",
+        "i-gotU's type of fix",
+    ],
 )
 def test_other_forms_of_export_are_read_with_no_warning(columns):
     table = pd.DataFrame({**columns, "longitude": [10.01, 10.02, 10.03, 10.04], "latitude": 50.5})
