@@ -84,15 +84,15 @@ class Accuracy:
                 f"degrees or km, convert it to metres; if not, pass sd_x={column!r}."
             )
 
-    def _user(self, mapped: bool) -> Source | None:
+    def _user(self, has_crs: bool) -> Source | None:
         if (found := self._values("sd_x", "sd_y")) is None:
             return None
         columns, (sd_x, sd_y) = found
-        if not mapped:  # in the units of x and y, whatever the header says
+        if not has_crs:  # in the units of x and y, whatever the header says
             sd_x, sd_y = (self._table.numbers(column) for column in columns)
         for column, sd in zip(columns, (sd_x, sd_y), strict=True):
             self._table.refuse_first(sd < 0, column, "is a negative SD. Correct or empty the cell.")
-        if mapped and self._given.get("sd_x") is None:
+        if has_crs and self._given.get("sd_x") is None:
             self._warn_if_not_metres(columns[0], sd_x)
         correlation = np.zeros(len(sd_x))
         if (third := self._columns["correlation"]) is not None:
@@ -140,10 +140,12 @@ class Accuracy:
 
     def _warn_of_other_system(self, used: Source, rest: list[Source], rows: Any) -> None:
         """A fix is from Argos or from GPS, and their errors differ a hundredfold."""
-        for other in rest if used.name != "user" else ():
+        role = next((r for r, column in self._columns.items() if column == used.columns[0]), "")
+        if used.name == "user" or self._given.get(role):
+            return
+        for other in rest:
             rival = (used.name in ARGOS_SOURCES) != (other.name in ARGOS_SOURCES)
             if rival and (count := np.count_nonzero(rows & other.usable)):
-                role = next(r for r, column in self._columns.items() if column == used.columns[0])
                 self._table.warn(
                     f"{count} row(s) have both an Argos and a GPS error. {used.columns[0]} is "
                     f"used, and not {other.columns[0]}. If that is wrong, pass {role}=False."
@@ -152,7 +154,7 @@ class Accuracy:
 
     def by_row(self, is_fix: NDArray[np.bool_], positions: Positions) -> tuple[Spread, pd.Index]:
         """Each row's covariance and the name of its source."""
-        mapped = positions.source_crs is not None
+        has_crs = positions.source_crs is not None
         self._columns = choose_error_columns(self._table, self._given, is_fix)
         ellipse, radius, classes = (
             _except(source, positions.is_gps)
@@ -167,12 +169,12 @@ class Accuracy:
             for role, metres in (("accuracy", 1), ("hdop", self._uere))
         )
         in_metres = [ellipse, radius, accuracy, hdop, classes]
-        if not mapped and (found := next(filter(None, in_metres), None)):
+        if not has_crs and (found := next(filter(None, in_metres), None)):
             self._table.warn(
                 f"{found.columns[0]} is not used: it is in metres, and the unit of the positions "
                 "is unknown. Pass source_crs=."
             )
-        sources = list(filter(None, [self._user(mapped), *(in_metres if mapped else [])]))
+        sources = list(filter(None, [self._user(has_crs), *(in_metres if has_crs else [])]))
         spread, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), len(sources), np.int8)
         waiting = is_fix.copy()
         for i, source in enumerate(sources):

@@ -29,6 +29,21 @@ def _looks_like_classes(cells: list[str]) -> bool:
     return all(map(_is_class, seen)) and bool(seen & _DIGITS and seen & _LETTERS)
 
 
+def _warn_of_rivals(table: Table, column: str) -> None:
+    """Of another column that could be the class, and that says something else."""
+    for rival in table.named("argos_class"):
+        cells = table.cells(rival)
+        vague = names.key(rival) in _VAGUE_NAMES and not _looks_like_classes(cells)
+        if rival == column or vague or not mostly(_is_class, cells):
+            continue
+        ours, theirs = (table.labels(c).map(_spelled, na_action="ignore") for c in (column, rival))
+        if (theirs.notna() & (ours != theirs)).any() and not table.is_makers(column, "argos_class"):
+            table.warn(
+                f"{column} is used, and not {rival}, which differs. Pass argos_class={column!r} "
+                f"or argos_class={rival!r} to settle it."
+            )
+
+
 def _choose(table: Table, has_ellipse: bool) -> str | None:
     for column in table.known("argos_class"):
         cells, cure = table.cells(column), f"If it is, pass argos_class={column!r}."
@@ -45,6 +60,7 @@ def _choose(table: Table, has_ellipse: bool) -> str | None:
         no_digits = not _DIGITS & set(map(_spelled, cells)) and "Z" in cells
         if vague or ((abbreviated or no_digits) and not sure):  # lc may be land cover
             table.warn(f"{column} is taken as the Argos class. If not, pass argos_class=False.")
+        _warn_of_rivals(table, column)
         return column
     for column in table.frame.select_dtypes(exclude=["floating", "bool", "datetime"]):
         cells = table.cells(column)

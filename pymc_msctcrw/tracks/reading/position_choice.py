@@ -32,7 +32,7 @@ def _degree_pairs(table: Table) -> list[list[str]]:
     return [pair for pair in pairs if len(set(_numeric(table, pair))) == 2]
 
 
-def spare_pairs(table: Table, used: list[str]) -> list[list[str]]:
+def other_pairs(table: Table, used: list[str]) -> list[list[str]]:
     """Other columns that hold fixes, Argos first. A colony's position, say, is not among them."""
     pairs = [
         pair
@@ -76,7 +76,7 @@ def _best(table: Table, role: str, keyword: str) -> str | None:
     return best
 
 
-def _doubt_planar(table: Table, columns: list[str], source_crs: CRS | None) -> None:
+def _check_planar(table: Table, columns: list[str], source_crs: CRS | None) -> None:
     """x and y are often an accelerometer's axes."""
     for lon, lat in _degree_pairs(table) if source_crs is None else ():
         if len(set(table.cells(lon))) > 1:
@@ -106,10 +106,10 @@ def choose_position_columns(table: Table, x: Any, y: Any, source_crs: CRS | None
         if first == second:
             raise table.fault(None, first, "it is both x and y. Pass two different columns.")
         if roles == ("x", "y") and x is None and y is None:
-            _doubt_planar(table, [first, second], source_crs)
+            _check_planar(table, [first, second], source_crs)
         return [first, second]
-    if x is None and y is None and len(spare := spare_pairs(table, [])) == 1:
-        return spare[0]
+    if x is None and y is None and len(others := other_pairs(table, [])) == 1:
+        return others[0]
     lone = next((role for role in ("lon", "lat") if table.named(role)), None)
     missing = {"lon": "latitude", "lat": "longitude", None: "longitude and latitude, or x and y,"}
     raise table.lacks(missing[lone], "x= and y=")

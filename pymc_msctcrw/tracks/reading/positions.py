@@ -12,7 +12,7 @@ from . import names
 from .dropped_rows import Reasons
 from .hemispheres import signed_degrees
 from .makers import FAILED_FIXES
-from .position_choice import choose_position_columns, spare_pairs
+from .position_choice import choose_position_columns, other_pairs
 from .table import Table
 from .utm_zones import across_zones
 
@@ -81,9 +81,9 @@ def _drop_elsewhere(table: Table, reasons: Reasons, rows: Any, pair: list[str]) 
         )
 
 
-def _add_spare_fixes(table: Table, found: Positions, reasons: Reasons, use_argos: bool) -> None:
+def _add_other_fixes(table: Table, found: Positions, reasons: Reasons, use_argos: bool) -> None:
     """Rows whose only position is in other columns: use those from Argos, and drop the rest."""
-    for pair in spare_pairs(table, found.columns):
+    for pair in other_pairs(table, found.columns):
         waiting = np.isnan(found.x) & reasons.kept
         if not waiting.any():
             return
@@ -124,7 +124,7 @@ def read_positions(
         crs = WGS84
     is_gps, is_argos = np.zeros((2, len(table.frame)), bool)
     if "gps" in names.key(columns[0]) and any(
-        "argos" in names.key(pair[0]) for pair in spare_pairs(table, columns)
+        "argos" in names.key(pair[0]) for pair in other_pairs(table, columns)
     ):
         is_gps = table.frame[columns[0]].notna().to_numpy()
     reasons.drop(class_z & ~is_gps, "Argos class Z")
@@ -132,7 +132,7 @@ def read_positions(
     if crs is not None and crs.is_geographic:
         east, north, failed = _degrees(table, columns, ~reasons.kept)
         found = Positions(east, north, crs, columns, is_gps & ~failed, is_argos)
-        _add_spare_fixes(table, found, reasons, has_argos and x is None and y is None)
+        _add_other_fixes(table, found, reasons, has_argos and x is None and y is None)
         reasons.drop(failed & ~is_argos, "the code for a failed fix")
         _drop_grid_only(table, found, reasons)
         is_gps = found.is_gps

@@ -21,7 +21,7 @@ from .table import Table
 _SCALE_TOLERANCE = 0.05
 
 
-def place(table: Table, columns: dict[str, Any], positions: Positions, crs: Any) -> CRS:
+def project_fixes(table: Table, columns: dict[str, Any], positions: Positions, crs: Any) -> CRS:
     """Project the columns, whose x and y are still degrees, in place. Returns the projection."""
     lon, lat = columns["x"], columns["y"]
     has_fix = ~np.isnan(lon)

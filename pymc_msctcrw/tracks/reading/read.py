@@ -29,7 +29,7 @@ from .gpx_kml import is_xml, read_xml
 from .limits import require_rows
 from .parquet import is_parquet, read_parquet
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
-from .projecting import place
+from .projecting import project_fixes
 from .table import Table
 from .time_checks import check_dates, check_missing_times
 from .time_choice import choose_time_columns
@@ -177,21 +177,21 @@ def read_tracks(
     positions = read_positions(
         table, x, y, source_crs, reasons, errors.is_class_z(), errors.has_argos
     )
-    mapped, has_fix = positions.source_crs is not None, ~np.isnan(positions.x)
+    has_crs, has_fix = positions.source_crs is not None, ~np.isnan(positions.x)
     if not has_fix.any() and reasons.kept.all():
         problem = "no row has a position. Export the file again with them, or pass x= and y=."
         raise table.fault(None, positions.columns[0], problem)
-    if crs is not None and not mapped:
+    if crs is not None and not has_crs:
         raise ValueError(f"{table.name}: crs= needs source_crs=, to say what x and y are in now.")
     time_columns = choose_time_columns(table, time, time_format, timezone)
     index, animals, animal_column = read_animals(table, animal, time_columns)
-    times = read_times(table, time_columns, time_format, timezone, index, mapped)
+    times = read_times(table, time_columns, time_format, timezone, index, has_crs)
     clock = to_clock(times)
     if time is None:
         check_missing_times(table, time_columns, times.notna().to_numpy()[has_fix])
     reasons.drop(times.isna(), "no time")
     reasons.drop(index < 0, "no animal")
-    if mapped:
+    if has_crs:
         reasons.drop(null_island(positions.x, positions.y), "position is 0, 0")
 
     used = [*time_columns, *positions.columns, *([animal_column] if animal_column else [])]
@@ -222,17 +222,17 @@ def read_tracks(
         **{name: values[rows] for name, values in measured.items()},
         "error_source": error_source.take(rows),
     }
-    if mapped:
-        crs = place(table, columns, positions, crs)
-    placed = Fixes.among(columns, clock[rows], mapped, sample=True)
+    if has_crs:
+        crs = project_fixes(table, columns, positions, crs)
+    sample = Fixes.among(columns, clock[rows], has_crs, sample=True)
     if animal is None:
-        all_fixes = cache(lambda: Fixes.among(columns, clock[rows], mapped, sample=False))
-        check_animals(table, placed, all_fixes, animal_column, unused)
-    if mapped and is_dated(times):
-        check_speeds(table, placed, used)
+        all_fixes = cache(lambda: Fixes.among(columns, clock[rows], has_crs, sample=False))
+        check_animals(table, sample, all_fixes, animal_column, unused)
+    if has_crs and is_dated(times):
+        check_speeds(table, sample, used)
     frame = pd.concat(
         [pd.DataFrame(columns, copy=False), _other_columns(table, used, rows)], axis=1
     )
     logging.getLogger("pymc_msctcrw").info("%s: %s", table.name, "; ".join(table.notes))
-    to_360 = mapped and bool((frame["lon"] > 180).any())
+    to_360 = has_crs and bool((frame["lon"] > 180).any())
     return Tracks(frame, Provenance(crs, to_360, reasons.table(), tuple(table.notes)))

@@ -1,4 +1,4 @@
-"""The input as a table whose cells can be read as numbers or text, and blamed by place."""
+"""The input as a table whose cells can be read as numbers or text, with errors that say where."""
 
 import difflib
 import re

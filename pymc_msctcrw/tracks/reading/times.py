@@ -38,10 +38,10 @@ def is_counted_date(number: float) -> bool:
     return in_digits or any(low < number < high for *_, (low, high) in _COUNTS.values())
 
 
-def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -> pd.Series | str:
+def _counted(table: Table, column: str, time_format: str | None, has_crs: bool) -> pd.Series | str:
     """Numbers as dates or as they are; or a format, if the digits spell out a date."""
     numbers = pd.Series(table.numbers(column), index=table.frame.index)
-    if time_format is None and (mapped or names.key(column) not in ("time", "t")):
+    if time_format is None and (has_crs or names.key(column) not in ("time", "t")):
         typical = numbers.median()
         for spelling, scale in _DIGITS.items():
             if 1970 <= typical / scale < 2100:
@@ -68,7 +68,7 @@ def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -
 
 
 def _one_column(
-    table: Table, column: str, time_format: str | None, mapped: bool
+    table: Table, column: str, time_format: str | None, has_crs: bool
 ) -> tuple[pd.Series, Any]:
     """Numbers, or times with no zone and which of them are known to be in UTC."""
     values = table.frame[column]
@@ -80,7 +80,7 @@ def _one_column(
         time_format is None and _is_numeric(table, column)
     )
     if counted and not is_dated(values):
-        values = _counted(table, column, time_format, mapped)
+        values = _counted(table, column, time_format, has_crs)
         if isinstance(values, str):
             values, time_format = table.frame[column], values
         elif not is_dated(values):
@@ -142,11 +142,11 @@ def _from_local(table: Table, column: str, times: pd.Series, zone: Any, animal: 
 
 
 def as_written(
-    table: Table, columns: list[str], time_format: str | None, mapped: bool
+    table: Table, columns: list[str], time_format: str | None, has_crs: bool
 ) -> tuple[pd.Series, Any]:
     """Numbers, or times with no zone and which of them are known to be in UTC."""
     if len(columns) == 1:
-        return _one_column(table, columns[0], time_format, mapped)
+        return _one_column(table, columns[0], time_format, has_crs)
     roles = roles_of(table, columns)
     if not roles:
         return _two_columns(table, columns[0], columns[1], time_format)
@@ -164,11 +164,11 @@ def read_times(
     time_format: str | None,
     timezone: Any,
     animal: Any,
-    mapped: bool,
+    has_crs: bool,
 ) -> pd.Series:
-    """UTC timestamps or numbers. `mapped` says that positions have a CRS."""
+    """UTC timestamps or numbers."""
     column = columns[0]
-    times, in_utc = as_written(table, columns, time_format, mapped)
+    times, in_utc = as_written(table, columns, time_format, has_crs)
     if not is_dated(times):
         return times
     early, late = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")

@@ -34,7 +34,7 @@ def _cell_text(value: Any) -> str:
     return "" if value is None else " ".join(str(value).splitlines())
 
 
-def _promise(page: Any) -> int:
+def _sheet_rank(page: Any) -> int:
     """2 if a sheet names position columns, 1 if it has anything in it, or else 0."""
     rows = list(page.iter_rows(max_row=200, values_only=True))
     for cells in rows:
@@ -52,7 +52,7 @@ def _workbook_text(data: bytes, name: str, sheet: str | None) -> bytes:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record them wrongly
-        ranks = {page.title: _promise(page) for page in book.worksheets}
+        ranks = {page.title: _sheet_rank(page) for page in book.worksheets}
         if not any(ranks.values()):
             return b""
         best = [title for title, rank in ranks.items() if rank == max(ranks.values())]

@@ -141,7 +141,8 @@ def test_an_hdop_is_judged_by_the_fixes_alone_and_is_believed_if_named():
     table = fixes(9, hdop=[1.0, 2.0, *[99.9] * 7])
     table.loc[2:, ["lon", "lat"]] = NAN
     assert msc.read_tracks(table).to_frame().error_source[0] == "hdop"
-    assert msc.read_tracks(fixes(hdop=120), hdop="hdop").to_frame().error_source[0] == "hdop"
+    named = msc.read_tracks(fixes(hdop=120, lc=list("3B0A")), hdop="hdop")
+    assert named.to_frame().error_source[0] == "hdop"
 
 
 @pytest.mark.parametrize(
@@ -153,6 +154,7 @@ def test_an_hdop_is_judged_by_the_fixes_alone_and_is_believed_if_named():
         ({"x_sd": 1, "y_sd": 2, "z_sd": 1}, "accelerometer"),
         ({"sd_x": 0.01, "sd_y": 0.01}, "read as metres, and its median is only 0.01"),
         ({"x.sd": 1.5, "y.sd": 2, "lc": "GL"}, "x.sd is read as metres"),
+        ({"argos_lc": "B", "lc": list("3B0A")}, "argos_class='argos_lc' or argos_class='lc'"),
         ({"smaj": 50, "smin": 900, "eor": 0}, "smaj is mostly shorter than smin"),
     ],
 )

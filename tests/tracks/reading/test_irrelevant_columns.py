@@ -101,7 +101,8 @@ def is_believable(table, name, changed):
     if roles & {"accuracy", "error_radius"}:
         return changed <= set(ERRORS) and (values > 0).all()
     if "argos_class" in roles:
-        return changed <= set(ERRORS) and table[name].dropna().isin([*"3210AB", 0, 1, 2, 3]).all()
+        classes = table[name].dropna().astype(str).str.upper().isin(list("3210AB"))
+        return changed <= set(ERRORS) and classes.all() and "lc" not in table.drop(columns=name)
     place = list(table).index(name)
     beside = set(table.columns[max(place - 1, 0) : place + 2])
     finer = ("second" in roles and "minute" in beside) or ("minute" in roles and "hour" in beside)
