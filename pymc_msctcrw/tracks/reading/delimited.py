@@ -6,7 +6,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -62,12 +62,11 @@ def _require_narrow_rows(data: bytes, start: int, separator: str, name: str) -> 
         start = end + 1
 
 
-def _require_few_lines(data: bytes, name: str) -> None:
-    if len(data) > limits.MAX_ROWS:
-        codes = np.frombuffer(data, np.uint8)  # several times faster than bytes.count
-        blocks = np.array_split(codes, len(codes) // 2**18 + 1)
-        lines = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
-        limits.require_rows(lines - _HEADER_LINES, name)
+def _count_lines(data: bytes) -> int:
+    codes = np.frombuffer(data, np.uint8)  # several times faster than bytes.count
+    blocks = np.array_split(codes, len(codes) // 2**18 + 1)
+    ends = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+    return ends + (not data.endswith(b"\n"))
 
 
 def _find_header(data: bytes, name: str, hints: set[str], separator: str | None) -> Header:
@@ -171,6 +170,14 @@ class _Body:
                 "otherwise correct or remove the line."
             ) from None
 
+    def line_finder(self, rows: int, lines: int) -> Callable[[int], int]:
+        """From a row to its line. If each line is a row, the text need not stay in memory."""
+        first = self._lines_before + 1
+        if self._lines_before + rows == lines:
+            return lambda row: first + row
+        numbers = cache(lambda: [line for line, _ in self.records()])
+        return lambda row: numbers()[row]
+
     def _unnamed_at_end(self) -> int:
         return sum(
             1 for _ in itertools.takewhile(lambda c: not c.strip(), self._header.columns[::-1])
@@ -249,7 +256,8 @@ def read_delimited(
     """`given` holds the columns that the user named, by role."""
     if separator is not None and len(separator) != 1:
         raise ValueError(f'separator is {separator!r}. Give one character, such as ";".')
-    _require_few_lines(data, name)
+    lines = _count_lines(data)
+    limits.require_rows(lines - _HEADER_LINES, name)
     hints = {names.key(given[role]) for role in ("x", "y") if given.get(role)}
     header = _find_header(data, name, hints, separator)
     columns = names.distinct(header.columns)
@@ -284,14 +292,13 @@ def read_delimited(
         frame[columns[i]] = _restored_names(frame[columns[i]])
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
-    lines = cache(lambda: [line for line, _ in body.records()])
     notes = (
         [f"{body.comments} comment line(s) among the rows were skipped."] if body.comments else []
     )
     units = {column: unit for column, unit in zip(columns, body.units, strict=True) if unit}
     if units:
         notes.append("The row of units under the header was skipped.")
-    table = Table(frame, name, comma, lambda row: lines()[row], notes, units)
+    table = Table(frame, name, comma, body.line_finder(len(frame), lines), notes, units)
     if body.short:
         say = notes.append if maker.short_rows else table.warn
         say(
