@@ -6,24 +6,24 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from . import names
+from . import limits, names
 from .makers import recognise
-from .source import too_large
 from .table import Table, uses_decimal_comma
-
-MAX_COLUMNS = 5000
 
 _SEPARATORS = ",;\t| "
 _HEADER_LINES = 200
 _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
 _VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
+_PROTECTED = r"^'('*[-=+@\t\r])"  # an apostrophe that keeps a spreadsheet from running a formula
+_WORDED = re.compile(r".*[^\W\d]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[-=_]+|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
     r"|met(er|re)s"
@@ -43,21 +43,30 @@ def _reader(lines: Any, separator: str) -> Any:
 def _require_narrow(data: bytes, start: int, stop: int, separator: str, name: str) -> None:
     """Count a line's fields where it lies, since splitting it takes many times its size."""
     mark = separator.encode()
-    if data.count(mark, start, stop) >= MAX_COLUMNS:
+    if data.count(mark, start, stop) >= limits.MAX_COLUMNS:
         gap = b" +" if mark == b" " else re.escape(mark)
         found = re.compile(rb'"[^"]*"|(%b)' % gap).finditer(data, start, stop)
-        if any(itertools.islice((gap for gap in found if gap.lastindex), MAX_COLUMNS - 1, None)):
-            raise too_large(name, f"{MAX_COLUMNS:,} columns")
+        if any(
+            itertools.islice((gap for gap in found if gap.lastindex), limits.MAX_COLUMNS - 1, None)
+        ):
+            raise limits.too_large(name, f"{limits.MAX_COLUMNS:,} columns")
 
 
 def _require_narrow_rows(data: bytes, start: int, separator: str, name: str) -> None:
     """Only a line of more bytes than the limit can be over it, so leap over the others."""
-    while start + MAX_COLUMNS <= len(data):
-        end = data.rfind(b"\n", start, start + MAX_COLUMNS)
+    while start + limits.MAX_COLUMNS <= len(data):
+        end = data.rfind(b"\n", start, start + limits.MAX_COLUMNS)
         if end < 0:
             end = data.find(b"\n", start) % (len(data) + 1)  # the end, if there is none
             _require_narrow(data, start, end, separator, name)
         start = end + 1
+
+
+def _count_lines(data: bytes) -> int:
+    codes = np.frombuffer(data, np.uint8)  # several times faster than bytes.count
+    blocks = np.array_split(codes, len(codes) // 2**18 + 1)
+    ends = sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
+    return ends + (not data.endswith(b"\n"))
 
 
 def _find_header(data: bytes, name: str, hints: set[str], separator: str | None) -> Header:
@@ -87,17 +96,6 @@ def _find_header(data: bytes, name: str, hints: set[str], separator: str | None)
             f"{name} has no line that could be a header. Give a CSV, TSV or xlsx table."
         )
     return best[1]
-
-
-def _distinct(columns: Sequence[Any]) -> list[str]:
-    """Repeats get trailing underscores, which leave their meaning the same."""
-    result: dict[str, None] = {}
-    for i, column in enumerate(columns):
-        name = names.tidy(column) or f"unnamed_{i}"
-        while name in result:
-            name += "_"
-        result[name] = None
-    return list(result)
 
 
 class _Body:
@@ -172,6 +170,14 @@ class _Body:
                 "otherwise correct or remove the line."
             ) from None
 
+    def line_finder(self, rows: int, lines: int) -> Callable[[int], int]:
+        """From a row to its line. If each line is a row, the text need not stay in memory."""
+        first = self._lines_before + 1
+        if self._lines_before + rows == lines:
+            return lambda row: first + row
+        numbers = cache(lambda: [line for line, _ in self.records()])
+        return lambda row: numbers()[row]
+
     def _unnamed_at_end(self) -> int:
         return sum(
             1 for _ in itertools.takewhile(lambda c: not c.strip(), self._header.columns[::-1])
@@ -220,6 +226,26 @@ class _Body:
         return frame if regular and not frame[padded].isna().all(axis=1).any() else None
 
 
+def _parse(body: _Body, sample: list[list[str]], labels: list[int], decimal: str) -> pd.DataFrame:
+    """The columns `labels` stay text, so that animal 007 keeps its zeros."""
+    # pandas reads text faster if it is not told to, so tell it only where it might guess wrong.
+    worded = [i for i in labels if all(_WORDED.match(row[i]) for row in sample)]
+    frame = body.parse(dtype={i: str for i in labels if i not in worded}, decimal=decimal)
+    if all(pd.api.types.infer_dtype(frame[i]) == "string" for i in worded):
+        return frame
+    return body.parse(dtype=dict.fromkeys(labels, str), decimal=decimal)
+
+
+def _restored_names(column: pd.Series) -> pd.Series:
+    """Undo what writing did to names: tag 17989 became 17989.0, and our own CSV made =A1 '=A1."""
+    texts = [text for text in column.unique().tolist() if isinstance(text, str)]
+    if texts and all(re.fullmatch(r"\d+\.0", text) for text in texts):
+        return column.str.removesuffix(".0")
+    if any(re.match(_PROTECTED, text) for text in texts):
+        return column.str.replace(_PROTECTED, r"\1", regex=True)
+    return column
+
+
 def read_delimited(
     data: bytes,
     name: str,
@@ -230,9 +256,11 @@ def read_delimited(
     """`given` holds the columns that the user named, by role."""
     if separator is not None and len(separator) != 1:
         raise ValueError(f'separator is {separator!r}. Give one character, such as ";".')
+    lines = _count_lines(data)
+    limits.require_rows(lines - _HEADER_LINES, name)
     hints = {names.key(given[role]) for role in ("x", "y") if given.get(role)}
     header = _find_header(data, name, hints, separator)
-    columns = _distinct(header.columns)
+    columns = names.distinct(header.columns)
     maker = recognise(columns)
 
     def playing(*roles: str) -> list[int]:
@@ -244,9 +272,9 @@ def read_delimited(
         ]
 
     body = _Body(data, name, header, first_is_animal=0 in playing(*names.ID_ROLES))
+    sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
     comma = decimal == ","
     if decimal is None:
-        sample = [fields for _, fields in itertools.islice(body.records(), _SAMPLE_ROWS)]
         groups = [
             (playing("lon", "lat"), True),
             (playing("x", "y"), False),
@@ -258,19 +286,19 @@ def read_delimited(
                 comma = verdict
                 break
 
-    # As text, so that animal 007 keeps its zeros.
-    text_columns = dict.fromkeys(playing(*names.ID_ROLES, "argos_class"), object)
-    frame = body.parse(dtype=text_columns, decimal="," if comma else ".").set_axis(columns, axis=1)
+    frame = _parse(body, sample, playing(*names.ID_ROLES, "argos_class"), "," if comma else ".")
+    frame = frame.set_axis(columns, axis=1)
+    for i in playing(*names.ID_ROLES):
+        frame[columns[i]] = _restored_names(frame[columns[i]])
     nameless = [c for c, raw in zip(columns, header.columns, strict=True) if not raw.strip()]
     frame = frame.drop(columns=[column for column in nameless if frame[column].isna().all()])
-    lines = cache(lambda: [line for line, _ in body.records()])
     notes = (
         [f"{body.comments} comment line(s) among the rows were skipped."] if body.comments else []
     )
     units = {column: unit for column, unit in zip(columns, body.units, strict=True) if unit}
     if units:
         notes.append("The row of units under the header was skipped.")
-    table = Table(frame, name, comma, lambda row: lines()[row], notes, units)
+    table = Table(frame, name, comma, body.line_finder(len(frame), lines), notes, units)
     if body.short:
         say = notes.append if maker.short_rows else table.warn
         say(
@@ -278,20 +306,3 @@ def read_delimited(
             f"from {columns[min(body.short)]} on, are taken as empty."
         )
     return table
-
-
-def from_frame(frame: pd.DataFrame, decimal: str | None, name: str = "The DataFrame") -> Table:
-    """A DataFrame's named or dated index counts as columns."""
-    index = frame.index
-    if isinstance(index, pd.DatetimeIndex) and index.name is None and "timestamp" not in frame:
-        frame = frame.rename_axis("timestamp")
-    levels = [level for level in frame.index.names if level is not None and level not in frame]
-    frame = pd.DataFrame(frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    frame = frame.set_axis(_distinct(list(frame.columns)), axis=1)
-    comma = decimal == ","
-    if decimal is None:
-        degrees = names.candidates("lon", frame) + names.candidates("lat", frame)
-        columns = degrees or names.candidates("x", frame) + names.candidates("y", frame)
-        cells = [str(v) for column in columns for v in frame[column].dropna()[:_SAMPLE_ROWS]]
-        comma = bool(uses_decimal_comma(cells, bool(degrees)))
-    return Table(frame, name, comma)

@@ -12,6 +12,7 @@ from .table import Table, is_number, mostly
 
 _SAME_DEGREES = 1e-4  # about 10 m
 _ROUNDED_DEGREES = 0.01
+_FINEST_DECIMALS = 8  # of a degree, about a millimetre
 _POSITIONING_SYSTEM = re.compile("argos|iridium|globalstar|fastloc|gps")
 
 
@@ -31,7 +32,7 @@ def _degree_pairs(table: Table) -> list[list[str]]:
     return [pair for pair in pairs if len(set(_numeric(table, pair))) == 2]
 
 
-def spare_pairs(table: Table, used: list[str]) -> list[list[str]]:
+def other_pairs(table: Table, used: list[str]) -> list[list[str]]:
     """Other columns that hold fixes, Argos first. A colony's position, say, is not among them."""
     pairs = [
         pair
@@ -40,6 +41,12 @@ def spare_pairs(table: Table, used: list[str]) -> list[list[str]]:
         and ("lon" in names.ranks(pair[0]) or _POSITIONING_SYSTEM.search(names.key(pair[0])))
     ]
     return sorted(pairs, key=lambda pair: ("argos" not in names.key(pair[0]), "2" in pair[0]))
+
+
+def _detail(table: Table, column: str) -> tuple[int, int]:
+    """A copy of a column may have gaps, or fewer decimals."""
+    decimals = [len(re.sub(r"^[^.,]*[.,]?|0+$", "", cell)) for cell in table.cells(column)]
+    return table.frame[column].count(), min(max(decimals), _FINEST_DECIMALS)
 
 
 def _best(table: Table, role: str, keyword: str) -> str | None:
@@ -57,7 +64,10 @@ def _best(table: Table, role: str, keyword: str) -> str | None:
         gap = (ours - theirs).abs().dropna()
         if role in ("lon", "lat"):
             gap = np.minimum(gap, (gap - 360).abs())
-        if (gap < _SAME_DEGREES).all() or theirs.nunique() == 1 < ours.nunique():
+        if theirs.nunique() == 1 < ours.nunique():
+            continue
+        if (gap < _SAME_DEGREES).all():
+            best = max(best, rival, key=lambda column: _detail(table, column))
             continue
         cure = f"{keyword}={best!r} or {keyword}={rival!r}"
         if gap.max() > _ROUNDED_DEGREES:
@@ -66,7 +76,7 @@ def _best(table: Table, role: str, keyword: str) -> str | None:
     return best
 
 
-def _doubt_planar(table: Table, columns: list[str], source_crs: CRS | None) -> None:
+def _check_planar(table: Table, columns: list[str], source_crs: CRS | None) -> None:
     """x and y are often an accelerometer's axes."""
     for lon, lat in _degree_pairs(table) if source_crs is None else ():
         if len(set(table.cells(lon))) > 1:
@@ -96,10 +106,10 @@ def choose_position_columns(table: Table, x: Any, y: Any, source_crs: CRS | None
         if first == second:
             raise table.fault(None, first, "it is both x and y. Pass two different columns.")
         if roles == ("x", "y") and x is None and y is None:
-            _doubt_planar(table, [first, second], source_crs)
+            _check_planar(table, [first, second], source_crs)
         return [first, second]
-    if x is None and y is None and len(spare := spare_pairs(table, [])) == 1:
-        return spare[0]
+    if x is None and y is None and len(others := other_pairs(table, [])) == 1:
+        return others[0]
     lone = next((role for role in ("lon", "lat") if table.named(role)), None)
     missing = {"lon": "latitude", "lat": "longitude", None: "longitude and latitude, or x and y,"}
     raise table.lacks(missing[lone], "x= and y=")

@@ -7,14 +7,14 @@ import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..projection import WGS84, Floats, looks_like_degrees, parse_crs, to_lon_lat
+from ..projection import WGS84, Floats, km_per_unit, looks_like_degrees, parse_crs, to_lon_lat
 from . import names
+from .dropped_rows import Reasons
 from .hemispheres import signed_degrees
 from .makers import FAILED_FIXES
-from .position_choice import choose_position_columns, spare_pairs
-from .screening import Reasons
+from .position_choice import choose_position_columns, other_pairs
 from .table import Table
-from .zones import across_zones
+from .utm_zones import across_zones
 
 
 class Positions(NamedTuple):
@@ -64,6 +64,14 @@ def _degrees(table: Table, columns: list[str], ignored: Any) -> tuple[Floats, Fl
     return east, north, failed
 
 
+def _in_unit_of(crs: CRS | None, table: Table, column: str) -> Floats:
+    """A column that is labelled km is converted, since most map grids are in metres."""
+    if crs is None or not table.is_in_km(column) or km_per_unit(crs) == 1:
+        return table.numbers(column)
+    table.notes.append(f"{column} is read as km.")
+    return table.numbers(column) / km_per_unit(crs)
+
+
 def _drop_elsewhere(table: Table, reasons: Reasons, rows: Any, pair: list[str]) -> None:
     if rows.any():
         reasons.drop(rows, f"its only position is in {pair[0]} and {pair[1]}")
@@ -73,9 +81,9 @@ def _drop_elsewhere(table: Table, reasons: Reasons, rows: Any, pair: list[str]) 
         )
 
 
-def _add_spare_fixes(table: Table, found: Positions, reasons: Reasons, use_argos: bool) -> None:
+def _add_other_fixes(table: Table, found: Positions, reasons: Reasons, use_argos: bool) -> None:
     """Rows whose only position is in other columns: use those from Argos, and drop the rest."""
-    for pair in spare_pairs(table, found.columns):
+    for pair in other_pairs(table, found.columns):
         waiting = np.isnan(found.x) & reasons.kept
         if not waiting.any():
             return
@@ -116,7 +124,7 @@ def read_positions(
         crs = WGS84
     is_gps, is_argos = np.zeros((2, len(table.frame)), bool)
     if "gps" in names.key(columns[0]) and any(
-        "argos" in names.key(pair[0]) for pair in spare_pairs(table, columns)
+        "argos" in names.key(pair[0]) for pair in other_pairs(table, columns)
     ):
         is_gps = table.frame[columns[0]].notna().to_numpy()
     reasons.drop(class_z & ~is_gps, "Argos class Z")
@@ -124,12 +132,12 @@ def read_positions(
     if crs is not None and crs.is_geographic:
         east, north, failed = _degrees(table, columns, ~reasons.kept)
         found = Positions(east, north, crs, columns, is_gps & ~failed, is_argos)
-        _add_spare_fixes(table, found, reasons, has_argos and x is None and y is None)
+        _add_other_fixes(table, found, reasons, has_argos and x is None and y is None)
         reasons.drop(failed & ~is_argos, "the code for a failed fix")
         _drop_grid_only(table, found, reasons)
         is_gps = found.is_gps
     else:
-        east, north = (table.numbers(column) for column in columns)
+        east, north = (_in_unit_of(crs, table, column) for column in columns)
         if np.nanmax(np.abs(north), initial=0) > 1e5:  # on a map grid, far from its origin
             zero = (east == 0) & (north == 0)
             if not (np.hypot(east, north)[~zero] < 5e4).any():

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,24 +10,32 @@ import numpy as np
 import pandas as pd
 
 from ..clock import is_dated, to_clock
-from ..projection import (
-    Spread,
-)
+from ..projection import Spread
 from ..tracks import Provenance, Tracks
-from . import source as files
 from .accuracy import Accuracy
 from .animals import read_animals, require_one_animal
-from .delimited import from_frame, read_delimited
+from .delimited import read_delimited
+from .dropped_rows import (
+    Reasons,
+    drop_unusable,
+    marked_as_outliers,
+    null_island,
+    sort_and_drop_copies,
+)
+from .encoding import as_text
+from .frames import from_frame
 from .geojson import is_geojson, read_geojson
 from .gpx_kml import is_xml, read_xml
+from .limits import require_rows
 from .parquet import is_parquet, read_parquet
-from .placing import place
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
-from .screening import Reasons, drop_unusable, marked_as_outliers, null_island, sort_and_drop_copies
-from .signs import Fixes, check_animals, check_speeds, check_times_of_day
+from .projecting import project_fixes
 from .table import Table
+from .time_checks import check_dates, check_missing_times
 from .time_choice import choose_time_columns
 from .times import read_times
+from .track_checks import Fixes, check_animals, check_lone_fixes, check_speeds
+from .unpacking import read_bytes
 
 Column = str | bool | None
 
@@ -44,8 +53,7 @@ def _open(source: Any, options: dict[str, Any]) -> Opened:
     if options["decimal"] not in (None, ".", ","):
         raise ValueError(f'decimal is {options["decimal"]!r}. Give "." or ",".')
     if isinstance(source, pd.DataFrame):
-        if len(source) > files.MAX_ROWS:
-            raise files.too_large("The DataFrame", f"{files.MAX_ROWS:,} rows")
+        require_rows(len(source), "The DataFrame")
         if source.empty:
             raise ValueError("The DataFrame is empty. Give at least two fixes.")
         return Opened(from_frame(source, options["decimal"]))
@@ -55,11 +63,11 @@ def _open(source: Any, options: dict[str, Any]) -> Opened:
             "For arrays, use Tracks.from_arrays."
         )
     name = str(source)
-    data = files.read_bytes(Path(source).expanduser(), options["sheet"])
+    data = read_bytes(Path(source).expanduser(), options["sheet"])
     if is_parquet(data):
         frame, crs = read_parquet(data, name)
         return Opened(from_frame(frame, options["decimal"], name), stated_crs=crs)
-    data, guessed = files.as_text(data, name, options["encoding"])
+    data, guessed = as_text(data, name, options["encoding"])
     if is_xml(data):
         return Opened(from_frame(read_xml(data, name), ".", name), guessed)
     if is_geojson(data):
@@ -169,16 +177,21 @@ def read_tracks(
     positions = read_positions(
         table, x, y, source_crs, reasons, errors.is_class_z(), errors.has_argos
     )
-    mapped = positions.source_crs is not None
-    if crs is not None and not mapped:
+    has_crs, has_fix = positions.source_crs is not None, ~np.isnan(positions.x)
+    if not has_fix.any() and reasons.kept.all():
+        problem = "no row has a position. Export the file again with them, or pass x= and y=."
+        raise table.fault(None, positions.columns[0], problem)
+    if crs is not None and not has_crs:
         raise ValueError(f"{table.name}: crs= needs source_crs=, to say what x and y are in now.")
     time_columns = choose_time_columns(table, time, time_format, timezone)
     index, animals, animal_column = read_animals(table, animal, time_columns)
-    times = read_times(table, time_columns, time_format, timezone, index, mapped)
-    clock, has_fix = to_clock(times), ~np.isnan(positions.x)
+    times = read_times(table, time_columns, time_format, timezone, index, has_crs)
+    clock = to_clock(times)
+    if time is None:
+        check_missing_times(table, time_columns, times.notna().to_numpy()[has_fix])
     reasons.drop(times.isna(), "no time")
     reasons.drop(index < 0, "no animal")
-    if mapped:
+    if has_crs:
         reasons.drop(null_island(positions.x, positions.y), "position is 0, 0")
 
     used = [*time_columns, *positions.columns, *([animal_column] if animal_column else [])]
@@ -194,8 +207,10 @@ def read_tracks(
     fixes = rows[has_fix[rows]]
     unused = [column for column in table.frame if column not in used]
     if is_dated(times):
-        check_times_of_day(table, time_columns, clock[fixes], index[fixes], unused, time is None)
-    if animal_column is None and animal is None and len(fixes):
+        check_dates(table, time_columns, unused, clock, index, fixes, chosen=time is None)
+    if animal is None and animal_column is not None:
+        check_lone_fixes(table, animal_column, index[fixes])
+    elif animal is None and len(fixes):
         require_one_animal(table, time_columns[0], clock[np.sort(fixes)])
     rows = drop_unusable(table, reasons, rows, index, has_fix, used)
 
@@ -207,16 +222,17 @@ def read_tracks(
         **{name: values[rows] for name, values in measured.items()},
         "error_source": error_source.take(rows),
     }
-    if mapped:
-        crs = place(table, columns, positions, crs)
-    placed = Fixes.among(columns, clock[rows], mapped)
+    if has_crs:
+        crs = project_fixes(table, columns, positions, crs)
+    sample = Fixes.among(columns, clock[rows], has_crs, sample=True)
     if animal is None:
-        check_animals(table, placed, animal_column, unused)
-    if mapped and is_dated(times):
-        check_speeds(table, placed, used)
+        all_fixes = cache(lambda: Fixes.among(columns, clock[rows], has_crs, sample=False))
+        check_animals(table, sample, all_fixes, animal_column, unused)
+    if has_crs and is_dated(times):
+        check_speeds(table, sample, used)
     frame = pd.concat(
         [pd.DataFrame(columns, copy=False), _other_columns(table, used, rows)], axis=1
     )
     logging.getLogger("pymc_msctcrw").info("%s: %s", table.name, "; ".join(table.notes))
-    to_360 = mapped and bool((frame["lon"] > 180).any())
+    to_360 = has_crs and bool((frame["lon"] > 180).any())
     return Tracks(frame, Provenance(crs, to_360, reasons.table(), tuple(table.notes)))

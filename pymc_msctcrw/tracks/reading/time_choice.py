@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..clock import is_dated
 from . import names
+from .date_parts import find_parts
 from .dates import TIME_OF_DAY, is_date
-from .parts import find_parts
 from .table import Table, is_number, mostly
 from .times import NO_DAY, ONLY_TIME_OF_DAY, as_written, is_counted_date
 
@@ -108,7 +108,7 @@ def _better(
     ours, theirs = pair
     gap = (ours - theirs).dropna().round(3)
     if (gap == 0).all():
-        return rival if theirs.count() > ours.count() else best
+        return max(best, rival, key=lambda reading: table.frame[reading].count().min())
     if _is_cut_from(theirs, ours) or theirs.nunique() == 1 < ours.nunique():
         return best
     if _is_cut_from(ours, theirs):
@@ -169,7 +169,9 @@ def _choose(table: Table, role: str, time_format: str | None, timezone: Any) -> 
         clocks = [column for column, kind in kinds.items() if kind == "clock"]
         readings += [[*date_parts, clock] for clock in clocks if not readings]
         dates.append(date_parts)
-    if dates and clock_parts and (len(clock_parts) > 1 or not readings):
+    if clock_parts and not readings:
+        readings = [date + clock_parts for date in sorted(dates, key=len, reverse=True)]
+    elif dates and len(clock_parts) > 1:
         readings.append((date_parts or dates[0]) + clock_parts)
     if not readings and dates:
         readings = dates
@@ -214,7 +216,7 @@ def _require_local(table: Table, reading: Reading, time_format: str | None) -> N
         if np.all(as_written(table.sample(*reading), reading, time_format, True)[1]):
             return  # every time states its zone, so nothing would be shifted
     cure = "Leave timezone= out, or pass time= too."
-    if any(names.says_utc(f"{c} {table.units.get(c, '')}") for c in reading):
+    if any(names.says_utc(table.heading(c)) for c in reading):
         raise table.fault(None, reading[0], f"it is in UTC. {cure}")
     for local in _readings(table, {c: kind_of(table, c) for c in table.named("local_time")}):
         pair = _compared(table, reading, local, time_format)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..clock import is_dated, to_utc
 from . import names
+from .date_parts import from_parts, roles_of
 from .dates import TIME_OF_DAY, read_dates
-from .parts import from_parts, roles_of
-from .table import Table, first_value
+from .table import Table, first_value, mostly
 
 ONLY_TIME_OF_DAY = re.compile(rf"(?i)\s*{TIME_OF_DAY}\s*")
 NO_DAY = r"^(0 days|1899-12-3\d|1900-01-01) "  # what spreadsheets put before a time of day
@@ -28,8 +28,8 @@ _DIGITS = {"%Y%m%d": 1e4, "%Y%m%d%H": 1e6, "%Y%m%d%H%M": 1e8, "%Y%m%d%H%M%S": 1e
 
 
 def _is_numeric(table: Table, column: str) -> bool:
-    first = first_value(table.frame[column])
-    return bool(_A_NUMBER.fullmatch(first)) and first.count(".") < 2
+    cells = table.cells(column)
+    return mostly(lambda cell: _A_NUMBER.fullmatch(cell) and cell.count(".") < 2, cells)
 
 
 def is_counted_date(number: float) -> bool:
@@ -38,10 +38,10 @@ def is_counted_date(number: float) -> bool:
     return in_digits or any(low < number < high for *_, (low, high) in _COUNTS.values())
 
 
-def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -> pd.Series | str:
+def _counted(table: Table, column: str, time_format: str | None, has_crs: bool) -> pd.Series | str:
     """Numbers as dates or as they are; or a format, if the digits spell out a date."""
     numbers = pd.Series(table.numbers(column), index=table.frame.index)
-    if time_format is None and (mapped or names.key(column) not in ("time", "t")):
+    if time_format is None and (has_crs or names.key(column) not in ("time", "t")):
         typical = numbers.median()
         for spelling, scale in _DIGITS.items():
             if 1970 <= typical / scale < 2100:
@@ -68,7 +68,7 @@ def _counted(table: Table, column: str, time_format: str | None, mapped: bool) -
 
 
 def _one_column(
-    table: Table, column: str, time_format: str | None, mapped: bool
+    table: Table, column: str, time_format: str | None, has_crs: bool
 ) -> tuple[pd.Series, Any]:
     """Numbers, or times with no zone and which of them are known to be in UTC."""
     values = table.frame[column]
@@ -80,14 +80,15 @@ def _one_column(
         time_format is None and _is_numeric(table, column)
     )
     if counted and not is_dated(values):
-        values = _counted(table, column, time_format, mapped)
+        values = _counted(table, column, time_format, has_crs)
         if isinstance(values, str):
             values, time_format = table.frame[column], values
         elif not is_dated(values):
             return values, False
     if is_dated(values):
         return to_utc(values).dt.tz_localize(None).set_axis(values.index), values.dt.tz is not None
-    text = values if isinstance(values.dtype, pd.StringDtype) else table.labels(column)
+    is_text = values.dtype != "category" and pd.api.types.infer_dtype(values) == "string"
+    text = values if is_text else table.labels(column)
     return read_dates(table, column, text, time_format)
 
 
@@ -141,11 +142,11 @@ def _from_local(table: Table, column: str, times: pd.Series, zone: Any, animal: 
 
 
 def as_written(
-    table: Table, columns: list[str], time_format: str | None, mapped: bool
+    table: Table, columns: list[str], time_format: str | None, has_crs: bool
 ) -> tuple[pd.Series, Any]:
     """Numbers, or times with no zone and which of them are known to be in UTC."""
     if len(columns) == 1:
-        return _one_column(table, columns[0], time_format, mapped)
+        return _one_column(table, columns[0], time_format, has_crs)
     roles = roles_of(table, columns)
     if not roles:
         return _two_columns(table, columns[0], columns[1], time_format)
@@ -163,11 +164,11 @@ def read_times(
     time_format: str | None,
     timezone: Any,
     animal: Any,
-    mapped: bool,
+    has_crs: bool,
 ) -> pd.Series:
-    """UTC timestamps or numbers. `mapped` says that positions have a CRS."""
+    """UTC timestamps or numbers."""
     column = columns[0]
-    times, in_utc = as_written(table, columns, time_format, mapped)
+    times, in_utc = as_written(table, columns, time_format, has_crs)
     if not is_dated(times):
         return times
     early, late = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")
@@ -183,4 +184,6 @@ def read_times(
         table.notes.append(f"Times are converted from {timezone} to UTC.")
     elif not np.all(in_utc):
         table.notes.append("Times with no zone are taken as UTC.")
+        if label := next(filter(names.says_local, map(table.heading, columns)), None):
+            table.warn(f"{label} seems to be local time, but is taken as UTC. Pass timezone=.")
     return times.dt.tz_localize("UTC")

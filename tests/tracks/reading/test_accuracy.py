@@ -119,3 +119,50 @@ def test_many_circles_get_the_same_scale_as_a_few():
     crs = "+proj=stere +lat_0=60 +lon_0=0 +datum=WGS84"
     many, few = (square_metres(msc.read_tracks(t, crs=crs)) for t in (table, table[::100]))
     np.testing.assert_allclose(many[::100], few, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "why"),
+    [
+        (np.full(12, 120), "its median is 120"),
+        (np.full(12, 0.02), "its median is 0.02"),
+        (np.arange(1, 13), "it counts the rows"),
+        (["good", "poor"] * 6, "it holds no numbers"),
+    ],
+)
+def test_a_column_whose_values_contradict_its_name_is_not_used(values, why):
+    table = fixes(12, hdop=values, dop=2.0)
+    with pytest.warns(UserWarning, match=f"hdop is not used, as {why}.*hdop='hdop'"):
+        assert square_metres(msc.read_tracks(table))[0, 0] == pytest.approx(200, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_hdop_is_judged_by_the_fixes_alone_and_is_believed_if_named():
+    table = fixes(9, hdop=[1.0, 2.0, *[99.9] * 7])
+    table.loc[2:, ["lon", "lat"]] = NAN
+    assert msc.read_tracks(table).to_frame().error_source[0] == "hdop"
+    named = msc.read_tracks(fixes(hdop=120, lc=list("3B0A")), hdop="hdop")
+    assert named.to_frame().error_source[0] == "hdop"
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"lc": list("3B0A"), "hdop": 2}, "4 row.*both an Argos and a GPS error.*hdop=False"),
+        ({"error_radius": 500, "hdop": 2}, "error_radius is used, and not hdop"),
+        ({"gps_hdop": 3, "hdop": 2}, "hdop='gps_hdop' or hdop='hdop'"),
+        ({"x_sd": 1, "y_sd": 2, "z_sd": 1}, "accelerometer"),
+        ({"sd_x": 0.01, "sd_y": 0.01}, "read as metres, and its median is only 0.01"),
+        ({"x.sd": 1.5, "y.sd": 2, "lc": "GL"}, "x.sd is read as metres"),
+        ({"argos_lc": "B", "lc": list("3B0A")}, "argos_class='argos_lc' or argos_class='lc'"),
+        ({"smaj": 50, "smin": 900, "eor": 0}, "smaj is mostly shorter than smin"),
+    ],
+)
+def test_doubtful_errors_are_announced(columns, message):
+    with pytest.warns(UserWarning, match=message):
+        msc.read_tracks(fixes(**columns))
+
+
+@pytest.mark.parametrize("column", [{"error_radius_km": 2}, {"error_radius_m": 2000}])
+def test_a_length_may_name_its_unit(column):
+    assert square_metres(msc.read_tracks(fixes(**column)))[0, 0] == pytest.approx(2e6, rel=1e-3)

@@ -7,7 +7,8 @@ import pytest
 from samples import CLEAN
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.tracks.reading import source
+from pymc_msctcrw.results.files import write_csv
+from pymc_msctcrw.tracks.reading import limits
 
 HEADER, *ROWS = CLEAN.splitlines()
 
@@ -106,6 +107,10 @@ def test_a_sheet_can_be_chosen(read):
         (b"", "seal.csv is empty"),
         (" \n\n", "is empty"),
         (HEADER, "no rows"),
+        (CLEAN * 2, "line 7.*the header is repeated"),
+        ("13-05-2021,10:00:00\t50.1\t10.1\t4\n" * 3, "no header.*Add a line"),
+        ("time,lon,lat\n0,,\n1,,\n", "no row has a position"),
+        ("Date,Time,x,y\n13/01/20,5.06,0,0\n" + "13/01/20,6:00,5,5\n" * 2, "row 0.*not a time"),
         ("time,lon,lat,lc\n0,1,50,Z\n1,1,51,Z\n", "no animal with .* 2 Argos class Z"),
         ("Date,Time,x,y\n13/01/20,10:00,0,0\n13/01/20,53:00.0,5,5\n", "row 1.*not a time of day"),
         (bytes(range(256)) * 20, "binary"),
@@ -136,13 +141,13 @@ def test_bad_files_name_the_place_and_the_cure(read, content, message):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, lambda data: zipped(**{"a.csv": data})])
 def test_size_limit_holds_after_decompression(read, monkeypatch, pack):
-    monkeypatch.setattr(source, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
     with pytest.raises(ValueError, match="too large.*decompression"):
         read(pack(CLEAN.encode() * 100))
 
 
 def test_row_limit(read, monkeypatch):
-    monkeypatch.setattr(source, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
     with pytest.raises(ValueError, match="100 rows"):
         read(CLEAN * 100)
 
@@ -150,3 +155,34 @@ def test_row_limit(read, monkeypatch):
 def test_a_second_id_column_is_kept_as_text_with_its_gaps(read):
     frame = read("animal,tag,time,x,y\na,01,0,0,0\na,,1,5,5\na,02,2,9,9\n").to_frame()
     assert frame.tag.fillna("missing").tolist() == ["01", "missing", "02"]
+
+
+def test_a_numbered_animal_after_many_named_ones_keeps_its_zeros(read):
+    # pandas guesses a column's type anew for each block of rows.
+    rows = [f"{'Ada' if i < 600 else '007'},{i},{i},{i}" for i in range(270_000)]
+    assert read("\n".join(["animal,time,x,y", *rows])).animals == ["007", "Ada"]
+
+
+@pytest.mark.parametrize("name", ["=A1", "-3", "'+1", "@home", "'t Hart"])
+def test_our_own_csv_reads_back_with_the_same_names(read, name):
+    table = pd.read_csv(io.StringIO(CLEAN.replace("Zoë", name)), dtype={4: str})
+    write_csv(table, text := io.StringIO())
+    assert read(text.getvalue()).animals == sorted(["007", name])
+
+
+def test_tag_numbers_written_as_decimals_lose_the_point(read):
+    assert read(CLEAN.replace("Zoë", "8.0").replace("007", "7.0")).animals == ["7", "8"]
+    assert read(CLEAN.replace("Zoë", "7.1").replace("007", "7.0")).animals == ["7.0", "7.1"]
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", "\N{NO-BREAK SPACE},", " .", "'."])
+def test_thousands_marks_are_read_beside_decimals(read, marks):
+    text = "time;x;y\n0;612,345.5;5,540,000.25\n1;613,001;5,540,900\n"
+    frame = read(text.translate(str.maketrans(",.", marks))).to_frame()
+    assert frame[["x", "y"]].to_numpy().tolist() == [[612345.5, 5540000.25], [613001, 5540900]]
+
+
+def test_grid_positions_in_km_are_not_taken_for_metres(read):
+    text = "time,x (km),y (km)\n0,571.5,5540\n1,572,5541\n"
+    frame = read(text, source_crs=32632, crs=32632).to_frame()
+    assert frame.x.tolist() == pytest.approx([571.5, 572])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.tracks.reading import delimited, source
+from pymc_msctcrw.tracks.reading import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -109,17 +109,15 @@ def test_result_equals_that_of_the_table(read, name):
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@pytest.mark.parametrize(
-    ("module", "limit"), [(source, "MAX_ROWS"), (source, "MAX_BYTES"), (delimited, "MAX_COLUMNS")]
-)
-def test_the_limits_of_text_hold(read, monkeypatch, name, module, limit):
-    monkeypatch.setattr(module, limit, 2)
+@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_BYTES", "MAX_COLUMNS"])
+def test_the_limits_of_text_hold(read, monkeypatch, name, limit):
+    monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(ValueError, match="too large"):
         read(FORMATS[name])
 
 
 def test_repeated_text_in_parquet_counts_at_its_full_size(read, monkeypatch):
-    monkeypatch.setattr(source, "MAX_BYTES", 200_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 200_000)
     with pytest.raises(ValueError, match="too large"):
         read(parquet(pd.concat([TABLE] * 250, ignore_index=True).assign(note="x" * 1000)))
 
@@ -139,8 +137,11 @@ def test_a_truncated_file_is_refused(read, name):
         (KML_TRACKS.replace("<gx:Track>", "<gx:Track><when/>"), "3 times and 2 positions"),
         (lines(timed=False), "feature 0.*no time"),
         ('{"a": 1}', "not a GeoJSON"),
+        ('[{"lon": 1, "lat": 2}]', "not a GeoJSON"),
+        (GEO.to_json().replace("10.0, 50.0", "10.0"), "not a GeoJSON"),
+        (GEO.to_json() * 2, "damaged"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_other_content_is_refused(read, content, message):
     with pytest.raises(ValueError, match=message):
@@ -187,3 +188,42 @@ def test_folders_of_one_name_do_not_merge_animals(read):
 
 def test_a_row_of_single_dashes_is_skipped(read):
     assert read("time,x,y\n-,-,-\n0,0,0\n1,50,50\n").to_frame().x.tolist() == [0, 50]
+
+
+def test_geojson_over_the_row_limit_is_refused_before_it_is_all_in_memory(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
+    features = json.loads(FORMATS["geojson"])["features"] * 3000
+    content = json.dumps({"type": "FeatureCollection", "features": features}).encode()
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="100 rows"):
+            read(content)
+        assert tracemalloc.get_traced_memory()[1] < 3 * len(content)
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_row_limit_counts_points_and_not_the_lines_of_indented_geojson(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 4)
+    assert len(read(GEO.to_json(indent=1).replace("\n", "\n" * 9))) == 4
+
+
+@pytest.mark.parametrize(
+    ("units", "message"),
+    [
+        ("UTC-3,deg,deg", "time UTC-3 seems to be local time.*timezone="),
+        ("(local),deg,deg", "seems to be local time"),
+        ("UTC,°W,°N", "lon is read as degrees east, but its heading"),
+    ],
+)
+def test_a_row_of_units_that_changes_the_meaning_is_announced(read, units, message):
+    text = f"time,lon,lat\n{units}\n2021-05-13 10:00,10,50\n2021-05-13 11:00,10.01,50\n"
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+    if "local" in message:
+        assert read(text, timezone="UTC-03:00").to_frame().time[0].hour == 13
+
+
+def test_a_property_of_any_name_keeps_its_leading_zeros(read):
+    points = GEO.rename(columns={"animal": "fox"}).assign(fox=["007", "007", "7", "7"])
+    assert read(points.to_json(), animal="fox").animals == ["007", "7"]
