@@ -3,13 +3,17 @@
 python benchmarks/reading.py
 """
 
+import multiprocessing
 import tempfile
 import time
-import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from memory import peak_gigabytes
 
 import pymc_msctcrw as msc
 
@@ -55,27 +59,33 @@ def best_times(file: Path) -> tuple[float, float]:
     return ours, plain
 
 
-def peak_megabytes(file: Path) -> float:
-    tracemalloc.start()
+def memory_used(file: Path) -> tuple[float, float]:
+    """The peak after the imports, and after reading."""
+    before = peak_gigabytes()
     msc.read_tracks(file)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return before, peak_gigabytes()
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A process's peak memory never falls, and its children start from it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(function, *arguments).result()
 
 
 def main() -> None:
-    results = []
+    times = []
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "export.csv"
         for rows in (100_000, 1_000_000):
-            write_export(file, rows)
-            ours, plain = best_times(file)
-            results.append((ours, peak_megabytes(file)))
+            in_new_process(write_export, file, rows)
+            ours, plain = in_new_process(best_times, file)
+            imports, peak = in_new_process(memory_used, file)
+            times.append(ours)
             print(
-                f"{rows:,} rows: {ours:.2f} s, {ours / plain:.2f}x pandas, {results[-1][1]:.0f} MB"
+                f"{rows:,} rows: {ours / plain:.2f}x pandas; peak memory {peak:.2f} GB, "
+                f"of which the imports take {imports:.2f}"
             )
-    time_ratio, memory_ratio = np.divide(results[1], results[0])
-    print(f"Ten times the rows: {time_ratio:.1f}x the time, {memory_ratio:.1f}x the memory")
+    print(f"Ten times the rows: {times[1] / times[0]:.1f}x the time")
 
 
 if __name__ == "__main__":

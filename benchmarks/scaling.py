@@ -8,7 +8,6 @@ memory is its own too. Memory is measured on Linux and macOS only.
 
 import argparse
 import logging
-import resource
 import subprocess
 import sys
 import time
@@ -19,6 +18,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytensor
+from memory import peak_gigabytes
 from simulated import SEAL, seal_like_tracks
 
 import pymc_msctcrw as msc
@@ -41,11 +41,6 @@ with pm.Model():
     pm.Normal("y", a + b * c, pm.HalfNormal("d") + pm.Gamma("e", 2, 2), observed=[0.1, 0.3])
     pm.sample(cores=1, callback=lambda **_: os._exit(0))
 """
-
-
-def peak_gigabytes() -> float:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
 
 def best_seconds(call: Callable[[], object], number: int = 1, repeat: int = 3) -> float:

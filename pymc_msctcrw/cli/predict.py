@@ -12,9 +12,10 @@ import pandas as pd
 from ..results.geojson import points, write_geojson
 from ..results.netcdf import load
 from ..results.prediction import predict
-from ..results.safe_files import as_written, write_csv
+from ..results.safe_files import write_csv
 from ..results.states import state_probabilities
 from ..results.trace import Fit, open_fit
+from ..tracks.spreadsheet_text import as_written
 from . import trace_options
 from .output import check_folder, write_all
 

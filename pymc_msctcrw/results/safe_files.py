@@ -1,7 +1,6 @@
 """Writing files so that none is ever seen half-written."""
 
 import os
-import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +9,7 @@ from typing import TextIO
 
 import pandas as pd
 
-# Text that looks as if it had been escaped is escaped too, so that reading can undo it.
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
+from ..tracks.spreadsheet_text import protected
 
 
 @contextmanager
@@ -38,17 +36,8 @@ def remove_scratch(file: Path) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
-def as_written(cell: str) -> str:
-    """The text that `write_csv` was given."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
 def write_csv(table: pd.DataFrame, file: Path | TextIO) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     text = table.select_dtypes(exclude=["number", "datetimetz", "bool"])
-    safe = table.assign(**{str(name): column.map(_as_text) for name, column in text.items()})
-    safe.rename(columns=_as_text).to_csv(file, index=False)
+    safe = table.assign(**{str(name): column.map(protected) for name, column in text.items()})
+    safe.rename(columns=protected).to_csv(file, index=False)

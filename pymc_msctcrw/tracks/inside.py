@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .arrays import ARGOS_SOURCES
 from .layout import Layout
-from .projection import Spread, from_grid, is_centred
+from .projection import ErrorCovariance, from_grid, is_centred
 from .queries import with_lon_lat
 from .tracks import Tracks
 
@@ -97,8 +97,10 @@ def fingerprint(tracks: Tracks) -> str:
 def _errors_on_the_ground(tracks: Tracks) -> NDArray[np.float64]:
     assert tracks.crs is not None
     fixes = tracks._frame[tracks._layout.has_fix]
-    lon, lat, *error = (fixes[name].to_numpy(float) for name in ("lon", "lat", *Spread._fields))
-    return np.array(from_grid(tracks.crs, lon, lat, Spread(*error)))
+    lon, lat, *error = (
+        fixes[name].to_numpy(float) for name in ("lon", "lat", *ErrorCovariance._fields)
+    )
+    return np.array(from_grid(tracks.crs, lon, lat, ErrorCovariance(*error)))
 
 
 def differ_only_in_centre(first: Tracks, second: Tracks) -> bool:

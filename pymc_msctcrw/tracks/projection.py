@@ -19,7 +19,7 @@ _GRID_NODES = 101
 _CONFORMAL = 1.0002  # the greatest stretch over the least, allowing for rounding
 
 
-class Spread(NamedTuple):
+class ErrorCovariance(NamedTuple):
     """Error covariances, one for each fix."""
 
     var_x: Floats
@@ -35,9 +35,9 @@ class Jacobian(NamedTuple):
     y_east: Floats
     y_north: Floats
 
-    def carry(self, spread: Spread) -> Spread:
-        (a, b, c, d), (var_x, var_y, cov) = self, spread
-        return Spread(
+    def carry(self, covariance: ErrorCovariance) -> ErrorCovariance:
+        (a, b, c, d), (var_x, var_y, cov) = self, covariance
+        return ErrorCovariance(
             a * a * var_x + 2 * a * b * cov + b * b * var_y,
             c * c * var_x + 2 * c * d * cov + d * d * var_y,
             a * c * var_x + (a * d + b * c) * cov + b * d * var_y,
@@ -136,23 +136,25 @@ def _interpolated_area(crs: CRS, x: Floats, y: Floats) -> Floats | None:
     return map_coordinates((least * greatest).reshape(_GRID_NODES, -1), indices, order=1)
 
 
-def to_grid(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats, ground: Spread) -> Spread:
+def to_grid(
+    crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats, ground: ErrorCovariance
+) -> ErrorCovariance:
     """From square metres east and north to square km on the grid.
 
     Where the projection is conformal a circle stays exactly a circle: the filter's fast case.
     """
     circle = (ground.var_x == ground.var_y) & (ground.cov_xy == 0)
     if len(x) > _SAMPLE and circle.all() and (area := _interpolated_area(crs, x, y)) is not None:
-        return Spread(area * ground.var_x, area * ground.var_x, ground.cov_xy)
+        return ErrorCovariance(area * ground.var_x, area * ground.var_x, ground.cov_xy)
     jacobian = _jacobian(crs, lon, lat, x, y)
     (least, greatest), (var_x, var_y, cov) = jacobian.scales(), jacobian.carry(ground)
     circle &= greatest < _CONFORMAL * least
     var_x[circle] = var_y[circle] = (least * greatest * ground.var_x)[circle]
     cov[circle] = 0
-    return Spread(var_x, var_y, cov)
+    return ErrorCovariance(var_x, var_y, cov)
 
 
-def from_grid(crs: CRS, lon: Floats, lat: Floats, grid: Spread) -> Spread:
+def from_grid(crs: CRS, lon: Floats, lat: Floats, grid: ErrorCovariance) -> ErrorCovariance:
     """From square metres along the grid's axes to square metres east and north."""
     a, b, c, d = 1000 * np.array(_jacobian(crs, lon, lat, *project(crs, lon, lat)))
     return Jacobian(*np.array([d, -b, -c, a]) / (a * d - b * c)).carry(grid)

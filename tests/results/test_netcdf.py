@@ -8,8 +8,9 @@ from support import REFERENCE
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups, make_trace
-from pymc_msctcrw.results.safe_files import as_written, write_csv
+from pymc_msctcrw.results.safe_files import write_csv
 from pymc_msctcrw.results.trace import Fit
+from pymc_msctcrw.tracks.spreadsheet_text import as_written
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains disagree", "ignore:There are only")
 

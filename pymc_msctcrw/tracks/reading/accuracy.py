@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
-from ..projection import Floats, Spread
+from ..projection import ErrorCovariance, Floats
 from .argos_classes import NOT_ARGOS, choose_class_column, read_classes
 from .error_columns import choose_error_columns
 from .positions import Positions
@@ -32,7 +32,9 @@ class Source(NamedTuple):
     columns: list[str]
     stated: NDArray[np.bool_]  # rows that have anything in those columns
     usable: NDArray[np.bool_]
-    spread: Spread  # square metres, east and north; the user's are along the input's own axes
+    covariance: (
+        ErrorCovariance  # square metres, east and north; the user's are along the input's own axes
+    )
 
 
 def _except(source: Source | None, rows: NDArray[np.bool_]) -> Source | None:
@@ -99,9 +101,9 @@ class Accuracy:
             correlation, columns = np.nan_to_num(self._table.numbers(third)), [*columns, third]
             problem = "is not a correlation, -1 to 1. Correct or empty the cell."
             self._table.refuse_first(np.abs(correlation) > 1, third, problem)
-        spread = Spread(sd_x**2, sd_y**2, correlation * sd_x * sd_y)
+        covariance = ErrorCovariance(sd_x**2, sd_y**2, correlation * sd_x * sd_y)
         return Source(
-            "user", columns, ~np.isnan(np.fmax(sd_x, sd_y)), (sd_x > 0) & (sd_y > 0), spread
+            "user", columns, ~np.isnan(np.fmax(sd_x, sd_y)), (sd_x > 0) & (sd_y > 0), covariance
         )
 
     def _ellipse(self) -> Source | None:
@@ -112,13 +114,13 @@ class Accuracy:
         columns, (major, minor, degrees) = found
         sin, cos = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
         along, across = major**2 / 2, minor**2 / 2
-        spread = Spread(
+        covariance = ErrorCovariance(
             along * sin**2 + across * cos**2,
             along * cos**2 + across * sin**2,
             (along - across) * sin * cos,
         )
         usable = (major > 0) & (minor > 0) & ~np.isnan(degrees)
-        return Source(ELLIPSE, columns, ~np.isnan(np.fmax(major, minor)), usable, spread)
+        return Source(ELLIPSE, columns, ~np.isnan(np.fmax(major, minor)), usable, covariance)
 
     def _circle(self, name: str, role: str, metres: float) -> Source | None:
         if (found := self._values(role)) is None:
@@ -126,7 +128,7 @@ class Accuracy:
         columns, (size,) = found
         variance = (metres * size) ** 2 / 2
         return Source(
-            name, columns, ~np.isnan(size), size > 0, Spread(variance, variance, 0 * size)
+            name, columns, ~np.isnan(size), size > 0, ErrorCovariance(variance, variance, 0 * size)
         )
 
     def _argos_class(self) -> Source | None:
@@ -136,7 +138,9 @@ class Accuracy:
         east, north = np.array([*_CLASS_SD.values(), (np.nan, np.nan)])[index].T
         stated = (self._classes.notna() & ~self._classes.isin(NOT_ARGOS)).to_numpy()
         columns = [str(self._class_column)]
-        return Source("class", columns, stated, index >= 0, Spread(east**2, north**2, 0 * east))
+        return Source(
+            "class", columns, stated, index >= 0, ErrorCovariance(east**2, north**2, 0 * east)
+        )
 
     def _warn_of_other_system(self, used: Source, rest: list[Source], rows: Any) -> None:
         """A fix is from Argos or from GPS, and their errors differ a hundredfold."""
@@ -152,7 +156,9 @@ class Accuracy:
                 )
                 return
 
-    def by_row(self, is_fix: NDArray[np.bool_], positions: Positions) -> tuple[Spread, pd.Index]:
+    def by_row(
+        self, is_fix: NDArray[np.bool_], positions: Positions
+    ) -> tuple[ErrorCovariance, pd.Index]:
         """Each row's covariance and the name of its source."""
         has_crs = positions.source_crs is not None
         self._columns = choose_error_columns(self._table, self._given, is_fix)
@@ -175,12 +181,12 @@ class Accuracy:
                 "is unknown. Pass source_crs=."
             )
         sources = list(filter(None, [self._user(has_crs), *(in_metres if has_crs else [])]))
-        spread, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), len(sources), np.int8)
+        covariance, chosen = np.zeros((3, len(is_fix))), np.full(len(is_fix), len(sources), np.int8)
         waiting = is_fix.copy()
         for i, source in enumerate(sources):
             taken = waiting & source.usable
             self._warn_of_other_system(source, sources[i + 1 :], taken)
-            for ours, theirs in zip(spread, source.spread, strict=True):
+            for ours, theirs in zip(covariance, source.covariance, strict=True):
                 np.copyto(ours, theirs, where=taken)
             chosen[taken] = i
             waiting &= ~taken
@@ -191,8 +197,8 @@ class Accuracy:
                     f"{count} row(s) have a zero or unusable {source.name} in {source.columns[0]}, "
                     "and fall back to the next source of error, if they have one."
                 )
-        if set(Spread._fields) <= set(self._table.frame) and not sources:
+        if set(ErrorCovariance._fields) <= set(self._table.frame) and not sources:
             self._table.warn("var_x and var_y are not used. Give SDs as sd_x= and sd_y=.")
-        return Spread(*spread), pd.Index([*(s.name for s in sources), NO_ERROR], dtype=str).take(
-            chosen
-        )
+        return ErrorCovariance(*covariance), pd.Index(
+            [*(s.name for s in sources), NO_ERROR], dtype=str
+        ).take(chosen)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..spreadsheet_text import PROTECTION
 from . import limits, names
 from .makers import recognise
 from .table import Table, uses_decimal_comma
@@ -22,7 +23,6 @@ _HEADER_LINES = 200
 _SAMPLE_ROWS = 500
 _COMMENT = re.compile(rb"^[ \t]*#", re.M)
 _VALUE = re.compile(r"\s*[-+\N{MINUS SIGN}]?[.,]?\d(?!/[a-z])|.*\d:\d")
-_PROTECTED = r"^'('*[-=+@\t\r])"  # an apostrophe that keeps a spreadsheet from running a formula
 _WORDED = re.compile(r".*[^\W\d]")
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[-=_]+|[dmyhs]+([-/.: ][dmyhs]+)+|°.?|(dec\w*\W*)?deg\w*|dd|k?m|utc|gmt"
@@ -241,8 +241,8 @@ def _restored_names(column: pd.Series) -> pd.Series:
     texts = [text for text in column.unique().tolist() if isinstance(text, str)]
     if texts and all(re.fullmatch(r"\d+\.0", text) for text in texts):
         return column.str.removesuffix(".0")
-    if any(re.match(_PROTECTED, text) for text in texts):
-        return column.str.replace(_PROTECTED, r"\1", regex=True)
+    if any(re.match(PROTECTION, text) for text in texts):
+        return column.str.replace(PROTECTION, r"\1", regex=True)
     return column
 
 

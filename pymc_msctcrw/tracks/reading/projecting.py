@@ -6,8 +6,8 @@ import numpy as np
 from pyproj import CRS
 
 from ..projection import (
+    ErrorCovariance,
     Floats,
-    Spread,
     centred_on,
     from_grid,
     parse_crs,
@@ -42,7 +42,7 @@ def project_fixes(table: Table, columns: dict[str, Any], positions: Positions, c
             "there are too. Pass a better crs=, remove wild fixes, or read distant animals apart."
         )
 
-    spread = [columns[name] for name in Spread._fields]
+    covariance = [columns[name] for name in ErrorCovariance._fields]
     source = positions.source_crs
     if (
         source is not None
@@ -50,14 +50,20 @@ def project_fixes(table: Table, columns: dict[str, Any], positions: Positions, c
         and (own := columns["error_source"] == "user").any()
     ):
         _put(
-            spread,
+            covariance,
             own,
-            from_grid(source, lon[own], lat[own], Spread(*(part[own] for part in spread))),
+            from_grid(
+                source, lon[own], lat[own], ErrorCovariance(*(part[own] for part in covariance))
+            ),
         )
-    if (has_error := spread[0] > 0).any():
+    if (has_error := covariance[0] > 0).any():
         stated = _selection(has_error)
         at = lon[stated], lat[stated], x[stated], y[stated]
-        _put(spread, stated, to_grid(crs, *at, Spread(*(part[stated] for part in spread))))
+        _put(
+            covariance,
+            stated,
+            to_grid(crs, *at, ErrorCovariance(*(part[stated] for part in covariance))),
+        )
     columns |= {"x": x, "y": y, "lon": lon, "lat": lat}
     return crs
 
@@ -67,6 +73,6 @@ def _selection(mask: np.ndarray) -> np.ndarray | slice:
     return slice(None) if mask.all() else mask
 
 
-def _put(spread: list[Floats], rows: np.ndarray | slice, values: Spread) -> None:
-    for part, new in zip(spread, values, strict=True):
+def _put(covariance: list[Floats], rows: np.ndarray | slice, values: ErrorCovariance) -> None:
+    for part, new in zip(covariance, values, strict=True):
         part[rows] = new

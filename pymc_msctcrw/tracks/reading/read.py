@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..clock import is_dated, to_clock
-from ..projection import Spread
+from ..projection import ErrorCovariance
 from ..tracks import Provenance, Tracks
 from .accuracy import Accuracy
 from .animals import read_animals, require_one_animal
@@ -34,13 +34,13 @@ from .table import Table
 from .time_checks import check_dates, check_missing_times
 from .time_choice import choose_time_columns
 from .times import read_times
-from .track_checks import Fixes, check_animals, check_lone_fixes, check_speeds
+from .track_checks import ReadFixes, check_animals, check_lone_fixes, check_speeds
 from .unpacking import read_bytes
 
 Column = str | bool | None
 
 _OWN_COLUMNS = {"row", "animal", "segment", "time", "x", "y", "lon", "lat", "error_source"}
-_OWN_COLUMNS |= set(Spread._fields)
+_OWN_COLUMNS |= set(ErrorCovariance._fields)
 
 
 class Opened(NamedTuple):
@@ -135,7 +135,7 @@ def read_tracks(
 
     Parameters
     ----------
-    source : path, DataFrame or GeoDataFrame
+    source : path or DataFrame or GeoDataFrame
         CSV, TSV, xlsx, GPX, KML, KMZ, GeoJSON or Parquet, also gzipped or zipped.
     time : str or tuple of str, optional
         The time column; a date and a time column; or year, month, day, hour, minute and second.
@@ -147,13 +147,14 @@ def read_tracks(
         "number".
     timezone : str, optional
         For times that state no offset. By default they are UTC.
-    source_crs, crs : optional
-        The input's coordinate system, and the projection to work in. By default that is
-        stereographic, centred on the data.
+    source_crs, crs : str or pyproj.CRS, optional
+        The input's coordinate system, and the projection to work in, such as "EPSG:32630". By
+        default that is stereographic, centred on the data.
     visible : str, optional
         Rows where it is false are dropped.
     sd_x, sd_y, correlation : str, optional
         Your own errors: metres if the coordinate system is known, else the unit of `x` and `y`.
+        Here and below, a column whose name says km is read as km.
     semi_major, semi_minor, orientation, error_radius, argos_class : str, optional
         Argos errors, in metres and degrees clockwise from true north.
     accuracy, hdop : str, optional
@@ -162,6 +163,11 @@ def read_tracks(
         Metres of error for an HDOP of 1.
     separator, decimal, encoding, sheet : str, optional
         How the file is written, where that cannot be told.
+
+    Returns
+    -------
+    Tracks
+        Sorted by animal and time.
     """
     options = dict(locals())
     table, guessed_encoding, stated_crs = _open(source, options)
@@ -200,8 +206,8 @@ def read_tracks(
         table.warn(
             "It is not UTF-8, and is read as Windows-1252. If names look wrong, pass encoding=."
         )
-    spread, error_source = errors.by_row(has_fix & reasons.kept, positions)
-    measured = {"x": positions.x, "y": positions.y, **spread._asdict()}
+    covariance, error_source = errors.by_row(has_fix & reasons.kept, positions)
+    measured = {"x": positions.x, "y": positions.y, **covariance._asdict()}
 
     rows = sort_and_drop_copies(table, reasons, index, clock, list(measured.values()))
     fixes = rows[has_fix[rows]]
@@ -224,9 +230,9 @@ def read_tracks(
     }
     if has_crs:
         crs = project_fixes(table, columns, positions, crs)
-    sample = Fixes.among(columns, clock[rows], has_crs, sample=True)
+    sample = ReadFixes.among(columns, clock[rows], has_crs, sample=True)
     if animal is None:
-        all_fixes = cache(lambda: Fixes.among(columns, clock[rows], has_crs, sample=False))
+        all_fixes = cache(lambda: ReadFixes.among(columns, clock[rows], has_crs, sample=False))
         check_animals(table, sample, all_fixes, animal_column, unused)
     if has_crs and is_dated(times):
         check_speeds(table, sample, used)

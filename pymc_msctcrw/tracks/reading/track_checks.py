@@ -17,7 +17,7 @@ _FASTEST_KM_H = 300
 _LEAST_JUMP_KM = 0.1  # a GPS at rest wanders less than this
 
 
-class Fixes(NamedTuple):
+class ReadFixes(NamedTuple):
     """Sorted by animal and time."""
 
     row: np.ndarray
@@ -28,7 +28,7 @@ class Fixes(NamedTuple):
     in_km: bool
 
     @classmethod
-    def among(cls, columns: dict[str, Any], clock: Clock, in_km: bool, sample: bool) -> "Fixes":
+    def among(cls, columns: dict[str, Any], clock: Clock, in_km: bool, sample: bool) -> "ReadFixes":
         """With `sample`, a large file is cut down to a few runs of consecutive fixes."""
         keep = np.flatnonzero(~np.isnan(columns["x"]))
         if sample and len(keep) > _RUNS * _RUN_LENGTH:
@@ -57,7 +57,7 @@ def check_lone_fixes(table: Table, column: str, animal: np.ndarray) -> None:
         table.warn(f"{lone} values of {column} have only one fix each, and are dropped. {CURE}")
 
 
-def _groups(table: Table, fixes: Fixes, column: str) -> tuple[np.ndarray, int]:
+def _groups(table: Table, fixes: ReadFixes, column: str) -> tuple[np.ndarray, int]:
     """Each fix's index among a column's values, or -1, and how many values there are."""
     values = table.frame[column].take(fixes.row)
     if values.dtype == object:  # it may hold lists
@@ -66,7 +66,7 @@ def _groups(table: Table, fixes: Fixes, column: str) -> tuple[np.ndarray, int]:
     return groups, len(labels)
 
 
-def _alternates(fixes: Fixes, groups: np.ndarray) -> bool:
+def _alternates(fixes: ReadFixes, groups: np.ndarray) -> bool:
     """Whether the track keeps leaving one group's path for another's, far off, and coming back."""
     start, end = fixes.steps(groups)
     start, end = start[end > start + 1], end[end > start + 1]
@@ -75,7 +75,7 @@ def _alternates(fixes: Fixes, groups: np.ndarray) -> bool:
     return bool(np.mean(fixes.distance(start, start + 1) > 4 * fixes.distance(start, end)) > 0.8)
 
 
-def _break_at_changes(table: Table, fixes: Fixes, column: str, gaps_count: bool) -> str | None:
+def _break_at_changes(table: Table, fixes: ReadFixes, column: str, gaps_count: bool) -> str | None:
     """What is seen, if the track mostly breaks off where the column changes.
 
     A break is a jump in place or, if `gaps_count`, a gap in time, far beyond the other steps.
@@ -100,7 +100,7 @@ def _break_at_changes(table: Table, fixes: Fixes, column: str, gaps_count: bool)
     return f"the track {seen} where it changes, at row {fixes.row[at + 1]}"
 
 
-def _share_of_returns(fixes: Fixes) -> float:
+def _share_of_returns(fixes: ReadFixes) -> float:
     """Of steps that are undone, to a tenth of their length, within the next few fixes."""
     start, end = fixes.steps(fixes.animal)
     step, nearest = fixes.distance(start, end), np.full(len(start), np.inf)
@@ -113,7 +113,7 @@ def _share_of_returns(fixes: Fixes) -> float:
     return float(undone.mean()) if undone.sum() > 3 else 0.0
 
 
-def _is_one_path(fixes: Fixes) -> bool:
+def _is_one_path(fixes: ReadFixes) -> bool:
     """Whether going from one animal to the next in time looks like any other step."""
     order = np.argsort(fixes.clock, kind="stable")
     changes = np.flatnonzero(np.diff(fixes.animal[order]))
@@ -128,8 +128,8 @@ def _is_one_path(fixes: Fixes) -> bool:
 
 def check_animals(
     table: Table,
-    fixes: Fixes,
-    all_fixes: Callable[[], Fixes],
+    fixes: ReadFixes,
+    all_fixes: Callable[[], ReadFixes],
     column: str | None,
     unused: list[str],
 ) -> None:
@@ -176,7 +176,7 @@ def check_animals(
         table.warn(f"{read_as}, but their fixes join up into one track. {CURE}")
 
 
-def check_speeds(table: Table, fixes: Fixes, used: list[str]) -> None:
+def check_speeds(table: Table, fixes: ReadFixes, used: list[str]) -> None:
     """For dated fixes in km. A few wild ones are usual, and are the speed filter's job."""
     start, end = fixes.steps(fixes.animal)
     distance = fixes.distance(start, end) - 3 * (fixes.error[start] + fixes.error[end])

@@ -7,7 +7,7 @@ import pytest
 from samples import CLEAN
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.results.files import write_csv
+from pymc_msctcrw.results.safe_files import write_csv
 from pymc_msctcrw.tracks.reading import limits
 
 HEADER, *ROWS = CLEAN.splitlines()
