@@ -308,7 +308,7 @@ def test_killed_processes_lose_no_other_animal(fitted, tmp_path, monkeypatch):
     assert [process.poll() is not None for process in started] == [True, True]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_dask_cluster_gives_the_same_fits_although_a_worker_is_killed(fitted, tmp_path):
     marker = tmp_path / "killed"
 

@@ -28,7 +28,7 @@ def test_paper_study_is_recovered():
     assert np.mean((msc.state_probabilities(idata).p_1 > 0.5) != truth) <= 0.02
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_units_do_not_matter():
     frame = small_tracks(60, error_sd=0.1).to_frame()
     logs = []
@@ -145,7 +145,7 @@ def test_the_time_limit_stops_it_unless_draws_are_given():
     assert "150 draws asked for" in stopped(idata)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_partial_pooling_recovers_twenty_animals():
     rng, rows = np.random.default_rng(0), 150
     population = {"beta": np.array([1, 0.3]), "sigma": np.array([0.5, 3])}

@@ -10,8 +10,14 @@ def is_calibrated(name, replicates):
     return calibration.is_calibrated(calibration.p_values(ranks))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["two_states", "three_states_with_ellipses", "covariate"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("two_states", marks=pytest.mark.slow),
+        pytest.param("three_states_with_ellipses", marks=pytest.mark.slow),
+        pytest.param("covariate", marks=pytest.mark.exhaustive),
+    ],
+)
 def test_ranks_are_uniform(name):
     assert is_calibrated(name, 40)
 

@@ -13,7 +13,11 @@ from pymc_msctcrw.steps import routes
 
 CASES = cases("posterior.json", "core", "composed")
 DRAWS = 20_000
-MORE_DRAWS = {"hierarchical_rates": 40_000, "second_data_stream": 40_000}  # to reach 3% of an SD
+MORE_DRAWS = {
+    "pairwise_rate_factor": 40_000,
+    "hierarchical_rates": 40_000,
+    "second_data_stream": 40_000,
+}  # to reach 3% of an SD
 
 
 def rates_prior(case):
@@ -64,6 +68,10 @@ def build(case, general=False):
     return model
 
 
+def exhaustive(name):
+    return pytest.param(name, marks=pytest.mark.exhaustive)
+
+
 def slow(name):
     return pytest.param(name, marks=pytest.mark.slow)
 
@@ -75,14 +83,14 @@ def slow(name):
         slow("three_states"),
         slow("fast_switching"),
         slow("lognormal_rates"),
-        slow("hierarchical_rates"),
+        exhaustive("hierarchical_rates"),
         slow("gamma_rates_with_a_second_child"),
-        slow("ordered_gamma_rates"),
+        exhaustive("ordered_gamma_rates"),
         slow("second_data_stream"),
         slow("known_state"),
         slow("covariate_on_rates"),
-        slow("pairwise_rate_factor"),
-        slow("second_data_stream, general"),
+        exhaustive("pairwise_rate_factor"),
+        exhaustive("second_data_stream, general"),
         slow("known_state, general"),
     ],
 )
@@ -91,13 +99,7 @@ def test_posterior_matches(name):
     assert_posterior(CASES[name], general)
 
 
-IN_CI = ("three_states", "pairwise_rate_factor")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [slow(n) if n in IN_CI else pytest.param(n, marks=pytest.mark.exhaustive) for n in CASES],
-)
+@pytest.mark.parametrize("name", [slow(n) if n == "three_states" else exhaustive(n) for n in CASES])
 def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
     """After tuning, only guided sweeps move the path, and only Langevin steps beta and sigma."""
     usual = msc.MovementStep._plan
