@@ -17,6 +17,7 @@ import importlib.util
 import logging
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -111,18 +112,21 @@ def workload_of(name: str, seed: int, arguments: argparse.Namespace) -> Workload
 
 
 def rates(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
-    """A row for each seed: our rate, and its ratio to each of the others."""
+    """A row for each seed: our rate, and its ratio to each of the others.
+
+    Each of our runs has a new process, or it would pay for collecting the others' garbage.
+    """
     yardstick = arguments.yardstick and load_yardstick(arguments.yardstick)
     rows = []
     for seed in range(arguments.seeds):
-        workload = workload_of(name, seed, arguments)
-        rows.append(row := {"ours": our_rate(workload, seed)})
-        if yardstick:
-            row["ours / yardstick"] = row["ours"] / yardstick_rate(yardstick, workload, seed)
+        options = [__file__, "--workloads", name, "--only-seed", seed]
+        options += ["--seal", arguments.seal] if arguments.seal else []
+        rows.append(row := {"ours": measure_in(Path(__file__).resolve().parents[1], *options)})
         if arguments.against:
-            options = ["--workloads", name, "--only-seed", seed]
-            options += ["--seal", arguments.seal] if arguments.seal else []
-            row["ours / checkout"] = row["ours"] / measure_in(arguments.against, __file__, *options)
+            row["ours / checkout"] = row["ours"] / measure_in(arguments.against, *options)
+        if yardstick:
+            theirs = yardstick_rate(yardstick, workload_of(name, seed, arguments), seed)
+            row["ours / yardstick"] = row["ours"] / theirs
     table = pd.DataFrame(rows).rename_axis(columns=name)
     table.loc["median"] = table.median()
     return table
@@ -146,7 +150,9 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--seal", type=Path, metavar="FILE", help="default: a simulation like it")
     parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--yardstick", type=Path, metavar="FILE")
-    parser.add_argument("--only-seed", type=int, help=argparse.SUPPRESS)  # in the other checkout
+    parser.add_argument(
+        "--only-seed", type=int, help=argparse.SUPPRESS
+    )  # for one of those processes
     parser.add_argument("--seeds", type=int, default=5, help="runs to average over")
     parser.add_argument(
         "--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS, help="default: all"
@@ -167,6 +173,7 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = parse_arguments()
     logging.getLogger("pymc").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", "PyTensor could not link")
     if (seed := arguments.only_seed) is not None:
         print(our_rate(workload_of(arguments.workloads[0], seed, arguments), seed))
         return
