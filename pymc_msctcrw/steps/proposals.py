@@ -39,14 +39,14 @@ class RandomWalk(Symmetric):
     def __init__(self, widths: Floats) -> None:
         self._factor, self._size, self._adaptations = np.diag(widths), len(widths), 0
         self.may_size = True
+        self._measure()
 
     @property
     def is_sizing(self) -> bool:
         return self.may_size and self._adaptations < _SIZING_ROUNDS * self._size
 
-    @property
-    def scale(self) -> float:
-        return math.sqrt(np.vdot(self._factor, self._factor) / self._size)
+    def _measure(self) -> None:
+        self.scale = math.sqrt(np.vdot(self._factor, self._factor) / self._size)
 
     def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
         self._normal = rng.standard_normal(self._size)
@@ -65,6 +65,7 @@ class RandomWalk(Symmetric):
         log_ratio = np.linalg.slogdet(self._factor)[1] - np.linalg.slogdet(factor)[1]
         self._factor = factor * math.exp(log_ratio / self._size)
         self._adaptations = min(self._adaptations, _RESTART_ROUNDS * self._size)
+        self._measure()
 
     def adapt(self, acceptance: float) -> None:
         """Stretch the proposal along the direction just tried, or shrink it."""
@@ -76,6 +77,7 @@ class RandomWalk(Symmetric):
             stretch = math.sqrt(1 + gain * (acceptance - _TARGET_ACCEPTANCE))
         direction = self._normal / (self._normal @ self._normal)
         self._factor += self._jump[:, None] * ((stretch - 1) * direction)
+        self._measure()
         self._adaptations += 1
 
 
