@@ -38,6 +38,11 @@ def uniform(rng: RandomState) -> float:
 
 
 @kernel
+def next_seed(rng: RandomState) -> int:
+    return int(uniform(rng) * 2.0**52)
+
+
+@kernel
 def below(rng: RandomState, count: int) -> int:
     return int(uniform(rng) * count)
 
@@ -70,7 +75,7 @@ def normal(rng: RandomState) -> float:
 @kernel
 def gamma(rng: RandomState, shape: float) -> float:
     """With rate 1, by Marsaglia & Tsang (2000), or for a small whole shape from exponentials."""
-    if shape <= 4 and shape == int(shape):
+    if shape <= 6 and shape == int(shape):
         product = 1.0
         for _ in range(int(shape)):
             product *= uniform(rng)

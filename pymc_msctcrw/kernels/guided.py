@@ -1,20 +1,26 @@
 """Proposals for the path from a guide: a Markov chain whose rates were learnt cell by cell.
 
-A sweep draws a whole candidate path from the guide. Wherever it and the current path are in the
-same state at a fix, both can be cut, and the pieces between two cuts exchanged. An exchange leaves
-the cuts where they were, so each is a Metropolis move on the pair of paths. The pieces are as short
-as they can be, and a piece in which neither path switches costs almost nothing.
+A candidate is drawn from the guide, starting at a fix in the present path's state there. It stops
+at the first fix where the two paths are in the same state again. Exchanging the two pieces leaves
+that fix where it was, so this is a Metropolis move on the pair of paths. The pieces are as short as
+they can be, and a try in which neither path switches costs almost nothing.
 """
 
 import math
 from typing import NamedTuple
 
-from .block_proposals import Proposal
+import numpy as np
+
+from .block_proposals import Proposal, Rows
 from .fixes import Fixes
 from .generator import RandomState, below, exponential, uniform
 from .jit import Floats, kernel
 from .paths import Cursor, Paths, advance
 from .switching import Chain, Switching, log_ratio_to_mean
+
+# A piece longer than this many gaps is given up, the more often the longer it is. Or else a path
+# that had strayed from the guide would cost O(n) at every fix.
+_ALWAYS_FINISHED = 16.0
 
 
 class Guide(NamedTuple):
@@ -22,6 +28,14 @@ class Guide(NamedTuple):
 
     rates: Floats  # (cells, states, states): the rate of leaving, then that to each other state
     edges: Floats  # (cells,): where each starts
+    cells: int  # in a gap
+    tries: int  # at each fix
+    unguided_share: float  # of the blocks, which also get a proposal that is not guided
+    stretch_share: float  # of the gaps with a switch, in which a piece is stretched
+
+
+def no_guide(n_states: int) -> Guide:
+    return Guide(np.empty((0, n_states, n_states)), np.empty(0), 0, 0, 1.0, 0.5)
 
 
 @kernel
@@ -34,7 +48,7 @@ def _run(
         now, end = guide.edges[cell], guide.edges[cell + 1]
         while wait < guide.rates[cell, state, 0] * (end - now):
             if k == room:
-                return Cursor(-1, k, room), wait
+                return Cursor(-1, k, room), exponential(rng)
             now, other = min(now + wait / guide.rates[cell, state, 0], end), 0
             if guide.rates.shape[1] > 2:
                 remaining = uniform(rng) * guide.rates[cell, state, 0]
@@ -70,6 +84,26 @@ def _log_weight(
 
 
 @kernel
+def idle_tries(
+    guide: Guide,
+    switching: Switching,
+    gap: Rows,
+    paths: Paths,
+    cursor: Cursor,
+    wait: float,
+    most: int,
+) -> tuple[int, float]:
+    """How many tries in a row have no switch in this gap, like the path; and the new `wait`."""
+    if cursor.next < cursor.stop and paths.when[cursor.next] <= switching.time[gap.last]:
+        return 0, wait
+    cells, hazard = guide.cells, 0.0
+    for cell in range(gap.first * cells, gap.last * cells):
+        hazard += guide.rates[cell, cursor.state, 0] * (guide.edges[cell + 1] - guide.edges[cell])
+    idle = most if wait >= most * hazard else int(wait / hazard)
+    return idle, max(wait - idle * hazard, 0.0)
+
+
+@kernel
 def next_piece(
     rng: RandomState,
     guide: Guide,
@@ -83,19 +117,20 @@ def next_piece(
     new: Paths,
     wait: float,
 ) -> tuple[int, Proposal, float]:
-    """Draw the candidate into `new` from fix a, where the cursor is, up to the next cut.
+    """Draw the candidate into `new` from fix a, where the cursor is, until the paths agree.
 
     Returns the fix there, the proposal, and the new `wait`.
     """
-    last, cells = fixes.bounds[segment + 1] - 1, len(guide.edges) // len(switching.time)
+    last, cells = fixes.bounds[segment + 1] - 1, guide.cells
     initial = below(rng, len(base.rates)) if a == fixes.bounds[segment] else cursor.state
     candidate, after, b, row = Cursor(initial, 0, len(new.when)), cursor, a, fixes.row[a]
+    furthest = a + _ALWAYS_FINISHED / uniform(rng)
     while True:
         b = min(b + 1, last)
         end = switching.segments[segment, 1] - 1 if b == last else fixes.row[b]
         candidate, wait = _run(rng, guide, row * cells, end * cells, new, candidate, wait)
-        if candidate.state < 0:  # no array could take this piece, so the rest is left alone
-            return last, Proposal(False, cursor, 0.0), wait
+        if candidate.state < 0 or b > furthest:  # the first means that no array could take it
+            return b, Proposal(False, cursor, 0.0), wait
         after, row = advance(old, after, switching.time[end]), end
         if b == last or candidate.state == after.state:
             break

@@ -198,14 +198,28 @@ def filter_segment(
 
 
 @routine
+def renew_transitions(
+    moves: list,
+    movement: AnyMovement,
+    paths: Paths,
+    cursor: Cursor,
+    fixes: Fixes,
+    first: int,
+    a: int,
+    b: int,
+) -> None:
+    """Those from fix a, where the cursor is, to fix b. The list starts at fix `first`."""
+    for i in range(a, b):
+        start, end, origin = fixes.time[i], fixes.time[i + 1], load(fixes.xy, i)
+        moves[i - first], cursor = cross(movement, paths, cursor, start, end, origin)
+
+
+@routine
 def transitions(movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int) -> list:
     """The transition across each gap of a segment."""
-    first, stop = fixes.bounds[segment], fixes.bounds[segment + 1]
-    cursor = begin(paths, segment)
-    moves = [within_bout(movement, 0, 0.0, Vector(0.0, 0.0))] * (stop - first - 1)
-    for i in range(first + 1, stop):
-        start, end, origin = fixes.time[i - 1], fixes.time[i], load(fixes.xy, i - 1)
-        moves[i - first - 1], cursor = cross(movement, paths, cursor, start, end, origin)
+    first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
+    moves = [within_bout(movement, 0, 0.0, Vector(0.0, 0.0))] * (last - first)
+    renew_transitions(moves, movement, paths, begin(paths, segment), fixes, first, first, last)
     return moves
 
 

@@ -87,13 +87,22 @@ def backward_step(message: Message, move: AnyTransition, step: Vector, error: Bl
 
 
 @routine
+def renew_messages(
+    messages: list[Message], moves: list, fixes: Fixes, first: int, a: int, b: int
+) -> None:
+    """From the one at fix b, back to fix a. The lists start at fix `first`."""
+    message = messages[b - first]
+    for i in range(b, a, -1):
+        step, error = step_to(fixes, i), load(fixes.error, i)
+        message = messages[i - first - 1] = backward_step(message, moves[i - first - 1], step, error)
+
+
+@routine
 def backward_messages(moves: list, fixes: Fixes, segment: int) -> list[Message]:
     """The message at each fix of a segment, given the transition across each gap."""
     first = fixes.bounds[segment]
     messages = [no_message(load(fixes.error, first))] * (len(moves) + 1)
-    for k in range(len(moves), 0, -1):
-        step, error = step_to(fixes, first + k), load(fixes.error, first + k)
-        messages[k - 1] = backward_step(messages[k], moves[k - 1], step, error)
+    renew_messages(messages, moves, fixes, first, first, first + len(moves))
     return messages
 
 

@@ -1,8 +1,10 @@
 """Metropolis updates of the path, a block of fixes at a time.
 
-`sweep` visits every block in O(n). One backward pass leaves a message at each fix. Going forward,
-a block's proposal is filtered across that block only and joined with the message at its end. That
-message depends only on the path after the block, which this sweep has not touched yet.
+`sweep` visits every fix in O(n). One backward pass leaves a message at each fix. Going forward, it
+makes proposals that start at the fix a where the filter is, and end at some later fix b. Each is
+filtered from a to b only and joined with the message at b, which depends only on the path after b.
+An accepted proposal outdates the messages before b, and they are renewed if another needs them.
+So many proposals at one fix cost no more passes.
 """
 
 import math
@@ -10,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .block_proposals import Proposal, Rows, is_too_fast, propose, rows_between
+from .block_proposals import Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, movement_of
 from .fixes import Fixes, gather
 from .generator import RandomState, below, exponential, seeded, uniform
-from .guided import Guide, next_piece
+from .guided import Guide, idle_tries, next_piece
 from .jit import Floats, entry, kernel, routine
-from .kalman import filter_along, filter_step, first_belief, log_density, no_terms, transitions
-from .messages import backward_messages, join
+from .kalman import Belief, filter_along, filter_step, first_belief, log_density, no_terms, renew_transitions, transitions
+from .messages import Message, backward_messages, join, renew_messages
 from .parameters import Parameters
 from .paths import (
     MOST_PROPOSED,
@@ -31,6 +33,7 @@ from .paths import (
     encode,
 )
 from .plane import load
+from .stretch import stretch_piece
 from .switching import Chain, Switching, average, chain_of, pace_of
 
 _MOST_TRIES = 32
@@ -43,6 +46,15 @@ class Counts(NamedTuple):
     proposed: int
     accepted: int
     full: int
+
+
+class Workspace(NamedTuple):
+    """The switches that the sweep has passed, those that it has not, and a candidate's."""
+
+    done: Paths
+    ahead: Paths
+    trial: Paths
+    room: int  # for switches, in the stored path
 
 
 @kernel
@@ -67,6 +79,35 @@ def _some_rows(rng: RandomState, switching: Switching, segment: int, block: Rows
     return rows_between(switching, segment, max(first, block.first), last)
 
 
+@kernel
+def _rows_of(fixes: Fixes, whole: Rows, a: int, b: int, last: int) -> Rows:
+    """From fix a to fix b. The last fix takes with it the empty rows that follow."""
+    return Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
+
+
+@kernel
+def _n_tries(switching: Switching, block: Rows, n_gaps: int) -> int:
+    """One for the whole block, and more if rows between its fixes have evidence."""
+    extra_rows = block.last - block.first - n_gaps if len(switching.evidence) else 0
+    return 1 + min((extra_rows + 1) // 2, _MOST_TRIES)
+
+
+@kernel
+def _up_to(paths: Paths, cursor: Cursor, time: float) -> Cursor:
+    return Cursor(cursor.state, cursor.next, advance(paths, cursor, time).next)
+
+
+@routine
+def _present_density(
+    belief: Belief, moves: list, message: Message, fixes: Fixes, first: int, a: int, b: int
+) -> float:
+    """Of the fixes after a, along the path as it is. The belief is at a, and the message at b."""
+    likelihood = no_terms()
+    for i in range(a + 1, b + 1):
+        belief, likelihood = filter_step(belief, likelihood, moves[i - first - 1], fixes, i)
+    return log_density(join(likelihood, belief, message))
+
+
 @routine
 def _sweep_segment(
     rng: RandomState,
@@ -75,72 +116,93 @@ def _sweep_segment(
     guide: Guide,
     fixes: Fixes,
     segment: int,
-    old: Paths,
-    new: Paths,
-    trial: Paths,
-    room: int,
+    paths: Workspace,
     counts: Counts,
 ) -> Counts:
+    (done, ahead, trial, room), (proposed, accepted, full) = paths, counts
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-    moves, error = transitions(movement, old, fixes, segment), fixes.error
-    messages = backward_messages(moves, fixes, segment)
+    moves, error = transitions(movement, ahead, fixes, segment), load(fixes.error, first)
+    messages, fresh = backward_messages(moves, fixes, segment), first  # those before it are stale
 
     base, mean = chain_of(switching, segment), chain_of(switching, segment)
     whole = rows_between(switching, segment, 0, len(switching.time))
     average(base, switching, whole.first, whole.last, mean)
-    longest, a = _longest_block(mean, whole.span, last - first), first
-    proposed, accepted, full = counts
+    longest, block_end = _longest_block(mean, whole.span, last - first), first
     full += is_too_fast(mean, whole.span)
-    cursor, kept, n_old = begin(old, segment), new.offset[segment], old.offset[-1]
-    belief = first_belief(movement, cursor.state, load(error, first))
-    is_guided, wait = len(guide.edges) > 0, exponential(rng)
-    while True:
-        if is_guided:
-            b, proposal, wait = next_piece(
-                rng, guide, base, switching, fixes, segment, a, old, cursor, trial, wait
-            )
-        else:
-            b = min(a + _block_length(rng, longest), last)
-            proposal = Proposal(False, cursor, 0.0)
-        rows = Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
-        after = advance(old, cursor, switching.time[rows.last])
-        block = Cursor(cursor.state, kept, copy_switches(old, cursor.next, after.next, new, kept))
-
-        start_belief, likelihood, density = belief, no_terms(), math.nan
-        for i in range(a + 1, b + 1):
-            belief, likelihood = filter_step(belief, likelihood, moves[i - first - 1], fixes, i)
-
-        extra_rows = rows.last - rows.first - (b - a) if len(switching.evidence) else 0
-        for attempt in range(1 if is_guided else 1 + min((extra_rows + 1) // 2, _MOST_TRIES)):
-            if not is_guided:
+    cursor, kept, wait = begin(ahead, segment), done.offset[segment], exponential(rng)
+    belief = first_belief(movement, cursor.state, error)
+    for a in range(first, max(last, first + 1)):
+        gap = _rows_of(fixes, whole, a, min(a + 1, last), last)
+        tries, n_unguided, joined_at, density = guide.tries, 0, -1, math.nan
+        if a == block_end:
+            block_end = min(a + _block_length(rng, longest), last)
+            if uniform(rng) < guide.unguided_share:
+                n_unguided = _n_tries(switching, _rows_of(fixes, whole, a, block_end, last), block_end - a)
+        attempt, stretch = -1, n_unguided + tries
+        while (attempt := attempt + 1) <= stretch:
+            if attempt < n_unguided:
+                b, rows = block_end, _rows_of(fixes, whole, a, block_end, last)
                 window = _some_rows(rng, switching, segment, rows) if attempt else rows
-                proposal = propose(rng, base, mean, switching, window, new, block, trial, 0)
+                block = _up_to(ahead, cursor, switching.time[rows.last])
+                proposal = propose(rng, base, mean, switching, window, ahead, block, trial, 0)
+            elif attempt == stretch:
+                b, own = min(a + 1, last), _up_to(ahead, cursor, switching.time[gap.last])
+                if own.stop == own.next or uniform(rng) > guide.stretch_share:
+                    break
+                proposal = stretch_piece(rng, base, switching, gap, ahead, own, trial)
+            else:
+                if a > first:
+                    most = stretch - attempt
+                    idle, wait = idle_tries(guide, switching, gap, ahead, cursor, wait, most)
+                    if idle == most:  # so the gap has no switch to stretch either
+                        break
+                    attempt += idle
+                b, proposal, wait = next_piece(
+                    rng, guide, base, switching, fixes, segment, a, ahead, cursor, trial, wait
+                )
             differs, drawn, log_ratio = proposal
             if not differs:
                 continue
-            if a == first:
-                start_belief = first_belief(movement, drawn.state, load(error, first))
-            if math.isnan(density):
-                density = log_density(join(likelihood, belief, messages[b - first]))
-            candidate, within = filter_along(
-                start_belief, movement, trial, drawn, fixes, a, b, None
-            )
-            candidate_density = log_density(join(within, candidate, messages[b - first]))
+            if b < fresh:
+                renew_messages(messages, moves, fixes, first, b, fresh)
+                fresh = b
+            message = messages[b - first]
+            if b != joined_at:
+                joined_at, density = b, _present_density(belief, moves, message, fixes, first, a, b)
+            start = first_belief(movement, drawn.state, error) if a == first else belief
+            end, within = filter_along(start, movement, trial, drawn, fixes, a, b, None)
+            candidate_density = log_density(join(within, end, message))
             log_ratio, proposed = log_ratio + candidate_density - density, proposed + 1
             if not (log_ratio > 0 or -exponential(rng) < log_ratio):
                 continue
-            if kept + drawn.stop + n_old - after.next > room:
+            rest = advance(ahead, cursor, switching.time[_rows_of(fixes, whole, a, b, last).last]).next
+            if kept + drawn.stop + ahead.offset[-1] - rest > room:
                 full += 1
                 continue
-            block = Cursor(drawn.state, kept, copy_switches(trial, 0, drawn.stop, new, kept))
-            belief, density, accepted = candidate, candidate_density, accepted + 1
+            copy_switches(trial, 0, drawn.stop, ahead, rest - drawn.stop)
+            cursor = Cursor(drawn.state, rest - drawn.stop, cursor.stop)
+            renew_transitions(moves, movement, ahead, cursor, fixes, first, a, b)
+            belief, density, fresh, accepted = start, candidate_density, b, accepted + 1
 
         if a == first:
-            new.initial[segment] = block.state
-        if b == last:
-            new.offset[segment + 1] = block.stop
-            return Counts(proposed, accepted, full)
-        a, cursor, kept = b, after, block.stop
+            done.initial[segment] = cursor.state
+        after = advance(ahead, cursor, switching.time[gap.last])
+        cursor, kept = after, copy_switches(ahead, cursor.next, after.next, done, kept)
+        if a < last:
+            belief, _ = filter_step(belief, no_terms(), moves[a - first], fixes, a + 1)
+    done.offset[segment + 1] = kept
+    return Counts(proposed, accepted, full)
+
+
+@kernel
+def _start_again(paths: Workspace) -> None:
+    """Put all the switches ahead, at the end of their array. A candidate then fits before them."""
+    done, ahead, _, room = paths
+    shift = room - done.offset[-1]
+    ahead.offset[-1] = copy_switches(done, 0, done.offset[-1], ahead, shift)
+    for segment in range(len(done.initial)):
+        ahead.initial[segment] = done.initial[segment]
+        ahead.offset[segment] = done.offset[segment] + shift
 
 
 @entry
@@ -156,18 +218,20 @@ def sweep(
     """The stored path after `repeats` sweeps, then the three `Counts`."""
     time, segments = parameters.time, parameters.segments
     rng, room = seeded(seed), len(stored) - len(segments)
-    old = decode_or_raise(stored, time, segments, parameters.beta.shape[1])
-    new = empty_paths(room + MOST_PROPOSED, len(segments))
-    trial = empty_paths(room + MOST_PROPOSED, len(segments))
+    paths = Workspace(
+        decode_or_raise(stored, time, segments, parameters.beta.shape[1]),
+        empty_paths(room, len(segments)),
+        empty_paths(room + MOST_PROPOSED, len(segments)),
+        room,
+    )
     fixes, counts = gather(time, segments, xy, parameters.error), Counts(0, 0, 0)
     for _ in range(repeats):
+        _start_again(paths)
         for segment in range(len(segments)):
             movement = movement_of(parameters, segment)
-            counts = _sweep_segment(
-                rng, movement, switching, guide, fixes, segment, old, new, trial, room, counts
-            )
-        old, new = new, old
-    return encode(old, time, segments, len(stored)), counts.proposed, counts.accepted, counts.full
+            counts = _sweep_segment(rng, movement, switching, guide, fixes, segment, paths, counts)
+    swept = encode(paths.done, time, segments, len(stored))
+    return swept, counts.proposed, counts.accepted, counts.full
 
 
 @entry

@@ -67,8 +67,7 @@ class CTCRWArguments(NamedTuple):
             is_widened = has_matrices and BY_STATE[name].may_be_matrix
             arrays[name] = _as_matrices(value) if is_widened else value
 
-        error = self.errors.scale_matrices(layout)
-        error = _as_matrices(error) if has_matrices else error
+        error = self.errors.scale_matrices(layout, as_matrices=has_matrices)
         if weights is not None:
             weigh = WeightedErrors() if is_symbolic(weights) else weighted_errors
             error = weigh(error, weights, self.errors.tails(layout).wild_scale)

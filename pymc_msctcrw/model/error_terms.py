@@ -48,13 +48,22 @@ class ErrorTerm(NamedTuple):
     values: Value
     group: NDArray[np.int64] | None = None  # -1 for no class
 
-    def squared(self, neutral: float) -> Value:
-        """Scalar or (rows,). Negative values give NaN, which the kernels treat as impossible."""
+    def codes(self, n_rows: int) -> NDArray[np.int64]:
+        """From 0 up. Rows with the same code have the same value."""
+        if self.group is not None:
+            return self.group + 1
+        if self.values.ndim and not is_symbolic(self.values):
+            return np.unique(self.values, return_inverse=True)[1]
+        return np.arange(n_rows) * self.values.ndim
+
+    def squared(self, neutral: float, rows: NDArray[np.int64]) -> Value:
+        """At these rows. Negative values give NaN, which the kernels treat as impossible."""
         where = pt.where if is_symbolic(self.values) else np.where
         square = where(self.values >= 0, self.values**2, np.nan)
         if self.group is None:
-            return square
-        return square[self.group] * (self.group >= 0) + neutral * (self.group < 0)
+            return square[rows] if square.ndim else square * np.ones(len(rows))
+        group = self.group[rows]
+        return square[group] * (group >= 0) + neutral * (group < 0)
 
 
 def _as_text(label: Any) -> str:

@@ -8,12 +8,15 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytensor.tensor as pt
 
-from ..kernels.jit import Floats
+from ..kernels.errors import ErrorParts, scale_matrices
+from ..kernels.jit import Floats, Ints
 from ..kernels.tails import Tails
 from ..tracks.layout import Layout, narrowest_variance
 from ..tracks.tracks import Tracks
+from .error_ops import ScaleMatrices
 from .error_terms import BY_FIX, ErrorTerm, error_term
 from .graph import generic_value, is_symbolic
 from .values import Value, checked
@@ -41,17 +44,30 @@ class Errors(NamedTuple):
     def values(self) -> dict[str, Value | None]:
         return self._asdict() | {name: term.values for name, term in self.by_fix().items()}
 
-    def scale_matrices(self, layout: Layout) -> Value:
-        """(rows,) if every error is circular, else (rows, 2, 2)."""
-        extra, scale = self.error_sd.squared(0.0), self.error_scale.squared(1.0)
-        stated = layout.error
-        if self.error_minor_scale is not None and layout.is_ellipse.any():
-            stated = stated if stated.ndim == 3 else stated[:, None, None] * np.eye(2)
-            growth = self.error_minor_scale.squared(1.0)[..., None, None] - 1
-            stated = growth * _along_short_axes(layout, stated) + stated
-        if stated.ndim == 3:
-            extra, scale = extra[..., None, None] * np.eye(2), scale[..., None, None]
-        return scale * stated + extra
+    def _groups(self, n_rows: int) -> tuple[Ints, Ints]:
+        """The first row of each group whose rows share their values, and each row's group."""
+        group = np.zeros(n_rows, np.int64)
+        for term in (self.error_sd, self.error_scale, self.error_minor_scale):
+            if term is not None and (codes := term.codes(n_rows)).any():
+                group = pd.factorize(group * (codes.max() + 1) + codes)[0]
+        return np.unique(group, return_index=True)[1], group.astype(np.int64)
+
+    def scale_matrices(self, layout: Layout, as_matrices: bool = False) -> Value:
+        """(rows,) if every error is circular and `as_matrices` is false, else (rows, 2, 2)."""
+        (rows, group), stated, minor = self._groups(len(layout.time)), layout.error, None
+        if layout.is_ellipse.any():
+            minor = self.error_minor_scale
+        if stated.ndim == 1 and (as_matrices or minor is not None):
+            stated = stated[:, None, None] * np.eye(2)
+        scale = self.error_scale.squared(1.0, rows)
+        growth, across = np.zeros(len(rows)), stated
+        if minor is not None:
+            growth, across = scale * (minor.squared(1.0, rows) - 1), _along_short_axes(layout, stated)
+        columns = [scale, growth, self.error_sd.squared(0.0, rows)]
+        data = group, np.array(stated, order="C"), np.array(across, order="C")
+        if any(map(is_symbolic, columns)):
+            return ScaleMatrices()(ErrorParts(pt.stack(columns, axis=1), *data))
+        return scale_matrices(ErrorParts(np.column_stack(columns), *data))
 
     def _degrees_of_freedom(self, layout: Layout) -> Value:
         if self.error_df is None:

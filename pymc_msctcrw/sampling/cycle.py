@@ -10,6 +10,7 @@ from pymc.step_methods.compound import CompoundStep, flatten_steps
 from .._compat import effective_size
 from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
+from .compiled import CompiledCycles
 from .kept_weights import checksum, place_stat
 
 _TUNING_THIN, _EARLY_DRAWS = 3, 250
@@ -57,6 +58,7 @@ class Cycle(CompoundStep):
         n_fixes: int,
         first_moves: Sequence[Callable[[np.random.Generator, Point], Point]],
         left_out: list[str],
+        compiled: CompiledCycles | None,
     ) -> None:
         """Automatic thinning follows the `watched` values. A chain has `length` draws.
 
@@ -70,7 +72,7 @@ class Cycle(CompoundStep):
         self._thinning, self._length = thinning, length
         self._watched, self._first_moves = watched, first_moves
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
-        self._calls = 0
+        self._calls, self._compiled = 0, compiled
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
@@ -78,26 +80,34 @@ class Cycle(CompoundStep):
         if 0 < self._calls < self._length:
             raise KeyboardInterrupt
         super().reset_tuning()
-        self._calls, self._thin = 0, self._thinning.while_tuning
+        self._calls, self._thin, self._is_tuning = 0, self._thinning.while_tuning, True
         self._history: list[np.ndarray] | None = None if self._thinning.after else []
 
     def stop_tuning(self) -> None:
         super().stop_tuning()
+        self._is_tuning = False
         if self._history is not None:
             self._thin = _auto_thin(self._history, self._thin, self._most)
         self._thin, self._history = self._thinning.after or self._thin, None
+
+    def _run(self, point: Point, count: int) -> tuple[Point, Stats]:
+        """While tuning, the steps make at least one of the cycles themselves, and learn from it."""
+        compiled, stats = self._compiled, []
+        for done in range(count):
+            if compiled is not None and compiled.is_ready and (done or not self._is_tuning):
+                point, by_step = compiled(point, count - done)
+                latest = [by_step.get(step, {}) for step in self.methods]
+                return point, _with_trouble(latest, stats)
+            point, latest = super().step(point)
+            stats = _with_trouble(latest, stats)
+        return point, stats
 
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
         self._calls += 1
         for move in self._first_moves if self._calls == 1 else ():
             point = move(flatten_steps(self)[0].rng, point)
-        point, stats = super().step(point)
-        for _ in range(self._thin - 1):
-            point, latest = super().step(point)
-            for now, before in zip(latest, stats, strict=True):
-                _carry_trouble(now, before)
-            stats = latest
+        point, stats = self._run(point, self._thin)
         stats[-1]["cycles"] = self._thin
         stats[-1] |= {stat: checksum(point[name]) for stat, name in self._checksums.items()}
         if self._history is not None and self._watched:
@@ -109,12 +119,12 @@ class Cycle(CompoundStep):
         return point, stats
 
 
-def _carry_trouble(now: dict[str, Any], before: dict[str, Any]) -> None:
+def _with_trouble(latest: Stats, earlier: Stats) -> Stats:
     """A full array or a divergence must show in the draw, whichever cycle it happened in."""
-    if "warning" not in now:
-        return
-    for stat, value in before.items():
-        if stat.endswith("_full"):
-            now[stat] += value
-        elif stat in ("diverging", "warning"):
-            now[stat] = now[stat] or value
+    for now, before in zip(latest, earlier, strict=False):
+        for stat, value in before.items() if "warning" in now else ():
+            if stat.endswith("_full"):
+                now[stat] += value
+            elif stat in ("diverging", "warning"):
+                now[stat] = now[stat] or value
+    return latest

@@ -24,10 +24,12 @@ from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from ..steps.escape import escape_for
 from .compact_trace import CompactTrace
+from .compiled import CompiledCycles
 from .compiling import announcing_compilation
 from .cycle import Cycle, Thinning
 from .jitter import Jitter
 from .kept_weights import WeightKeeper, weights_left_out
+from .plain_model import plain_model
 
 
 def check_lengths(draws: Any, tune: Any, chains: Any, thin: Any) -> int | None:
@@ -140,7 +142,10 @@ def run_chains(
     moves = escape_for(model), _jitter(model, kwargs.get("initvals"))
     first_moves = [move for move in moves if move is not None]
     left_out = weights_left_out(model, kwargs.get("var_names"))
-    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, first_moves, left_out)
+    with announcing_compilation(kwargs.get("quiet", False)):
+        plain = plain_model(model, steps, model.initial_point(random_seed=0))
+        compiled = plain and CompiledCycles(plain)
+    cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, first_moves, left_out, compiled)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts

@@ -18,16 +18,6 @@ from .base import SingleVariableStep, Stats
 from .evaluator import Evaluator, Point, terms_with
 from .movement import MovementStep
 
-# Far below any value that matters, and far enough above underflow for products of two.
-LEAST_LOG = -300.0
-
-
-def log_gamma_draws(rng: np.random.Generator, shape: Floats) -> Floats:
-    """Logs of Gamma(shape, 1) draws. With a small shape the draws themselves would underflow."""
-    # One at a time, because NumPy takes longer to check an array than to make a few draws.
-    boosted = np.array([rng.standard_gamma(each + 1) for each in shape.ravel().tolist()])
-    return np.log(boosted).reshape(shape.shape) - rng.standard_exponential(shape.shape) / shape
-
 
 def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:
     try:
@@ -112,8 +102,9 @@ class SwitchingStep(ConjugateStep):
         first, stop, animal = chain.segments.data.T
         self._animal_of_row = np.repeat(animal, stop - first)
         self._first_rows = first[np.unique(animal, return_index=True)[1]]
-        self._shared = len(self._shape) == self.core_ndim or self._shape[0] == 1
-        self._totals_and_prior(start)
+        self._ones = np.ones(shape_of(getattr(chain, self.role)))
+        totals, prior = self._totals_and_prior(start)
+        self.draw(np.random.default_rng(0), totals, *prior)
 
     def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
         path, time, segments, jump_probs, factor, *prior = self._read(point)
@@ -122,13 +113,13 @@ class SwitchingStep(ConjugateStep):
             chances = jump_probs.take(self._animal_of_row, axis=0, mode="clip")
             totals[..., 0] *= (chances * factor).sum(axis=-1)
             totals = np.add.reduceat(totals, self._first_rows)
-        return (totals.sum(axis=0) if self._shared else totals), prior
+        return totals, [each * self._ones for each in prior]
 
-    def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
-        """A draw on PyMC's unconstrained scale."""
+    def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
+        """On PyMC's unconstrained scale, for each animal or for all. The prior has that shape too."""
         raise NotImplementedError
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         totals, prior = self._totals_and_prior(point)
-        value = self.draw(totals[..., 0], totals[..., 1:], *prior).reshape(self._shape)
+        value = self.draw(self.rng, totals, *prior).reshape(self._shape)
         return {**point, self.key: value.astype(point[self.key].dtype, copy=False)}, [{}]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.guided import Guide
+from ..kernels.guided import Guide, no_guide
 from ..kernels.jit import Floats, Ints
 from ..kernels.paths import sufficient_statistics
 from ..kernels.switching import Switching
@@ -10,6 +10,7 @@ from ..kernels.switching import Switching
 _MOST_CELLS = 4  # in a gap
 _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
+KNOBS = [3, 0.5, 0.5]
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the
@@ -31,7 +32,7 @@ class GuideLearner:
             segments * np.array([cells, cells, 1]),
             np.array([1, n_states]),
         )
-        self.unguided = Guide(rates=np.empty((0, n_states, n_states)), edges=np.empty(0))
+        self.unguided = no_guide(n_states)
         self.reset()
 
     def reset(self) -> None:
@@ -72,5 +73,5 @@ class GuideLearner:
         pseudo_exits = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
         each = (exits + _PSEUDO_VISIT * pseudo_exits) / (spent + _PSEUDO_VISIT * width)
         self.guide = Guide(
-            np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges
+            np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges, self._cells, *KNOBS
         )

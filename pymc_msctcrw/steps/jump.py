@@ -5,10 +5,17 @@ from pymc.logprob.transforms import SimplexTransform
 from pytensor.tensor.random.basic import DirichletRV
 
 from .._compat import Variable
+from ..kernels.conjugate import update_jumps
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import LEAST_LOG, SwitchingStep, log_gamma_draws
+from .conjugate import SwitchingStep
+
+
+def on_simplex_scale(logs: Floats) -> Floats:
+    """PyMC's unconstrained value, from the logs of the probabilities."""
+    return (logs - logs.mean(axis=-1, keepdims=True))[..., :-1]
 
 
 class JumpStep(SwitchingStep):
@@ -29,8 +36,8 @@ class JumpStep(SwitchingStep):
     def claims(variable: Variable) -> bool:
         return has_role(variable, "jump_probs") and is_drawn_by(variable, DirichletRV)
 
-    def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
-        # The simplex transform centres the logs, so the weights need no normalising.
-        log_weights = log_gamma_draws(self.rng, prior[0] + exits)
-        log_weights = np.maximum(log_weights - log_weights.max(axis=-1, keepdims=True), LEAST_LOG)
-        return (log_weights - log_weights.mean(axis=-1, keepdims=True))[..., :-1]
+    def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
+        [concentration] = prior
+        logs = np.empty(concentration.shape)
+        update_jumps(draw_seed(rng), logs, totals, concentration)
+        return on_simplex_scale(logs)

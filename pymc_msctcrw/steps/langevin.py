@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
+from ..kernels.movement_proposals import LangevinShape, langevin_draw, langevin_log_hastings
 from .proposals import Evaluation
 
 _TARGET_ACCEPTANCE = 0.7
 _LONGEST_STEP = 1.6
-_FIRST_FIT = 60  # cycles. Each later fit has as many as all before it.
+_MOST_ODDS = 19.0  # of h to 2 - h, along any axis
+POWER = 0.5
+_FIRST_FIT = 50  # cycles. Each later fit has as many as all before it.
 _NEAR = 30.0  # in log density. A point further down says little about the peak.
 
 
@@ -31,6 +35,7 @@ class Langevin:
         self._moves, self._gradient_changes = np.zeros((2, size, size))
         self._pairs, self._calls, self._next_fit, self._adaptations = 0, 0, _FIRST_FIT, 0
         self.step, self.is_fitted = 0.5, False
+        self._axes, self._boost = np.eye(size), np.ones(size)
 
     def watch(self, here: Evaluation, there: Evaluation) -> None:
         if abs(there.density - here.density) < _NEAR:
@@ -60,18 +65,29 @@ class Langevin:
             except np.linalg.LinAlgError:
                 return
         if np.isfinite(factor).all():
-            self._factor, self.is_fitted = factor, True
+            self._axes, self._boost, self.is_fitted = factor, np.ones(len(factor)), True
             self._adaptations = min(self._adaptations, 20)
 
+    def favour_slow_axes(self, spread: Floats) -> None:
+        """Step further where the draws vary far more than C. `spread` is their covariance's root."""
+        if self.is_fitted:
+            turn, ratios, _ = np.linalg.svd(np.linalg.solve(self._axes, spread))
+            logs = 2 * POWER * np.log(np.maximum(ratios, 1))
+            self._axes, self._boost = self._axes @ turn, np.exp(logs - logs.mean())
+
+    def shape(self) -> LangevinShape:
+        odds = np.minimum(self._boost * (self.step / (2 - self.step)), _MOST_ODDS)
+        return LangevinShape(self._axes, odds)
+
     def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
-        spread = math.sqrt(self.step * (2 - self.step))
-        self._noise = spread * rng.standard_normal(len(here.position))
-        self._jump = self.step * (here.gradient @ self._factor) + self._noise
-        return here.position + self._factor @ self._jump
+        self._shape, self._gradient = self.shape(), here.gradient
+        candidate, self._jump = langevin_draw(
+            draw_seed(rng), self._shape, 1.0, here.position, here.gradient
+        )
+        return candidate
 
     def log_hastings(self, there: Evaluation) -> float:
-        back = self._jump + self.step * (there.gradient @ self._factor)
-        return (self._noise @ self._noise - back @ back) / (2 * self.step * (2 - self.step))
+        return langevin_log_hastings(self._shape, 1.0, self._jump, self._gradient, there.gradient)
 
     def adapt(self, acceptance: float) -> None:
         self._adaptations += 1

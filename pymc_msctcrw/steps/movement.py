@@ -13,19 +13,17 @@ from pytensor.gradient import NullTypeGradError
 
 from .._compat import Variable
 from ..kernels.jit import Floats
+from ..kernels.ridge import straightened_gradient
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
 from .climb import climb
+from .coordinates import Coordinates
 from .escape import escape_for
 from .evaluator import Point, compile_for_points, terms_with
-from .langevin import Langevin
-from .proposals import DifferentialEvolution, Evaluation, IndependenceSampler, RandomWalk
-
-AnyProposal = RandomWalk | IndependenceSampler | DifferentialEvolution | Langevin
+from .mixture import Mixture
+from .proposals import Evaluation
 
 _MOST_MOVES = 24
-_LONG_STEP = 0.7  # one Langevin step this long is enough for a call
-_OTHERS_SHARE, _OTHERS_WHILE_TUNING = 0.15, 0.5  # of such calls, which try the other proposals too
 
 
 def _gradient(density: Variable, position: Variable) -> Variable:
@@ -91,15 +89,13 @@ class MovementStep(ModelStep, pm.Metropolis):
         outputs, flat = join_nonshared_inputs(start, [total], values)
         outputs.append(_gradient(outputs[0], flat))
         self._log_density, self._given = compile_for_points(model, outputs, compile_kwargs, [flat])
-        self._dtype = flat.dtype
-        ends = np.cumsum([start[name].size for name in self.var_names])
-        self._slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
-        self.moves = moves or min(max(int(ends[-1]) - 1, 2), _MOST_MOVES)
+        self._dtype, self._coordinates = flat.dtype, Coordinates(model, values, start)
+        position = self._coordinates.position_of(start)
+        self.moves = moves or min(max(len(position) - 1, 2), _MOST_MOVES)
 
         # An untransformed variable has the user's units, so its own size is the only clue.
         bare = [model.rvs_to_transforms[model.values_to_rvs[value]] is None for value in values]
-        position = self._position(start)
-        sized = np.repeat(bare, np.diff([0, *ends])) & (position != 0)
+        sized = np.repeat(bare, self._coordinates.sizes) & (position != 0)
         self._first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
         self.reset_tuning()
         self._escape = escape_for(model)
@@ -109,66 +105,44 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     def reset_tuning(self) -> None:
         self.tune = True
-        self._seen: list[Floats] = []
-        self._walk = RandomWalk(self._first_widths)
-        self._langevin = Langevin(len(self._first_widths))
-        self._independence = IndependenceSampler(self._seen)
-        self._evolution = DifferentialEvolution(self._seen)
+        self._mixture = Mixture(self._first_widths, self.moves)
 
     def stop_tuning(self) -> None:
         if self.tune:
-            self._independence.refit()
-        self.tune = self._walk.may_size = False
-
-    def _plan(self) -> list[AnyProposal]:
-        """This call's proposals. The best kind that works does most of the moving."""
-        if self._walk.is_sizing:
-            return [self._walk] * len(self._first_widths)
-        independence = self._independence
-        worth_trying = independence.is_fitted if self.tune else independence.acceptance > 0.1
-        without_gradient: list[AnyProposal] = [self._walk]
-        without_gradient += [independence] * worth_trying + [self._evolution] * self.tune
-        if self._langevin.is_fitted and self._langevin.step > _LONG_STEP:
-            extra = self.rng.random() < (_OTHERS_WHILE_TUNING if self.tune else _OTHERS_SHARE)
-            return [self._langevin, *without_gradient * extra]
-        if self._langevin.is_fitted:
-            return [*[self._langevin] * ((self.moves + 1) // 2), *without_gradient]
-        if independence.acceptance > 0.4:
-            return [independence, *without_gradient]
-        return [*[self._walk] * (self.moves - 1), *without_gradient]
-
-    def _position(self, point: Point) -> Floats:
-        return np.concatenate([point[name].ravel() for name in self.var_names], dtype=self._dtype)
+            self._mixture.finish()
+        self.tune = False
 
     def _others(self, point: Point) -> list[Any]:
         return [np.asarray(point[name]) for name in self._given]
 
     def _visit(self, position: Floats, others: list[Any]) -> Evaluation:
-        position = position.astype(self._dtype, copy=False)
-        density, gradient = self._log_density(position, *others)
+        values = self._coordinates.values_at(position).astype(self._dtype, copy=False)
+        density, gradient = self._log_density(values, *others)
         return Evaluation(
-            position, float(density) if math.isfinite(density) else -math.inf, gradient.copy()
+            position,
+            float(density) if math.isfinite(density) else -math.inf,
+            straightened_gradient(np.array(gradient, float), position, self._coordinates.ridges),
         )
 
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
-        others = self._others(point)
-        here = self._visit(self._position(point), others)
+        others, mixture = self._others(point), self._mixture
+        here = self._visit(self._coordinates.position_of(point), others)
         # Tuning may reach values where the filter overflows, and must be able to move on.
         if here.density == -math.inf and not self.tune:
             raise refuse_start(self.var_names)
         # In the second call, because PathStep may relabel the states during the first cycle.
-        if self.tune and self.climbs and len(self._seen) == 1:
+        if self.tune and self.climbs and len(mixture.seen) == 1:
             here = climb(
                 lambda position: self._visit(position, others), here, 10 * self._first_widths
             )
-        proposals, total, accepted = self._plan(), 0.0, 0
+        proposals, total, accepted = mixture.plan(self.rng, self.tune), 0.0, 0
         for proposal in proposals:
             with np.errstate(all="ignore"):
                 there = self._visit(proposal.draw(self.rng, here), others)
                 log_ratio = there.density - here.density + proposal.log_hastings(there)
                 if self.tune and len(here.gradient):
-                    self._langevin.watch(here, there)
+                    mixture.langevin.watch(here, there)
             acceptance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
             if self.rng.random() < acceptance:
                 here, accepted = there, accepted + 1
@@ -176,18 +150,18 @@ class MovementStep(ModelStep, pm.Metropolis):
             if self.tune:
                 proposal.adapt(acceptance)
         if self.tune:
-            self._seen.append(here.position)
-            self._langevin.refit_if_due()
-            if (factor := self._independence.refit_if_due()) is not None:
-                self._walk.reshape(factor)
+            mixture.watch(here.position)
+        stats = movement_stats(self, total / len(proposals), accepted / len(proposals))
+        return self._coordinates.moved(point, here.position), [stats]
 
-        point = point.copy()
-        for name, where in zip(self.var_names, self._slices, strict=True):
-            old = point[name]
-            point[name] = here.position[where].reshape(old.shape).astype(old.dtype, copy=False)
-        stats = {
-            "accept": total / len(proposals),
-            "accepted": accepted / len(proposals),
-            "scaling": self._walk.scale,
-        }
-        return point, [stats]
+
+def coordinates_of(step: MovementStep) -> Coordinates:
+    return step._coordinates
+
+
+def mixture_of(step: MovementStep) -> Mixture:
+    return step._mixture
+
+
+def movement_stats(step: MovementStep, acceptance: float, accepted: float) -> dict[str, Any]:
+    return {"accept": acceptance, "accepted": accepted, "scaling": step._mixture.walk.scale}

@@ -11,6 +11,7 @@ from pymc.exceptions import SamplingError
 from pymc.stats.convergence import SamplerWarning
 
 from .._compat import Variable
+from ..kernels.sweep import Counts
 from ..model.full_array import full_array_message, full_stat
 from ..model.graph import is_drawn_by
 from ..model.record import other_terms_stat
@@ -51,7 +52,7 @@ class PathStep(SingleVariableStep):
         self._route = choose_route(model, variable, compile_kwargs)
         self._accept_stat, self._full_stat = f"{self.key}_accept", full_stat(self.key)
         is_general = isinstance(self._route, SingleBlocks)
-        self._flags = {other_terms_stat(self.key): True} if is_general else {}
+        self._flags: dict[str, Any] = {other_terms_stat(self.key): True} if is_general else {}
         dtypes = {
             **dict.fromkeys(self._flags, np.bool_),
             self._accept_stat: np.float64,
@@ -128,13 +129,20 @@ class PathStep(SingleVariableStep):
         if not self.tune and not self._checked:
             self._require_possible(point)
         self._calls += 1
-        stats: dict[str, Any] = {self._accept_stat: 0.0, self._full_stat: 0, "warning": None}
-        stats |= self._flags
         if self.tune and self._calls <= self._held:
-            return {**point, self.key: point[self.key].copy()}, [stats]
+            path, counts = point[self.key].copy(), Counts(0, 0, 0)
+        else:
+            path, counts = self._route.update(self.rng, point, self.tune)
+        return {**point, self.key: path}, [path_stats(self, counts)]
 
-        path, counts = self._route.update(self.rng, point, self.tune)
-        stats[self._accept_stat] = counts.accepted / max(counts.proposed, 1)
-        if counts.full:
-            stats[self._full_stat], stats["warning"] = counts.full, self._report_full()
-        return {**point, self.key: path}, [stats]
+
+def route_of(step: PathStep) -> Sweep | SingleBlocks:
+    return step._route
+
+
+def path_stats(step: PathStep, counts: Counts) -> dict[str, Any]:
+    return step._flags | {
+        step._accept_stat: counts.accepted / max(counts.proposed, 1),
+        step._full_stat: counts.full,
+        "warning": step._report_full() if counts.full else None,
+    }

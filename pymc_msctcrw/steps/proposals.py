@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
+from ..kernels.movement_proposals import SingleSteps, single_step
 
 _SIZING_ROUNDS, _RESTART_ROUNDS = 20, 50
 _TARGET_ACCEPTANCE = 0.28
@@ -79,6 +81,31 @@ class RandomWalk(Symmetric):
         self._factor += self._jump[:, None] * ((stretch - 1) * direction)
         self._measure()
         self._adaptations += 1
+
+
+class SingleCoordinate(Symmetric):
+    """A step of any size in one of the coordinates that the data hardly fix.
+
+    Such a posterior is often a plateau that ends at a wall, as for the sigma of an animal at rest.
+    Proposals that are tuned to its average curvature suit neither part.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.steps = SingleSteps(np.zeros(size), np.ones(size))
+
+    def refit(self, spread: Floats) -> None:
+        """`spread` is the root of the draws' covariance."""
+        widths = np.linalg.norm(spread, axis=1)
+        self.steps = SingleSteps(np.minimum(widths, 1) ** 2 / 2, widths)
+
+    def is_due(self, rng: np.random.Generator) -> bool:
+        return bool(rng.random() < self.steps.chances.sum())
+
+    def draw(self, rng: np.random.Generator, here: Evaluation) -> Floats:
+        return single_step(draw_seed(rng), self.steps, here.position)
+
+    def adapt(self, acceptance: float) -> None:
+        """There is nothing to tune."""
 
 
 class DifferentialEvolution(Symmetric):

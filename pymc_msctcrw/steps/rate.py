@@ -5,10 +5,12 @@ from pymc.logprob.transforms import LogTransform
 from pytensor.tensor.random.basic import GammaRV
 
 from .._compat import Variable
+from ..kernels.conjugate import update_rates
+from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
-from .conjugate import LEAST_LOG, SwitchingStep, log_gamma_draws
+from .conjugate import SwitchingStep
 
 
 class RateStep(SwitchingStep):
@@ -33,7 +35,8 @@ class RateStep(SwitchingStep):
     def claims(variable: Variable) -> bool:
         return has_role(variable, "rates") and is_drawn_by(variable, GammaRV)
 
-    def draw(self, spent: Floats, exits: Floats, *prior: Floats) -> Floats:
+    def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
         alpha, scale = prior
-        draws = log_gamma_draws(self.rng, alpha + exits.sum(axis=-1)) - np.log(1 / scale + spent)
-        return np.maximum(draws, LEAST_LOG)
+        logs = np.zeros(alpha.shape)
+        update_rates(draw_seed(rng), logs, totals, alpha, scale, 0.0)
+        return logs

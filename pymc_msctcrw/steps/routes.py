@@ -23,8 +23,6 @@ from .guide import GuideLearner
 # So is any path beside NUTS.
 _LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
 
-# Unguided sweeps reach the paths that the guide has not seen.
-_UNGUIDED_SHARE, _UNGUIDED_WHILE_TUNING = 0.2, 0.5
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
 
@@ -44,6 +42,7 @@ class Sweep:
         if tables := [log_table(stream, components_of(stream)) for stream in streams]:
             tables += [switching.evidence] * inputs.has_evidence
             switching = switching._replace(evidence=sum(tables))
+        self.switching = switching
         self._read = Evaluator(model, [path, fixes, switching, parameters], compile_kwargs)
         is_beside_nuts = any(has_role(p, "for_nuts") for p in random_parents(parameters))
         time, least = switching.time.data, _SWEEPS_BESIDE_NUTS if is_beside_nuts else 1
@@ -51,13 +50,13 @@ class Sweep:
         self.learner = GuideLearner(time, switching.segments.data, state_path.n_states_of(path))
         self.data_names = [variable.name for variable in (fixes, *streams)]
 
+    @property
+    def repeats(self) -> int:
+        return max(self._repeats, 2 if self.learner.guide is self.learner.unguided else 1)
+
     def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
         path, xy, switching, parameters = self._read(point)
-        guide, repeats = self.learner.guide, self._repeats
-        if guide is self.learner.unguided:
-            repeats = max(repeats, 2)
-        elif rng.random() < (_UNGUIDED_WHILE_TUNING if tune else _UNGUIDED_SHARE):
-            guide = self.learner.unguided
+        guide, repeats = self.learner.guide, self.repeats
         path, *counts = sweep(draw_seed(rng), repeats, path, xy, guide, switching, parameters)
         if tune:
             self.learner.watch(path, switching)

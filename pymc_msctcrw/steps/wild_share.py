@@ -9,14 +9,14 @@ from pymc.logprob.transforms import LogOddsTransform
 from pytensor.tensor.random.basic import BetaRV
 
 from .._compat import Variable
+from ..kernels.conjugate import draw_wild_log_odds
+from ..kernels.generator import draw_seed
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
 from ..model.weights_rv import WeightsRV, inputs_of
 from .base import Stats
-from .conjugate import ConjugateStep, log_gamma_draws
+from .conjugate import ConjugateStep
 from .evaluator import Evaluator, Point
-
-_MOST_LOG_ODDS = 36.0  # beyond this the share would round to 1
 
 
 class WildShareStep(ConjugateStep):
@@ -41,11 +41,9 @@ class WildShareStep(ConjugateStep):
     ) -> None:
         prior = variable.owner.op.dist_params(variable.owner)
         self._read = Evaluator(model, [self.child_of(model, variable), *prior], compile_kwargs)
-        self._read(start)
+        draw_wild_log_odds(0, self._read(start)[0], 1.0, 1.0)
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         weights, a, b = self._read(point)
-        shapes = np.array([a + np.count_nonzero(weights < 0), b + np.count_nonzero(weights > 0)])
-        wild, other = log_gamma_draws(self.rng, shapes)
-        log_odds = min(max(wild - other, -10 * _MOST_LOG_ODDS), _MOST_LOG_ODDS)
+        log_odds = draw_wild_log_odds(draw_seed(self.rng), weights, float(a), float(b))
         return {**point, self.key: np.array(log_odds, point[self.key].dtype)}, [{}]

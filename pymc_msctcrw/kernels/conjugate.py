@@ -1,0 +1,91 @@
+"""Draws of the parameters whose priors are conjugate, on PyMC's unconstrained scales."""
+
+import math
+
+from .generator import RandomState, exponential, gamma, normal, seeded, uniform
+from .jit import Floats, entry, kernel
+
+# Far below any value that matters, and far enough above underflow for products of two.
+LEAST_LOG = -300.0
+_MOST_LOG_ODDS = 36.0  # beyond this a share would round to 1
+_NEARLY_GAUSSIAN = 4.0  # a Gamma's shape, from which its cube root is
+_FRESH_SHARE = 0.05  # of over-relaxed draws. They rescue a value that is far out in the tail.
+
+
+@kernel
+def _log_gamma(rng: RandomState, shape: float) -> float:
+    """The log of a Gamma(shape, 1) draw. With a small shape the draw itself would underflow."""
+    return math.log(gamma(rng, shape + 1)) - exponential(rng) / shape
+
+
+@kernel
+def root_over_gaussian(root: float, shape: float) -> float:
+    """The log density of the cube root of a Gamma with mean 1, less that of its usual Gaussian."""
+    standardised = (root - 1 + 1 / (9 * shape)) * math.sqrt(9 * shape)
+    return (3 * shape - 1) * math.log(root) - shape * root**3 + standardised**2 / 2
+
+
+@kernel
+def _relaxed_log_gamma(rng: RandomState, shape: float, old: float, relaxation: float) -> float:
+    """Adler's (1981) over-relaxation of the cube root, with a Metropolis-Hastings correction."""
+    if relaxation == 0 or shape < _NEARLY_GAUSSIAN or uniform(rng) < _FRESH_SHARE:
+        return _log_gamma(rng, shape)
+    mean, root = 1 - 1 / (9 * shape), math.exp((old - math.log(shape)) / 3)
+    noise = math.sqrt((1 - relaxation**2) / (9 * shape)) * normal(rng)
+    new = mean - relaxation * (root - mean) + noise
+    if -exponential(rng) < root_over_gaussian(new, shape) - root_over_gaussian(root, shape):
+        return math.log(shape) + 3 * math.log(new)
+    return old
+
+
+@kernel
+def _total(totals: Floats, n_rows: int, row: int, state: int, column: int) -> float:
+    """The animal's own, or that of all animals if they share one row of parameters."""
+    total = 0.0
+    for animal in range(row, row + 1 if n_rows > 1 else len(totals)):
+        total += totals[animal, state, column]
+    return total
+
+
+@entry
+def update_rates(
+    seed: int, logs: Floats, totals: Floats, alpha: Floats, scale: Floats, relaxation: float
+) -> None:
+    """The (animals or 1, states) `logs`, given the path's sufficient statistics.
+
+    A `relaxation` of 0 gives independent draws. Towards 1 they land opposite the old values.
+    """
+    rng = seeded(seed)
+    for row in range(len(logs)):
+        for state in range(logs.shape[1]):
+            shape = alpha[row, state]
+            for column in range(1, logs.shape[1]):
+                shape += _total(totals, len(logs), row, state, column)
+            shift = math.log(1 / scale[row, state] + _total(totals, len(logs), row, state, 0))
+            new = _relaxed_log_gamma(rng, shape, logs[row, state] + shift, relaxation)
+            logs[row, state] = max(new - shift, LEAST_LOG)
+
+
+@entry
+def update_jumps(seed: int, logs: Floats, totals: Floats, concentration: Floats) -> None:
+    """The logs of the (animals or 1, states, states - 1) probabilities."""
+    rng = seeded(seed)
+    for row in range(len(logs)):
+        for state in range(logs.shape[1]):
+            own, top, total = logs[row, state], -math.inf, 0.0
+            for other in range(len(own)):
+                jumps = _total(totals, len(logs), row, state, other + 1)
+                own[other] = _log_gamma(rng, concentration[row, state, other] + jumps)
+                top = max(top, own[other])
+            for other in range(len(own)):
+                total += math.exp(own[other] - top)
+            for other in range(len(own)):
+                own[other] = max(own[other] - top - math.log(total), LEAST_LOG)
+
+
+@entry
+def draw_wild_log_odds(seed: int, weights: Floats, a: float, b: float) -> float:
+    rng = seeded(seed)
+    for weight in weights:
+        a, b = a + (weight < 0), b + (weight > 0)
+    return min(max(_log_gamma(rng, a) - _log_gamma(rng, b), -10 * _MOST_LOG_ODDS), _MOST_LOG_ODDS)
