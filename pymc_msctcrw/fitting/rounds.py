@@ -81,7 +81,8 @@ class Rounds:
         stages, chains = self._stages, fit.shape[0]
         try:
             starts = stages.continuations(fit, list(range(chains)), chains)
-            more = stages.run(starts, draws, self._tune, thinning)
+            earlier = fit if stages.tunes_on_draws else None
+            more = stages.run(starts, draws, self._tune, thinning, earlier)
         except KeyboardInterrupt:
             stages.interrupted = True
             return fit
@@ -119,7 +120,8 @@ class Rounds:
                 return Outcome(fit, f"Sampling converged, with {targets}: {figures}.")
 
             (chains, so_far), thinning = fit.shape, self._later_thinning(fit)
-            cycles = stages.affordable_cycles(chains, 0.9) - self._tune * thinning.while_tuning
+            tuning = self._tune * (1 if stages.tunes_on_draws else thinning.while_tuning)
+            cycles = stages.affordable_cycles(chains, 0.9) - tuning
             affordable = cycles / (thinning.after or 1)
             if affordable < max(_LEAST_DRAWS, so_far / 10):
                 message = f"Sampling stopped at the time limit, short of {targets}: {figures}."

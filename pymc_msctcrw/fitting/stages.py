@@ -13,11 +13,11 @@ import pymc as pm
 
 from .._compat import Trace, groups
 from ..kernels.generator import draw_seed
-from ..model.record import WEIGHTS, part_name
 from ..results.trace import Fit
 from ..sampling.cycle import Thinning
-from ..sampling.sample import build_steps, default_cores, run_chains
+from ..sampling.sample import build_steps, compile_cycles, default_cores, run_chains
 from ..steps import MovementStep
+from .earlier_draws import WEIGHTS_NAME, examples_from, values_at
 from .ordering import order_states
 from .time_limit import TimeLimit
 
@@ -27,7 +27,6 @@ _PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
 _PILOT_SHARE = 0.3  # of the time limit, at most
 _SETTLING_DRAWS, _SETTLING_TUNE = 10, 80
 _MEASURING_DRAWS, _MEASURING_TUNE = 300, 400
-_WEIGHTS = part_name("fixes", WEIGHTS)
 
 _log = logging.getLogger("pymc.msctcrw")
 
@@ -58,9 +57,9 @@ class Stages:
         self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
         self._options, self._settings = options.copy(), settings
         self.names = [variable.name for variable in model.free_RVs]
-        self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != _WEIGHTS]
+        self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != WEIGHTS_NAME]
         if "path" not in self.names and "sigma_spread" not in self.names:
-            moved = [model[name] for name in self.names if name not in (_WEIGHTS, "wild_share")]
+            moved = [model[name] for name in self.names if name not in (WEIGHTS_NAME, "wild_share")]
             self._options["step"] = MovementStep(moved, model=model)  # faster than NUTS for so few
         if "sigma_spread" in self.names and "nuts" not in options:
             self._options.setdefault("target_accept", 0.9)
@@ -68,7 +67,13 @@ class Stages:
         for step in self._steps:
             if isinstance(step, MovementStep):
                 step.climbs = False  # that would take the varied starts to the same few modes
+        self._compiled = compile_cycles(model, self._steps, options.get("quiet", False))
         self.interrupted = False
+
+    @property
+    def tunes_on_draws(self) -> bool:
+        """Whether later rounds can be tuned on earlier draws. NUTS needs a chain to tune on."""
+        return self._compiled is not None
 
     def announce(self, message: str) -> None:
         _log.log(logging.DEBUG if self._options.get("quiet") else logging.INFO, message)
@@ -85,13 +90,24 @@ class Stages:
         times = repeat(lambda: [step.step(point) for step in self._steps], number=1, repeat=4)
         self._time_limit.cycle_seconds = min(times)
 
-    def run(self, starts: list[Start], draws: int, tune: int, thinning: Thinning) -> Fit:
+    def run(
+        self,
+        starts: list[Start],
+        draws: int,
+        tune: int,
+        thinning: Thinning,
+        earlier: Fit | None = None,
+    ) -> Fit:
+        """With `earlier` draws, `tune` of those take the place of each chain's tuning."""
+        examples = None
+        if earlier is not None:
+            examples, tune = examples_from(self._rng, self._model, earlier, tune), 0
         # PyMC copies a generator, so every run would repeat the same random numbers.
         options = {"initvals": starts, "chains": len(starts), "random_seed": draw_seed(self._rng)}
         began = time.perf_counter()
         with _without_pymc_messages():
             idata = run_chains(
-                self._model, self._steps, draws, tune, thinning, **options, **self._options
+                self._model, self._steps, draws, tune, thinning, self._compiled, examples, **options, **self._options
             )
         datasets = groups(idata)
         cycles = tune * thinning.while_tuning + draws * datasets["sample_stats"]["cycles"].mean()
@@ -141,10 +157,5 @@ class Stages:
             turn, which = divmod(chain, len(sources))
             own = [draw for draw in whole if draw[0] == sources[which]]
             draw = own[(-1 - 7 * turn) % len(own)]
-            starts.append(
-                {
-                    name: earlier.weights(draw) if name == _WEIGHTS else earlier.draws(name)[draw]
-                    for name in self.names
-                }
-            )
+            starts.append(values_at(earlier, self.names, draw))
         return starts

@@ -39,7 +39,7 @@ def _relaxed_log_gamma(rng: RandomState, shape: float, old: float, relaxation: f
 
 
 @kernel
-def _total(totals: Floats, n_rows: int, row: int, state: int, column: int) -> float:
+def total_of(totals: Floats, n_rows: int, row: int, state: int, column: int) -> float:
     """The animal's own, or that of all animals if they share one row of parameters."""
     total = 0.0
     for animal in range(row, row + 1 if n_rows > 1 else len(totals)):
@@ -60,8 +60,8 @@ def update_rates(
         for state in range(logs.shape[1]):
             shape = alpha[row, state]
             for column in range(1, logs.shape[1]):
-                shape += _total(totals, len(logs), row, state, column)
-            shift = math.log(1 / scale[row, state] + _total(totals, len(logs), row, state, 0))
+                shape += total_of(totals, len(logs), row, state, column)
+            shift = math.log(1 / scale[row, state] + total_of(totals, len(logs), row, state, 0))
             new = _relaxed_log_gamma(rng, shape, logs[row, state] + shift, relaxation)
             logs[row, state] = max(new - shift, LEAST_LOG)
 
@@ -74,7 +74,7 @@ def update_jumps(seed: int, logs: Floats, totals: Floats, concentration: Floats)
         for state in range(logs.shape[1]):
             own, top, total = logs[row, state], -math.inf, 0.0
             for other in range(len(own)):
-                jumps = _total(totals, len(logs), row, state, other + 1)
+                jumps = total_of(totals, len(logs), row, state, other + 1)
                 own[other] = _log_gamma(rng, concentration[row, state, other] + jumps)
                 top = max(top, own[other])
             for other in range(len(own)):

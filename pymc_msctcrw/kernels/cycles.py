@@ -1,18 +1,16 @@
-"""Many cycles of all the steps in one call.
-
-The large kernels come as function pointers. Calling them by name would compile each a second time.
-"""
+"""Many cycles of all the steps in one call. The large kernels come as their addresses."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .conjugate import draw_wild_log_odds, update_jumps, update_rates
-from .generator import RandomState, exponential, next_seed, seeded, uniform
+from .generator import RandomState, below, next_seed, normal, seeded, uniform
 from .guided import Guide
 from .jit import Floats, entry, kernel, routine
+from .joint import JointShape, adapt_joint, matching_rates, stretched
+from .linking import by_address
 from .movement_proposals import (
     LangevinShape,
     SingleSteps,
@@ -21,13 +19,15 @@ from .movement_proposals import (
     single_step,
 )
 from .paths import sufficient_statistics
+from .sweep import sweep
 from .switching import Switching
-from .target import Target, density_at, gradient_at, set_parameters
+from .target import Evaluation, Target, evaluate, set_parameters
+from .weights import update_weights
 
-Kernel = Callable[..., Any]
+_sweep, _update_weights = by_address(sweep), by_address(update_weights)
 
-# Far out in a tail, a Langevin step of the usual length overshoots every time.
-_SHORT_SHARE, _SHORT = 0.05, 0.05
+# The tuned Langevin step overshoots where the posterior narrows, so some steps are shorter.
+_SHORT_SHARE, _SHORTEST = 0.2, 0.01
 
 
 class Unknowns(NamedTuple):
@@ -52,34 +52,10 @@ class Tuned(NamedTuple):
     langevin: LangevinShape
     langevin_steps: int
     single_steps: SingleSteps
+    joint: JointShape
+    joint_share: float  # of the cycles
     guide: Guide
-    sweeps: int
-    relaxation: float
-    weight_share: float
-
-
-@routine
-def _move_parameters(
-    rng: RandomState, now: Unknowns, target: Target, tuned: Tuned, likelihood: Kernel, gradient: Kernel
-) -> tuple[float, int]:
-    """Returns the sum of the Langevin steps' chances of acceptance, and the number accepted."""
-    position, path, weights, chances, moved = now.position, now.path, now.weights, 0.0, 0
-    density, slope = gradient_at(gradient, target, position, path, weights)
-    for _ in range(tuned.langevin_steps):
-        shrink = _SHORT if uniform(rng) < _SHORT_SHARE else 1.0
-        candidate, jump = langevin_draw(next_seed(rng), tuned.langevin, shrink, position, slope)
-        new_density, new_slope = gradient_at(gradient, target, candidate, path, weights)
-        log_ratio = new_density - density
-        log_ratio += langevin_log_hastings(tuned.langevin, shrink, jump, slope, new_slope)
-        chances += 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
-        if -exponential(rng) < log_ratio:
-            position, density, slope, moved = candidate, new_density, new_slope, moved + 1
-    if uniform(rng) < tuned.single_steps.chances.sum():
-        candidate = single_step(next_seed(rng), tuned.single_steps, position)
-        if -exponential(rng) < density_at(likelihood, target, candidate, path, weights) - density:
-            position = candidate
-    _copy(position, now.position)
-    return chances, moved
+    relaxation: float  # of the rates
 
 
 @kernel
@@ -94,13 +70,84 @@ def _exponentiate(logs: Floats, out: Floats) -> None:
         out[i] = math.exp(logs[i])
 
 
+@kernel
+def _chance(log_ratio: float) -> float:
+    return 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+
+
+@routine
+def _statistics(path: Floats, switching: Switching) -> Floats:
+    shape = np.zeros(2, np.int64)
+    shape[1] = switching.rates.shape[1]
+    return sufficient_statistics(path, switching.time, switching.segments, shape)
+
+
+@routine
+def _move_parameters(
+    rng: RandomState, now: Unknowns, tuned: Tuned, target: Target, tally: Floats
+) -> Evaluation:
+    """`tally` counts the Langevin steps of full length, their chances, and those accepted."""
+    always = np.bool_(True)  # a literal would be a type of its own, and be compiled again
+    here = evaluate(target, now.position, now.path, now.weights, always)
+    for _ in range(tuned.langevin_steps):
+        shrink = _SHORTEST ** max(1 - uniform(rng) / _SHORT_SHARE, 0.0)
+        candidate, jump = langevin_draw(
+            next_seed(rng), tuned.langevin, shrink, here.position, here.gradient
+        )
+        there = evaluate(target, candidate, now.path, now.weights, always)
+        log_hastings = langevin_log_hastings(
+            tuned.langevin, shrink, jump, here.gradient, there.gradient
+        )
+        chance = _chance(there.density - here.density + log_hastings)
+        is_accepted = uniform(rng) < chance
+        if shrink == 1:
+            tally[0], tally[1], tally[2] = tally[0] + 1, tally[1] + chance, tally[2] + is_accepted
+        here = there if is_accepted else here
+    if uniform(rng) < tuned.single_steps.chances.sum():
+        candidate = single_step(next_seed(rng), tuned.single_steps, here.position)
+        there = evaluate(target, candidate, now.path, now.weights, tuned.joint.gain > 0)
+        here = there if uniform(rng) < _chance(there.density - here.density) else here
+    _copy(here.position, now.position)
+    return here
+
+
+@routine
+def _move_jointly(
+    rng: RandomState,
+    now: Unknowns,
+    here: Evaluation,
+    tuned: Tuned,
+    target: Target,
+    priors: ConjugatePriors,
+    switching: Switching,
+) -> None:
+    joint, n_states, standard = tuned.joint, switching.rates.shape[1], normal(rng)
+    state = below(rng, len(joint.widths))
+    log_factor, candidate = joint.widths[state] * standard, here.position.copy()
+    for i in range(len(candidate)):
+        candidate[i] += log_factor * joint.directions[state, i]
+    path, log_jacobian = stretched(
+        now.path, switching.time, switching.segments, n_states, state, log_factor
+    )
+    before, after = _statistics(now.path, switching), _statistics(path, switching)
+    log_rates, log_ratio = matching_rates(
+        now.log_rates, before, after, priors.rate_shape, priors.rate_scale
+    )
+    there = evaluate(target, candidate, path, now.weights, joint.gain > 0)
+    chance = _chance(there.density - here.density + log_ratio + log_jacobian)
+    if joint.gain > 0:
+        adapt_joint(joint, state, standard, chance, tuned.langevin, here.gradient, there.gradient)
+    if uniform(rng) < chance:
+        _copy(candidate, now.position)
+        _copy(path, now.path)
+        _copy(log_rates.ravel(), now.log_rates.ravel())
+
+
 @routine
 def _draw_switching(
     rng: RandomState, now: Unknowns, priors: ConjugatePriors, switching: Switching, relaxation: float
 ) -> None:
-    shape = np.zeros(2, np.int64)
-    shape[1] = switching.rates.shape[1]
-    totals = sufficient_statistics(now.path, switching.time, switching.segments, shape)
+    totals = _statistics(now.path, switching)
     update_rates(
         next_seed(rng), now.log_rates, totals, priors.rate_shape, priors.rate_scale, relaxation
     )
@@ -118,33 +165,29 @@ def run_cycles(
     target: Target,
     priors: ConjugatePriors,
     switching: Switching,
-    likelihood: Kernel,
-    gradient: Kernel,
-    sweep: Kernel | None,
-    update_weights: Kernel | None,
-) -> tuple[float, float, int, int, int]:
-    """Returns the Langevin steps' mean chance and share of acceptance, and the sweeps' `Counts`."""
+    sweep_at: int | None,
+    update_weights_at: int | None,
+) -> tuple[Floats, int, int, int]:
+    """Returns the tally of `_move_parameters`, and the sweeps' `Counts`."""
     rng, xy, tails, parameters = seeded(seed), target.xy, target.tails, target.parameters
-    chances, moved, proposed, accepted, full = 0.0, 0, 0, 0, 0
+    tally, proposed, accepted, full = np.zeros(3), 0, 0, 0
     for _ in range(count):
-        chance, moves = _move_parameters(rng, now, target, tuned, likelihood, gradient)
-        chances, moved = chances + chance, moved + moves
-        if sweep is not None:
+        here = _move_parameters(rng, now, tuned, target, tally)
+        if sweep_at is not None:
+            if len(now.log_rates) and uniform(rng) < tuned.joint_share:
+                _move_jointly(rng, now, here, tuned, target, priors, switching)
             _draw_switching(rng, now, priors, switching, tuned.relaxation)
             set_parameters(target, now.position, now.weights)
-            path, tried, taken, lost = sweep(
-                next_seed(rng), tuned.sweeps, now.path, xy, tuned.guide, switching, parameters
-            )
+            arguments = next_seed(rng), 1, now.path, xy, tuned.guide, switching, parameters
+            path, tried, taken, lost = _sweep(sweep_at, arguments)
             _copy(path, now.path)
             proposed, accepted, full = proposed + tried, accepted + taken, full + lost
-        if update_weights is not None:
+        if update_weights_at is not None:
             if len(now.wild_log_odds):
                 a, b = priors.wild_counts[0], priors.wild_counts[1]
                 now.wild_log_odds[0] = draw_wild_log_odds(next_seed(rng), now.weights, a, b)
                 tails.wild_share[0] = 1 / (1 + math.exp(-now.wild_log_odds[0]))
-            if uniform(rng) < tuned.weight_share:
-                set_parameters(target, now.position, now.weights[:0])
-                new = update_weights(next_seed(rng), now.weights, now.path, xy, tails, parameters)
-                _copy(new, now.weights)
-    steps = count * tuned.langevin_steps
-    return chances / steps, moved / steps, proposed, accepted, full
+            set_parameters(target, now.position, now.weights[:0])
+            given = next_seed(rng), now.weights, now.path, xy, tails, parameters
+            _copy(_update_weights(update_weights_at, given), now.weights)
+    return tally, proposed, accepted, full

@@ -31,11 +31,10 @@ class Guide(NamedTuple):
     cells: int  # in a gap
     tries: int  # at each fix
     unguided_share: float  # of the blocks, which also get a proposal that is not guided
-    stretch_share: float  # of the gaps with a switch, in which a piece is stretched
 
 
 def no_guide(n_states: int) -> Guide:
-    return Guide(np.empty((0, n_states, n_states)), np.empty(0), 0, 0, 1.0, 0.5)
+    return Guide(np.empty((0, n_states, n_states)), np.empty(0), 0, 0, 1.0)
 
 
 @kernel

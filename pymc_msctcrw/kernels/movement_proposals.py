@@ -29,7 +29,7 @@ def _step(shape: LangevinShape, axis: int, shrink: float) -> float:
 
 
 @kernel
-def _along(shape: LangevinShape, axis: int, gradient: Floats) -> float:
+def along(shape: LangevinShape, axis: int, gradient: Floats) -> float:
     total = 0.0
     for i in range(len(gradient)):
         total += shape.axes[i, axis] * gradient[i]
@@ -44,7 +44,7 @@ def langevin_draw(
     rng, candidate, jump = seeded(seed), position.copy(), np.empty(len(position))
     for axis in range(len(jump)):
         h = _step(shape, axis, shrink)
-        jump[axis] = h * _along(shape, axis, gradient) + math.sqrt(h * (2 - h)) * normal(rng)
+        jump[axis] = h * along(shape, axis, gradient) + math.sqrt(h * (2 - h)) * normal(rng)
         for i in range(len(candidate)):
             candidate[i] += shape.axes[i, axis] * jump[axis]
     return candidate, jump
@@ -58,8 +58,8 @@ def langevin_log_hastings(
     total = 0.0
     for axis in range(len(jump)):
         h = _step(shape, axis, shrink)
-        forward = jump[axis] - h * _along(shape, axis, before)
-        back = jump[axis] + h * _along(shape, axis, after)
+        forward = jump[axis] - h * along(shape, axis, before)
+        back = jump[axis] + h * along(shape, axis, after)
         total += (forward * forward - back * back) / (2 * h * (2 - h))
     return total
 

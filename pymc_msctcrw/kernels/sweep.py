@@ -33,7 +33,6 @@ from .paths import (
     encode,
 )
 from .plane import load
-from .stretch import stretch_piece
 from .switching import Chain, Switching, average, chain_of, pace_of
 
 _MOST_TRIES = 32
@@ -138,23 +137,18 @@ def _sweep_segment(
             block_end = min(a + _block_length(rng, longest), last)
             if uniform(rng) < guide.unguided_share:
                 n_unguided = _n_tries(switching, _rows_of(fixes, whole, a, block_end, last), block_end - a)
-        attempt, stretch = -1, n_unguided + tries
-        while (attempt := attempt + 1) <= stretch:
+        attempt = -1
+        while (attempt := attempt + 1) < n_unguided + tries:
             if attempt < n_unguided:
                 b, rows = block_end, _rows_of(fixes, whole, a, block_end, last)
                 window = _some_rows(rng, switching, segment, rows) if attempt else rows
                 block = _up_to(ahead, cursor, switching.time[rows.last])
                 proposal = propose(rng, base, mean, switching, window, ahead, block, trial, 0)
-            elif attempt == stretch:
-                b, own = min(a + 1, last), _up_to(ahead, cursor, switching.time[gap.last])
-                if own.stop == own.next or uniform(rng) > guide.stretch_share:
-                    break
-                proposal = stretch_piece(rng, base, switching, gap, ahead, own, trial)
             else:
                 if a > first:
-                    most = stretch - attempt
+                    most = n_unguided + tries - attempt
                     idle, wait = idle_tries(guide, switching, gap, ahead, cursor, wait, most)
-                    if idle == most:  # so the gap has no switch to stretch either
+                    if idle == most:
                         break
                     attempt += idle
                 b, proposal, wait = next_piece(

@@ -1,20 +1,31 @@
 """The movement parameters' posterior given the path and the weights, for compiled callers."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import literal_unroll
 
 from .errors import ErrorParts, coefficient_slopes, fill_scale_matrices
-from .gradient import Gradient
+from .gradient import Gradient, stored_gradient
 from .jit import Floats, Ints, routine
+from .kalman import stored_log_likelihood
+from .linking import by_address
 from .parameters import Parameters
 from .plane import load, store
 from .ridge import Ridges, sheared, straightened_gradient
 from .tails import Tails, weighted
 from .tape import Tape, run_backward, run_forward
+
+_likelihood, _gradient = by_address(stored_log_likelihood), by_address(stored_gradient)
+
+
+class Evaluation(NamedTuple):
+    """The target at one position."""
+
+    position: Floats
+    density: float  # its log, and -inf for anything that is not finite
+    gradient: Floats  # empty if there is none
 
 
 class Target(NamedTuple):
@@ -27,6 +38,8 @@ class Target(NamedTuple):
     tails: Tails
     xy: Floats
     parameters: Parameters
+    likelihood_at: int  # the addresses of those two entries
+    gradient_at: int
 
 
 @routine
@@ -45,37 +58,39 @@ def set_parameters(target: Target, position: Floats, weights: Floats) -> float:
 
 
 @routine
-def density_at(
-    likelihood: Callable[..., Any], target: Target, position: Floats, path: Floats, weights: Floats
-) -> float:
-    total = set_parameters(target, position, weights)
-    total += likelihood(target.xy, path, target.parameters)[0]
-    return total if math.isfinite(total) else -math.inf
-
-
-@routine
 def _add_slopes(out: Floats, registers: Ints, slopes: Floats) -> None:
     for i in range(len(registers)):
         out[registers[i]] += slopes[i]
 
 
 @routine
-def gradient_at(
-    gradient: Callable[..., Any], target: Target, position: Floats, path: Floats, weights: Floats
-) -> tuple[float, Floats]:
-    """The log density too."""
-    total = set_parameters(target, position, weights)
-    results = gradient(target.xy, path, target.parameters)
-    total, fields = total + results[0][0], results[1:]
-    slopes, in_error, k = np.zeros(len(target.tape.values)), Gradient(*fields).error, 0
+def _with_gradient(target: Target, path: Floats, weights: Floats) -> tuple[float, Floats]:
+    """The log-likelihood, and the log posterior's slope in each register."""
+    results = _gradient(target.gradient_at, (target.xy, path, target.parameters))
+    fields, slopes, k = results[1:], np.zeros(len(target.tape.values)), 0
     slopes[target.log_prior] = 1.0
     for field in literal_unroll(fields):
         _add_slopes(slopes, target.registers[k], field.ravel())
         k += 1
+    in_error = Gradient(*fields).error
     for row in range(len(weights)):
         if weights[row] > 0:
             store(in_error, row, load(in_error, row) * (1 / weights[row]))
     _add_slopes(slopes, target.registers[-1], coefficient_slopes(in_error, target.errors).ravel())
     run_backward(target.tape, slopes)
-    in_position = straightened_gradient(slopes[: len(position)], position, target.ridges)
-    return total if math.isfinite(total) else -math.inf, in_position
+    return results[0][0], slopes
+
+
+@routine
+def evaluate(
+    target: Target, position: Floats, path: Floats, weights: Floats, with_gradient: bool
+) -> Evaluation:
+    density = set_parameters(target, position, weights)
+    if with_gradient:
+        log_likelihood, slopes = _with_gradient(target, path, weights)
+        gradient = straightened_gradient(slopes[: len(position)], position, target.ridges)
+    else:
+        log_likelihood = _likelihood(target.likelihood_at, (target.xy, path, target.parameters))[0]
+        gradient = np.empty(0)
+    density += log_likelihood
+    return Evaluation(position, density if math.isfinite(density) else -math.inf, gradient)

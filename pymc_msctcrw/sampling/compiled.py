@@ -1,16 +1,16 @@
 """The steps' cycles in compiled code, with the proposals that the steps have tuned."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from ..kernels.cycles import Tuned, Unknowns, run_cycles
 from ..kernels.generator import draw_seed
 from ..kernels.gradient import Gradient, stored_gradient
 from ..kernels.guided import no_guide
+from ..kernels.joint import JointShape
 from ..kernels.kalman import stored_log_likelihood
+from ..kernels.linking import address_of
 from ..kernels.sweep import Counts, sweep
 from ..kernels.target import Target
 from ..kernels.weights import update_weights
@@ -21,7 +21,8 @@ from ..steps.path import path_stats, route_of
 from ..steps.routes import Sweep
 from .plain_model import PlainModel
 
-WEIGHT_SHARE = 1.0
+_FIRST_STRETCH = 0.05
+JOINT = [1.0]
 
 
 def _relaxation(cycles: int) -> float:
@@ -29,18 +30,14 @@ def _relaxation(cycles: int) -> float:
     return 0.9 * (1 - 0.7**cycles)
 
 
-def _pointer_type(kernel: Any, *arguments: Any) -> Any:
-    types = tuple(map(numba.typeof, arguments))
-    kernel.compile(types)
-    return numba.types.FunctionType(kernel.overloads[types].signature)
-
-
 class CompiledCycles:
     def __init__(self, model: PlainModel) -> None:
         self._model, self._steps = model, model.steps
         self._coordinates = coordinates_of(model.steps.movement)
         self._unguided = no_guide(model.switching.rates.shape[1])
+        self.reset_tuning()
         self._link()
+        self._run(0, 0, self._blank_unknowns())  # compiles, so that forked workers need not
 
     def _link(self) -> None:
         """Make the views and find the machine code, neither of which survives pickling."""
@@ -57,25 +54,25 @@ class CompiledCycles:
             model.tails,
             xy,
             parameters,
+            address_of(stored_log_likelihood, xy, path, parameters),
+            address_of(stored_gradient, xy, path, parameters),
         )
-        calls = [
-            (stored_log_likelihood, xy, path, parameters),
-            (stored_gradient, xy, path, parameters),
-            steps.path and (sweep, 0, 0, path, xy, self._unguided, model.switching, parameters),
-            steps.weights and (update_weights, 0, path, path, xy, model.tails, parameters),
-        ]
-        self._kernels = [call[0] if call else None for call in calls]
-        pointers = [_pointer_type(*call) if call else numba.types.none for call in calls]
-        arguments = self._arguments(0, 1, self._blank_unknowns())
-        self._run: Callable[..., Any] = run_cycles.compile(  # type: ignore[attr-defined]
-            (*map(numba.typeof, arguments), *pointers)
+        of_sweep = 0, 0, path, xy, self._unguided, model.switching, parameters
+        of_weights = 0, path, path, xy, model.tails, parameters
+        self._addresses = (
+            steps.path and address_of(sweep, *of_sweep),
+            steps.weights and address_of(update_weights, *of_weights),
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"model": self._model}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__init__(state["model"])  # type: ignore[misc]
+        vars(self).update(state)
+        self._link()
+
+    def reset_tuning(self) -> None:
+        """With two states, stretching one is the same as shrinking the other."""
+        n_states, size = self._model.switching.rates.shape[1], sum(self._coordinates.sizes)
+        count, self._adaptations = 1 if n_states == 2 else n_states, 0
+        self._joint = JointShape(np.full(count, _FIRST_STRETCH), np.zeros((count, size)), 0.0)
 
     @property
     def is_ready(self) -> bool:
@@ -112,32 +109,41 @@ class CompiledCycles:
             (steps.wild_share, now.wild_log_odds),
         ):
             if step is not None:
-                point[step.key] = np.reshape(value, point[step.key].shape)
+                old = point[step.key]
+                point[step.key] = np.asarray(value, old.dtype).reshape(old.shape)
         return point
 
-    def _arguments(self, seed: int, count: int, now: Unknowns) -> tuple[Any, ...]:
-        mixture, guide, sweeps = mixture_of(self._steps.movement), self._unguided, 0
+    def _run(self, seed: int, count: int, now: Unknowns) -> tuple[Any, ...]:
+        model, mixture, guide = self._model, mixture_of(self._steps.movement), self._unguided
         if self._steps.path and isinstance(route := route_of(self._steps.path), Sweep):
-            guide, sweeps = route.learner.guide, route.repeats
+            guide = route.learner.guide
+        joint = self._joint
+        if self._steps.movement.tune:
+            self._adaptations += count
+            joint = joint._replace(gain=min(0.5, 2 * (1 + self._adaptations) ** -0.5))
         tuned = Tuned(
             mixture.langevin.shape(),
             mixture.langevin_steps,
             mixture.single.steps,
+            joint,
+            JOINT[0],
             guide,
-            sweeps,
             _relaxation(count),
-            WEIGHT_SHARE,
         )
-        return seed, count, now, tuned, self._target, self._model.priors, self._model.switching
+        return run_cycles(
+            seed, count, now, tuned, self._target, model.priors, model.switching, *self._addresses
+        )
 
     def __call__(self, point: Point, count: int) -> tuple[Point, dict[Any, dict[str, Any]]]:
         """The point after `count` cycles, and the statistics of the steps that have any."""
         movement, path, now = self._steps.movement, self._steps.path, self._unknowns(point)
-        arguments = self._arguments(draw_seed(movement.rng), count, now)
-        acceptance, accepted, *counts = self._run(*arguments, *self._kernels)
-        if movement.tune:
-            mixture_of(movement).langevin.adapt(acceptance)
-        stats = {movement: movement_stats(movement, acceptance, accepted)}
+        (tried, chances, accepted), *counts = self._run(draw_seed(movement.rng), count, now)
+        if movement.tune and tried:
+            mixture_of(movement).langevin.adapt(chances / tried)
+        tried = max(tried, 1)
+        stats: dict[Any, dict[str, Any]] = {
+            movement: movement_stats(movement, chances / tried, accepted / tried)
+        }
         if path is not None:
             stats[path] = path_stats(path, Counts(*counts))
         return self._moved(point, now), stats

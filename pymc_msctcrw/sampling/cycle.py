@@ -1,7 +1,7 @@
 """Several cycles of all the steps for each stored draw."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,14 +72,19 @@ class Cycle(CompoundStep):
         self._thinning, self._length = thinning, length
         self._watched, self._first_moves = watched, first_moves
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
-        self._calls, self._compiled = 0, compiled
+        self._calls, self._compiled, self.is_trained = 0, compiled, False
         self.reset_tuning()
 
     def reset_tuning(self) -> None:
         # Sampling in one process, PyMC answers Ctrl-C by going on to the next chain.
         if 0 < self._calls < self._length:
             raise KeyboardInterrupt
+        if self.is_trained:
+            self._calls, self._thin, self._history = 0, self._thinning.after or 1, None
+            return
         super().reset_tuning()
+        if self._compiled is not None:
+            self._compiled.reset_tuning()
         self._calls, self._thin, self._is_tuning = 0, self._thinning.while_tuning, True
         self._history: list[np.ndarray] | None = None if self._thinning.after else []
 
@@ -89,6 +94,15 @@ class Cycle(CompoundStep):
         if self._history is not None:
             self._thin = _auto_thin(self._history, self._thin, self._most)
         self._thin, self._history = self._thinning.after or self._thin, None
+
+    def train(self, rng: np.random.Generator, examples: Iterable[Point]) -> None:
+        """Tune once, for all chains, by two cycles from each of these draws of the posterior."""
+        for step in flatten_steps(self):
+            step.rng = rng
+        for point in examples:
+            self._run(point, 2)
+        self.stop_tuning()
+        self.is_trained = True
 
     def _run(self, point: Point, count: int) -> tuple[Point, Stats]:
         """While tuning, the steps make at least one of the cycles themselves, and learn from it."""

@@ -26,7 +26,8 @@ from ..model.flattening import Regrouper, flatten
 from ..model.graph import is_drawn_by, shape_of
 from ..model.ops import WeightedErrors
 from ..steps import JumpStep, MovementStep, PathStep, RateStep, WeightStep, WildShareStep
-from ..steps.evaluator import Point, terms_with
+from ..steps.evaluator import terms_with
+from ..steps.movement import coordinates_of
 from ..steps.path import route_of
 from ..steps.routes import Sweep
 from .tracing import NotTraceableError, constant_values, trace
@@ -126,7 +127,7 @@ def _conjugate_priors(model: pm.Model, steps: Steps, switching: Switching) -> Co
     )
 
 
-def _read(model: pm.Model, steps: Steps, start: Point) -> PlainModel:
+def _read(model: pm.Model, steps: Steps) -> PlainModel:
     terms = terms_with(model, steps.movement.vars)
     walks = [rv for rv in model.observed_RVs if is_drawn_by(rv, fixes_rv.CTCRWRV)]
     if len(walks) != 1 or walks[0] not in terms:
@@ -139,6 +140,7 @@ def _read(model: pm.Model, steps: Steps, start: Point) -> PlainModel:
     moved = {name: getattr(given, name) for name in Gradient._fields} | {"error": pt.zeros(0)}
     outputs = model.replace_rvs_by_values([*moved.values(), errors.coefficients])
     log_prior = pt.add(0.0, *(term for owner, term in terms.items() if owner is not fixes))
+    start = coordinates_of(steps.movement).start
     inputs = {value: start[value.name] for value in steps.movement.vars}
     tape, [prior_register, *registers] = trace(inputs, [log_prior, *outputs])
 
@@ -165,9 +167,8 @@ def _read(model: pm.Model, steps: Steps, start: Point) -> PlainModel:
     )
 
 
-def plain_model(model: pm.Model, steps: Sequence[Any], start: Point) -> PlainModel | None:
-    """`start` is any point that the model allows."""
+def plain_model(model: pm.Model, steps: Sequence[Any]) -> PlainModel | None:
     try:
-        return _read(model, _sorted_steps(steps), start)
+        return _read(model, _sorted_steps(steps))
     except NotTraceableError:
         return None

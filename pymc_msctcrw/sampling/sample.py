@@ -1,6 +1,6 @@
 """The `sample` function."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ from ..model.weights_rv import WeightsRV
 from ..steps import OUR_STEPS, PathStep
 from ..steps.base import refuse_external_sampler
 from ..steps.escape import escape_for
+from ..steps.evaluator import Point
 from .compact_trace import CompactTrace
 from .compiled import CompiledCycles
 from .compiling import announcing_compilation
@@ -95,6 +96,12 @@ def build_steps(model: pm.Model, kwargs: dict[str, Any]) -> list[Any]:
     return flatten_steps(CompoundStep(steps if isinstance(steps, list) else [steps]))
 
 
+def compile_cycles(model: pm.Model, steps: list[Any], quiet: bool) -> CompiledCycles | None:
+    with announcing_compilation(quiet):
+        plain = plain_model(model, steps)
+        return None if plain is None else CompiledCycles(plain)
+
+
 def _parameters(model: pm.Model) -> list[Any]:
     ours = (StatePathRV, CTCRWRV, WeightsRV)
     return [rv for rv in model.free_RVs if not any(is_drawn_by(rv, kind) for kind in ours)]
@@ -130,9 +137,19 @@ def default_cores() -> int:
 
 
 def run_chains(
-    model: pm.Model, steps: list[Any], draws: int, tune: int, thinning: Thinning, **kwargs: Any
+    model: pm.Model,
+    steps: list[Any],
+    draws: int,
+    tune: int,
+    thinning: Thinning,
+    compiled: CompiledCycles | None,
+    examples: Iterable[Point] | None = None,
+    **kwargs: Any,
 ) -> Trace:
-    """Sample with steps that are already built, and check nothing."""
+    """Sample with steps that are already built, and check nothing.
+
+    The steps are tuned on any `examples`, which are earlier draws, and then not in each chain.
+    """
     for step in steps:
         if isinstance(step, PathStep):
             step.warns_when_full = False
@@ -142,10 +159,9 @@ def run_chains(
     moves = escape_for(model), _jitter(model, kwargs.get("initvals"))
     first_moves = [move for move in moves if move is not None]
     left_out = weights_left_out(model, kwargs.get("var_names"))
-    with announcing_compilation(kwargs.get("quiet", False)):
-        plain = plain_model(model, steps, model.initial_point(random_seed=0))
-        compiled = plain and CompiledCycles(plain)
     cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, first_moves, left_out, compiled)
+    if examples is not None:
+        cycle.train(np.random.default_rng([kwargs["random_seed"], 1]), examples)
     if (given := kwargs.get("initvals")) is not None:
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
@@ -214,7 +230,8 @@ def sample(
         raise ValueError("return_inferencedata=False would lose the tracks. Leave it out.")
     steps = build_steps(model, kwargs)
     kwargs |= {"chains": chains, "random_seed": random_seed}
-    idata = run_chains(model, steps, draws, tune, Thinning.of(cycles), **kwargs)
+    compiled = compile_cycles(model, steps, kwargs.get("quiet", False))
+    idata = run_chains(model, steps, draws, tune, Thinning.of(cycles), compiled, **kwargs)
     warn_if_full(idata)
     if compute_convergence_checks and not kwargs.get("quiet"):
         _check_convergence(model, idata)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..kernels.jit import Floats
-from .proposals import Evaluation
+from ..kernels.target import Evaluation
 
 _MOST_ITERATIONS = 60
 _FAR = 20.0  # in log density, besides 2 for each number. A nearer start is left where it is.

@@ -36,6 +36,7 @@ class Coordinates:
 
     def __init__(self, model: pm.Model, values: list[Variable], start: Point) -> None:
         self._names = [value.name for value in values]
+        self.start = {name: np.array(start[name]) for name in self._names}
         self.sizes = [start[name].size for name in self._names]
         ends = np.cumsum(self.sizes)
         self._slices = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]

@@ -10,7 +10,7 @@ from ..kernels.switching import Switching
 _MOST_CELLS = 4  # in a gap
 _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
-KNOBS = [3, 0.5, 0.5]
+KNOBS = [2, 0.5]
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the

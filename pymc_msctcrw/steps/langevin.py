@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..kernels.movement_proposals import LangevinShape, langevin_draw, langevin_log_hastings
-from .proposals import Evaluation
+from ..kernels.target import Evaluation
 
 _TARGET_ACCEPTANCE = 0.7
 _LONGEST_STEP = 1.6

@@ -14,6 +14,7 @@ from pytensor.gradient import NullTypeGradError
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..kernels.ridge import straightened_gradient
+from ..kernels.target import Evaluation
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
 from .climb import climb
@@ -21,7 +22,6 @@ from .coordinates import Coordinates
 from .escape import escape_for
 from .evaluator import Point, compile_for_points, terms_with
 from .mixture import Mixture
-from .proposals import Evaluation
 
 _MOST_MOVES = 24
 

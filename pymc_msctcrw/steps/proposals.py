@@ -4,26 +4,18 @@
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..kernels.movement_proposals import SingleSteps, single_step
+from ..kernels.target import Evaluation
 
 _SIZING_ROUNDS, _RESTART_ROUNDS = 20, 50
 _TARGET_ACCEPTANCE = 0.28
 _FIRST_FIT = 100
 _DEGREES_OF_FREEDOM = 8
-
-
-class Evaluation(NamedTuple):
-    """The target at one position."""
-
-    position: Floats
-    density: float  # its log, and -inf for anything that is not finite
-    gradient: Floats  # empty if there is none
 
 
 class Symmetric:

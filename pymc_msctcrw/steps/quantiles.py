@@ -16,10 +16,11 @@ from scipy.special import gammainc, gammaincinv, gammaln
 from .._compat import Variable
 from ..kernels.jit import Floats
 from ..kernels.tails import LEAST_WEIGHT
+from ..kernels.target import Evaluation
 from ..model.graph import is_path, random_parents
 from ..model.weights_rv import inputs_of
 from .evaluator import Evaluator, Point, terms_with
-from .proposals import Evaluation, RandomWalk
+from .proposals import RandomWalk
 
 
 def movable_parents(model: pm.Model, weights: Variable) -> list[Variable]:

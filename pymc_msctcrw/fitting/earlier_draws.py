@@ -1,0 +1,43 @@
+"""Turning the draws of one run into starts for the next, and into points to tune it on."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from ..kernels.paths import resize
+from ..model import state_path
+from ..model.graph import evaluate, is_path
+from ..model.record import WEIGHTS, part_name
+from ..results.trace import Fit
+from ..steps.evaluator import Point
+
+WEIGHTS_NAME = part_name("fixes", WEIGHTS)
+
+
+def values_at(earlier: Fit, names: Sequence[str], draw: tuple[int, int]) -> dict[str, Any]:
+    return {n: earlier.weights(draw) if n == WEIGHTS_NAME else earlier.draws(n)[draw] for n in names}
+
+
+def examples_from(
+    rng: np.random.Generator, model: pm.Model, earlier: Fit, count: int
+) -> Iterator[Point]:
+    """Draws of all the chains in random order, on the sampler's scales. They repeat if too few."""
+    whole, unconstrained = earlier.with_weights(None), {}
+    for variable in model.free_RVs:
+        if (transform := model.rvs_to_transforms[variable]) is not None:
+            draws = pt.constant(earlier.draws(variable.name))
+            unconstrained[variable] = evaluate(transform.forward(draws, *variable.owner.inputs))
+    for index in np.resize(rng.permutation(len(whole)), count):
+        point, draw = {}, whole[index]
+        for variable in model.free_RVs:
+            if variable in unconstrained:
+                value = unconstrained[variable][draw]
+            else:
+                [value] = values_at(earlier, [variable.name], draw).values()
+            if is_path(variable):
+                value = resize(value, int(state_path.inputs_of(variable).size.data[0]))
+            point[model.rvs_to_values[variable].name] = np.array(value, variable.dtype)
+        yield point
