@@ -31,8 +31,8 @@ from .plane import (
 from .transition import Covariance, Motion
 
 _LONGEST_SERIES = 0.125  # rate x time. The terms below then reach rounding error.
-_TERMS = 13
-_INVERSE = tuple(1 / max(n, 1) for n in range(_TERMS + 3))
+TERMS = 13
+INVERSE = tuple(1 / max(n, 1) for n in range(TERMS + 3))
 
 
 class ForcedTransition(NamedTuple):
@@ -44,6 +44,14 @@ class ForcedTransition(NamedTuple):
     decay: Block
     push: Motion
     noise: Covariance
+
+
+class Response(NamedTuple):
+    """The position that a unit velocity leads to. All of the transition's mean follows from it."""
+
+    area: Block  # its integral over time
+    reach: Block
+    decay: Block  # its slope in time
 
 
 class ForcedMovement(NamedTuple):
@@ -65,9 +73,7 @@ def _solve_lyapunov(beta: Matrix, power: Block) -> Block:
     return (det * power + rest * power * transpose(rest)) * (1 / (2 * size * det))
 
 
-_stationary = generic(
-    {(float,): lambda beta, power: power / (2 * beta), (Matrix,): _solve_lyapunov}
-)
+stationary = generic({(float,): lambda beta, power: power / (2 * beta), (Matrix,): _solve_lyapunov})
 
 
 @routine
@@ -85,7 +91,7 @@ def movement_of(parameters: Parameters, animal: int) -> ForcedMovement:
         if len(parameters.initial_velocity_sd):
             store(variances, state, 0.0 * power + parameters.initial_velocity_sd[0] ** 2)
         else:
-            store(variances, state, symmetric(_stationary(load(beta, state), power)))
+            store(variances, state, symmetric(stationary(load(beta, state), power)))
     return ForcedMovement(
         beta=beta,
         power=powers,
@@ -146,43 +152,62 @@ def compose(first: ForcedTransition, second: ForcedTransition) -> ForcedTransiti
 
 
 @kernel
-def _noise_series(beta: Block, power: Block, attraction: float, dt: float) -> Covariance:
-    """Horner's rule for the solution of Q' = F Q + Q F' + power, where F is the drift matrix."""
-    zz, zv, vv = 0.0 * power, 0.0 * power, power * dt
-    for n in range(_TERMS, 1, -1):
-        h = dt * _INVERSE[n]
-        loss = attraction * zv + beta * vv
-        zz, zv, vv = (
-            h * (zv + transpose(zv)),
-            h * (vv - attraction * zz - zv * transpose(beta)),
-            power * dt - h * (loss + transpose(loss)),
-        )
-    return Covariance(zz, zv, vv)
+def refine_noise(
+    noise: Covariance, beta: Block, power: Block, attraction: float, dt: float, n: int
+) -> Covariance:
+    """Step n of Horner's rule for Q' = F Q + Q F' + power, where F is the drift matrix."""
+    (zz, zv, vv), h = noise, dt * INVERSE[n]
+    loss = attraction * zv + beta * vv
+    return Covariance(
+        h * (zv + transpose(zv)),
+        h * (vv - attraction * zz - zv * transpose(beta)),
+        power * dt - h * (loss + transpose(loss)),
+    )
 
 
 @kernel
-def _by_series(
-    beta: Block, power: Block, attraction: float, force: Vector, dt: float
-) -> ForcedTransition:
-    """All of the mean follows from reach(t), the response to a unit velocity, and its integral."""
+def _noise_series(beta: Block, power: Block, attraction: float, dt: float) -> Covariance:
+    noise = Covariance(0.0 * power, 0.0 * power, power * dt)
+    for n in range(TERMS, 1, -1):
+        noise = refine_noise(noise, beta, power, attraction, dt, n)
+    return noise
+
+
+@kernel
+def response_series(beta: Block, attraction: float, dt: float) -> Response:
     before, term = 0.0 * beta, 0.0 * beta + 1.0  # terms of the series of reach / dt
     reach, decay, area = term, term, 0.5 * term
-    for n in range(2, _TERMS):
-        spring = attraction * dt * dt * _INVERSE[n - 1]
-        before, term = term, (beta * term * dt + spring * before) * -_INVERSE[n]
-        reach, decay, area = reach + term, decay + n * term, area + term * _INVERSE[n + 1]
-    reach, area = reach * dt, area * (dt * dt)
-    push, noise = Motion(area * force, reach * force), _noise_series(beta, power, attraction, dt)
+    for n in range(2, TERMS):
+        spring = attraction * dt * dt * INVERSE[n - 1]
+        before, term = term, (beta * term * dt + spring * before) * -INVERSE[n]
+        reach, decay, area = reach + term, decay + n * term, area + term * INVERSE[n + 1]
+    return Response(area * (dt * dt), reach * dt, decay)
+
+
+@kernel
+def from_response(
+    response: Response, noise: Covariance, attraction: float, force: Vector
+) -> ForcedTransition:
+    area, reach, decay = response
+    push = Motion(area * force, reach * force)
     return ForcedTransition(-attraction * area, reach, -attraction * reach, decay, push, noise)
+
+
+@kernel
+def halve(beta: Block, attraction: float, dt: float) -> tuple[float, int]:
+    """A step that is short enough for the series, and how often it doubles to make `dt`."""
+    pace = (magnitude(beta) + math.sqrt(attraction)) * dt / _LONGEST_SERIES
+    doublings = math.frexp(pace)[1] if pace > 1 else 0
+    return math.ldexp(dt, -doublings), doublings
 
 
 @routine
 def _by_doubling(
     beta: Block, power: Block, attraction: float, force: Vector, dt: float
 ) -> ForcedTransition:
-    pace = (magnitude(beta) + math.sqrt(attraction)) * dt / _LONGEST_SERIES
-    doublings = math.frexp(pace)[1] if pace > 1 else 0
-    move = _by_series(beta, power, attraction, force, math.ldexp(dt, -doublings))
+    step, doublings = halve(beta, attraction, dt)
+    response = response_series(beta, attraction, step)
+    move = from_response(response, _noise_series(beta, power, attraction, step), attraction, force)
     for _ in range(doublings):
         move = compose(move, move)
     return move
@@ -208,11 +233,15 @@ _transition = generic(
 
 
 @kernel
+def force_at(movement: ForcedMovement, state: int, origin: Vector) -> Vector:
+    pull = movement.attraction[state] * (load(movement.centre, state) - origin)
+    return load(movement.beta, state) * load(movement.drift, state) + pull
+
+
+@kernel
 def within_bout(
     movement: ForcedMovement, state: int, dt: float, origin: Vector
 ) -> ForcedTransition:
-    beta, attraction = load(movement.beta, state), movement.attraction[state]
-    force = beta * load(movement.drift, state) + attraction * (
-        load(movement.centre, state) - origin
-    )
-    return _transition(beta, load(movement.power, state), attraction, force, dt)
+    beta, power = load(movement.beta, state), load(movement.power, state)
+    force = force_at(movement, state, origin)
+    return _transition(beta, power, movement.attraction[state], force, dt)

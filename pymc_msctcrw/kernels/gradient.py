@@ -1,29 +1,32 @@
-"""The log-likelihood with its gradient, for the paper's dynamics, by one backward pass.
+"""The log-likelihood with its gradient, by one backward pass.
 
 The smoother's correction (W, h) to a belief (m, P) is also the gradient in that belief:
 
     dL/dm = h,    dL/dP = (h h' - W) / 2.
 
 The backward pass goes through the filter's intervals. It applies the chain rule to each interval's
-transition, to each fix's error, and at last to the first belief.
+transition, to each fix's error, and at last to the first belief. The rule for the paper's
+transition is here, and that for the forced one is in `forced_gradient.py`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import forced_gradient
 from .dispatch import generic
-from .dynamics import movement_of
+from .dynamics import AnyMovement, movement_of
 from .fixes import Fixes, fuse_rows, gather, no_estimate
+from .forced import ForcedMovement
 from .jit import Floats, entry, kernel, routine
 from .kalman import Gain, Interval, filter_segment
 from .messages import Message, back_through_move, no_message
-from .parameters import Parameters, animal_row, in_range
+from .parameters import Gradient, Parameters, animal_row, in_range
 from .paths import Paths, decode
 from .plane import Block, Matrix, Vector, dot, inverse, is_positive, load, store, trace, transpose
 from .smoother import correct_for_fix
-from .transition import sandwich, times
+from .transition import Movement, sandwich, times
 
 
 class SmoothingError(NamedTuple):
@@ -31,15 +34,6 @@ class SmoothingError(NamedTuple):
 
     mean: Vector
     variance: Block
-
-
-class Gradient(NamedTuple):
-    """In those of the `Parameters` that have one."""
-
-    beta: Floats
-    sigma: Floats
-    error: Floats
-    initial_velocity_sd: Floats
 
 
 # (h h' - W) / 2 for a covariance. A float stands for both axes, so it gets their sum.
@@ -54,13 +48,14 @@ _in_covariance = generic(
 
 
 @kernel
-def _in_log_parameters(
-    interval: Interval, after: Message, before: Message, beta: float, power: float
-) -> Vector:
+def _add_paper_interval(
+    movement: Movement, logs: Floats, interval: Interval, after: Message, before: Message, _: Fixes
+) -> None:
     """The interval's share of the gradient in log beta and log sigma."""
     (zz, zv, vv), (z, v) = after
     (reach, decay, noise), (mean, cov) = interval.move, interval.before
-    dt = interval.end - interval.start
+    state, dt = interval.state, interval.end - interval.start
+    beta, power = movement.beta[state], movement.sigma[state] * movement.sigma[state]
     in_zz, in_zv, in_vv = dot(z, z) - trace(zz), dot(z, v) - trace(zv), dot(v, v) - trace(vv)
     velocity = mean.v + times(cov, before.shift).v
     carried, kept = cov.zv + reach * cov.vv, decay * cov.vv
@@ -70,10 +65,46 @@ def _in_log_parameters(
     # Each term is dt^n f(beta dt), so its slope in log beta is that in log dt less n times itself.
     growth = in_zz * reach * reach + 2 * in_zv * reach * decay + in_vv * decay * decay
     in_noise = dt * power * growth - 3 * in_zz * noise.zz - 4 * in_zv * noise.zv - in_vv * noise.vv
-    return Vector(
-        in_noise / 2 + in_reach * (dt * decay - reach) - in_decay * beta * dt * decay,
-        in_zz * noise.zz + 2 * in_zv * noise.zv + in_vv * noise.vv,
-    )
+    logs[state, 0] += in_noise / 2 + in_reach * (dt * decay - reach) - in_decay * beta * dt * decay
+    logs[state, 1] += in_zz * noise.zz + 2 * in_zv * noise.zv + in_vv * noise.vv
+
+
+@kernel
+def _finish_paper(
+    movement: Movement,
+    logs: Floats,
+    start: Message,
+    first_state: int,
+    out: Gradient,
+    parameters: Parameters,
+    animal: int,
+) -> None:
+    """Add the first velocity's share, and hand the segment's sums to its animal."""
+    initial_sd = parameters.initial_velocity_sd
+    in_variance = (dot(start.shift.v, start.shift.v) - trace(start.precision.vv)) / 2
+    if len(initial_sd):
+        out.initial_velocity_sd[0] += in_variance * 2 * initial_sd[0]
+    else:
+        share = in_variance * movement.initial_variance[first_state]
+        logs[first_state, 0] -= share
+        logs[first_state, 1] += 2 * share
+    for state in range(len(logs)):
+        out.beta[animal_row(out.beta, animal), state] += logs[state, 0] / movement.beta[state]
+        out.sigma[animal_row(out.sigma, animal), state] += logs[state, 1] / movement.sigma[state]
+
+
+@routine
+def _no_sums(movement: AnyMovement, force: Floats) -> Any:
+    """Where one segment's gradient in its movement is added up, by state."""
+    if force.ndim == 1:  # it was left out
+        return np.zeros((len(movement.beta), 2))
+    return forced_gradient.no_sums(movement)
+
+
+_add_interval = generic(
+    {(Movement,): _add_paper_interval, (ForcedMovement,): forced_gradient.add_interval}
+)
+_finish = generic({(Movement,): _finish_paper, (ForcedMovement,): forced_gradient.finish})
 
 
 @kernel
@@ -116,33 +147,21 @@ def _add_segment(
         parameters.error,
     )
     intervals, _, value = filter_segment(movement, paths, fixes, segment)
-    logs, after = np.zeros((len(movement.beta), 2)), no_message(load(error, 0))
+    sums, after = _no_sums(movement, parameters.attraction), no_message(load(error, 0))
     for k in range(len(intervals) - 1, -1, -1):
         interval = intervals[k]
         if interval.ends_at_fix:
             before, gain = correct_for_fix(after, interval, fixes)
             fused, after = _smoothing_error(after, before, gain), before
             _store_in_errors(out.error, fused, fixes, interval.next_fix, xy, error)
-        before, state = back_through_move(after, interval.move), interval.state
-        beta, sigma = movement.beta[state], movement.sigma[state]
-        share = _in_log_parameters(interval, after, before, beta, sigma * sigma)
-        store(logs, state, load(logs, state) + share)
+        before = back_through_move(after, interval.move)
+        _add_interval(movement, sums, interval, after, before, fixes)
         after = before
 
     fused = SmoothingError(-1.0 * after.shift.z, after.precision.zz)
     _store_in_errors(out.error, fused, fixes, first, xy, error)
-    state, initial_sd = paths.initial[segment], parameters.initial_velocity_sd
-    in_variance = (dot(after.shift.v, after.shift.v) - trace(after.precision.vv)) / 2
-    if len(initial_sd):
-        out.initial_velocity_sd[0] += in_variance * 2 * initial_sd[0]
-    else:
-        share = in_variance * movement.initial_variance[state] * Vector(-1.0, 2.0)
-        store(logs, state, load(logs, state) + share)
     animal = parameters.segments[segment, 2]
-    for state in range(len(logs)):
-        in_beta, in_sigma = load(logs, state)
-        out.beta[animal_row(out.beta, animal), state] += in_beta / movement.beta[state]
-        out.sigma[animal_row(out.sigma, animal), state] += in_sigma / movement.sigma[state]
+    _finish(movement, sums, after, paths.initial[segment], out, parameters, animal)
     return value
 
 
@@ -156,6 +175,9 @@ def stored_gradient(xy: Floats, stored: Floats, parameters: Parameters) -> tuple
         sigma=np.zeros(parameters.sigma.shape),
         error=np.zeros(parameters.error.shape),
         initial_velocity_sd=np.zeros(parameters.initial_velocity_sd.shape),
+        drift=np.zeros(parameters.drift.shape),
+        attraction=np.zeros(parameters.attraction.shape),
+        centre=np.zeros(parameters.centre.shape),
     )
     paths, valid = decode(stored, time, segments, parameters.beta.shape[1])
     valid = valid and in_range(parameters)

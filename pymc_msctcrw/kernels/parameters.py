@@ -39,6 +39,18 @@ class Parameters(NamedTuple):
     segments: Ints
 
 
+class Gradient(NamedTuple):
+    """Of the log-likelihood, in those of the `Parameters` that have one. Each has their shape."""
+
+    beta: Floats
+    sigma: Floats
+    error: Floats
+    initial_velocity_sd: Floats
+    drift: Floats
+    attraction: Floats
+    centre: Floats
+
+
 DECLARED: dict[str, ByState | Scalar] = {
     name: hint.__metadata__[0]
     for name, hint in get_type_hints(Parameters, include_extras=True).items()

@@ -10,6 +10,7 @@ from pymc.distributions.distribution import Distribution
 
 from .._compat import Variable, in_double_precision
 from ..kernels.jit import Floats, Ints
+from ..kernels.parameters import is_forced
 from ..tracks.inside import layout_of, require_tracks
 from ..tracks.packing import pack
 from ..tracks.tracks import Tracks
@@ -125,9 +126,12 @@ def mark_parents(fixes: Variable) -> None:
     with_own_step = state_path.StatePathRV | WeightsRV | CTCRWRV
     parents = [p for p in random_parents(arguments) if not is_drawn_by(p, with_own_step)]
     size = sum(np.prod(shape_of(parent)) for parent in parents)
+    has_one_state = isinstance(inputs_of(fixes).path, pt.TensorConstant)
+    # The forced filter is too slow for NUTS's many evaluations to pay, where there are few numbers.
+    is_plain = has_one_state and not is_forced(inputs_of(fixes).parameters)
     for parent in parents:
         mark(parent, "movement")
-        if isinstance(inputs_of(fixes).path, pt.TensorConstant) or size > _MOST_FOR_RANDOM_WALK:
+        if is_plain or size > _MOST_FOR_RANDOM_WALK:
             mark(parent, "for_nuts")
 
 

@@ -14,9 +14,8 @@ from pytensor.tensor.rewriting.basic import register_specialize
 
 from .._compat import Variable, is_cut_from_flat_vector
 from ..kernels import gradient, kalman, paths, starting_path, tails
-from ..kernels.gradient import Gradient
 from ..kernels.jit import SOURCE_VERSION
-from ..kernels.parameters import Parameters, is_forced
+from ..kernels.parameters import Gradient, Parameters
 from ..kernels.switching import Switching
 from .flattening import flatten
 from .misuse import require_own_tracks
@@ -62,8 +61,8 @@ class KernelOp(Op):
         self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
     ) -> list[Variable]:
         advice = (
-            "There is no gradient in the path, or with drift, attraction or matrices. Use "
-            "pm.sample() with no step= and no nuts_sampler=: it picks steps that need none."
+            "There is no gradient in the path. Use pm.sample() with no step= and no "
+            "nuts_sampler=: it picks steps that need none."
         )
         return [grad_not_implemented(self, i, value, advice) for i, value in enumerate(inputs)]
 
@@ -78,15 +77,13 @@ class KalmanLikelihood(KernelOp):
         self, inputs: Sequence[Variable], outputs: Sequence[Variable], weights: Sequence[Variable]
     ) -> list[Variable]:
         *others, in_parameters = self.regroup(super().pullback(inputs, outputs, weights))
-        if not is_forced(self.regroup(inputs)[-1]):
-            _, *slopes = KalmanGradient()(*inputs)
-            known = Gradient._make(weights[0][0] * slope for slope in slopes)
-            in_parameters = in_parameters._replace(**known._asdict())
-        return [*others, *in_parameters]
+        _, *slopes = KalmanGradient()(*inputs)
+        known = Gradient._make(weights[0][0] * slope for slope in slopes)
+        return [*others, *in_parameters._replace(**known._asdict())]
 
 
 class KalmanGradient(KernelOp):
-    """The same log-likelihood and then its gradient, in the paper's model."""
+    """The same log-likelihood and then its gradient."""
 
     kernel = gradient.stored_gradient
     named_tuple = Parameters

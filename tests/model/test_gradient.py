@@ -8,6 +8,7 @@ from support import (
     BETA,
     QUIET,
     SIGMA,
+    basic_model,
     case_tracks,
     cases,
     kernel_parameters,
@@ -16,6 +17,8 @@ from support import (
 )
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.kernels.gradient import stored_gradient
+from pymc_msctcrw.kernels.parameters import Gradient
 from pymc_msctcrw.model.ops import KalmanGradient, KalmanLikelihood
 
 CASES = cases("likelihood.json", "core")
@@ -98,6 +101,102 @@ def test_gradient_of_a_whole_model_with_animals_and_covariates(mode):
     assert_gradient(pm.logp(path, bouts) + given_path, logs, rng.normal(0, 0.3, 28), mode)
 
 
+def forced_inputs(kind, pace=1.0, rows=2, **changes):
+    """Two animals, the first with two segments, and simultaneous, exact and missing fixes.
+
+    `pace` multiplies beta and the rate of the attraction. The parameters have `rows` animals.
+    """
+    time = np.array([0, 0, 0.02, 1, 1, 2.5, 3, 0, 0.4, 6, 0, 0.1, 0.1, 2, 3])
+    segments, rng = np.array([[0, 7, 0], [7, 10, 0], [10, 15, 1]]), np.random.default_rng(0)
+    xy, error = rng.normal(size=(15, 2)), rng.uniform(0.2, 0.6, 15)
+    xy[5], error[8] = np.nan, 0
+    beta, sigma = rng.uniform(0.5, 2, (2, rows, 2))
+    if kind != "circles":
+        error = np.multiply.outer(error, [[1.5, -0.6], [-0.6, 0.4]])
+    if kind == "matrices":
+        beta = beta[..., None, None] * [[[1, 2], [-1.5, 0.4]], [[0.7, 0.1], [0.3, 1]]]
+        sigma = sigma[..., None, None] * [[1, -0.3], [0.8, 2]]
+    if pace < 1 and "initial_velocity_sd" not in changes:
+        sigma *= np.sqrt(pace)  # or the first variance is too large for finite differences
+    movement = {
+        "beta": pace * beta,
+        "sigma": max(pace, 1) * sigma,
+        "drift": rng.normal(size=(rows, 2, 2)),
+        "attraction": pace * rng.uniform(0.5, 2, (rows, 2)) * [1, 0],
+        "centre": rng.normal(size=(rows, 2, 2)),
+    }
+    path = np.array([0.25, 1.625, 0, 1, 1.5, 0])
+    return xy, path, kernel_parameters(time, segments, error, **movement | changes)
+
+
+def value_and_gradient(xy, path, parameters):
+    value, *slopes = stored_gradient(xy, path, parameters)
+    return value[0], Gradient(*slopes)
+
+
+FORCED = ["circles", pytest.param("ellipses", marks=pytest.mark.exhaustive), "matrices"]
+
+
+@pytest.mark.parametrize("kind", FORCED)
+@pytest.mark.parametrize("pace", [1e-7, 0.05, 1, 30, 1e7])
+@pytest.mark.parametrize(
+    "options", [{}, {"rows": 1, "initial_velocity_sd": [0.7]}], ids=["own", "shared"]
+)
+def test_gradient_with_forces_agrees_with_finite_differences(kind, pace, options):
+    """In the log of each number. An error's covariance is scaled as a whole."""
+    xy, path, parameters = forced_inputs(kind, pace, **options)
+    _, gradient = value_and_gradient(xy, path, parameters)
+    for name, slopes in gradient._asdict().items():
+        values = getattr(parameters, name)
+        shape = values.shape[:1] + (1,) * (values.ndim - 1) if name == "error" else values.shape
+
+        def density(logs, name=name, values=values, shape=shape):
+            changed = parameters._replace(**{name: values * np.exp(logs.reshape(shape))})
+            return value_and_gradient(xy, path, changed)[0]
+
+        expected = central_differences(density, np.zeros(np.prod(shape)))
+        in_logs = slopes * values
+        found = [row.sum() for row in in_logs] if name == "error" else in_logs.ravel()
+        np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-7, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", FORCED)
+def test_gradient_in_an_attraction_of_0_is_that_from_above(kind):
+    xy, path, parameters = forced_inputs(kind, attraction=[[0, 0]])
+    _, gradient = value_and_gradient(xy, path, parameters)
+    weights, h = np.array([-25, 48, -36, 16, -3]) / 12, 1e-4
+    for unit, slope in zip(np.eye(2), gradient.attraction[0], strict=True):
+        pulled = [parameters._replace(attraction=k * h * unit[None]) for k in range(5)]
+        values = [value_and_gradient(xy, path, each)[0] for each in pulled]
+        assert slope == pytest.approx(weights @ values / h, rel=1e-6)
+
+
+@pytest.mark.parametrize("pace", [1e-12, 1e-3, 0.3, 1, 30, 1e7])
+def test_the_closed_form_and_the_series_have_the_same_gradient(pace):
+    """This reaches the slopes that are too slight for finite differences."""
+    closed, series = (
+        value_and_gradient(
+            *forced_inputs("circles", pace, attraction=[[pull, pull]], initial_velocity_sd=[0.7])
+        )[1]
+        for pull in (0, 1e-200)
+    )
+    for name in ("beta", "sigma", "drift", "attraction"):
+        np.testing.assert_allclose(getattr(closed, name), getattr(series, name), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.exhaustive)]
+)
+def test_gradient_of_a_whole_model_with_forces(mode):
+    tracks, logs = two_animals(8), pt.vector(shape=(13,))
+    (beta, sigma, pull), centre = logs[:3].exp(), logs[3:7].reshape((2, 1, 2))
+    forces = {"attraction": pull, "centre": centre, "drift": logs[7:11].reshape((2, 1, 2))}
+    errors = {"error_sd": logs[11].exp(), "initial_velocity_sd": logs[12].exp()}
+    fixes = msc.CTCRW.dist(None, beta, sigma, tracks=tracks, **forces, **errors)
+    point = np.random.default_rng(0).normal(0, 0.3, 13)
+    assert_gradient(pm.logp(fixes, tracks._layout.xy), logs, point, mode)
+
+
 def one_state_model(tracks, **options):
     with pm.Model() as model:
         beta, sigma = pm.LogNormal("beta", 0, 2), pm.LogNormal("sigma", 0, 2)
@@ -120,7 +219,7 @@ def test_one_state_is_plain_nuts_and_has_a_mode():
 
 
 def test_nuts_is_refused_where_there_is_no_gradient():
-    with one_state_model(small_tracks(), drift=[1, 0]), pytest.raises(Exception, match="drift"):
+    with basic_model(small_tracks()), pytest.raises(Exception, match="no gradient in the path"):
         pm.NUTS()
 
 

@@ -70,6 +70,14 @@ def test_jump_step_claims_nothing_that_is_not_conjugate():
     assert assigned(model)["jumps"] == "NUTS"
 
 
+@pytest.mark.parametrize(("size", "step"), [(2, "MovementStep"), (17, "NUTS")])
+def test_one_state_with_a_force_goes_to_nuts_only_with_many_numbers(size, step):
+    with pm.Model() as model:
+        drift = pm.Normal("drift", shape=size)[:2]
+        msc.CTCRW("fixes", None, 1.0, 1.0, observed=TRACKS, drift=drift)
+    assert assigned(model) == {"drift": step}
+
+
 def test_steps_survive_an_intervention():
     model = pm.do(basic_model(TRACKS), {"sigma": SIGMA})
     assert assigned(model) == {"beta": "MovementStep", "rates": "RateStep", "path": "PathStep"}
