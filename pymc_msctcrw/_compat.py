@@ -180,6 +180,21 @@ class ChainAware:
         self.begin_chain()
 
 
+def density_for_nuts(
+    model: pm.Model,
+    density: Variable,
+    values: Sequence[Variable],
+    start: Mapping[str, Any],
+    **options: Any,
+) -> Any:
+    """What `model.logp_dlogp_function` gives NUTS, for a density other than the model's."""
+    used = set(ancestors([density])).difference(values)
+    others = {value: start[value.name] for value in model.value_vars if value in used}
+    return pm.model.core.ValueGradFunction(
+        [density], values, others, model=model, initial_point=start, ravel_inputs=True, **options
+    )
+
+
 def in_double_precision() -> AbstractContextManager[Any]:
     """For registering observed data, which PyMC rounds to `floatX`."""
     return pytensor.config.change_flags(floatX="float64")

@@ -1,11 +1,13 @@
 """The step methods, registered so that a bare `pm.sample()` picks them."""
 
+import pymc as pm
 from pymc.step_methods import STEP_METHODS
 
 from .base import ModelStep
 from .fixes import FixesStep
 from .jump import JumpStep
 from .movement import MovementStep
+from .nuts import NUTS
 from .path import PathStep
 from .rate import RateStep
 from .weights import WeightStep
@@ -25,3 +27,4 @@ OUR_STEPS: list[type[ModelStep]] = [
 ]
 
 STEP_METHODS.extend(OUR_STEPS)  # in place, because PyMC holds this very list
+STEP_METHODS.insert(STEP_METHODS.index(pm.NUTS), NUTS)

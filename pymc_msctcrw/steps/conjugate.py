@@ -17,11 +17,12 @@ from ..model.state_path import StatePathRV, inputs_of
 from .base import SingleVariableStep, Stats
 from .evaluator import Evaluator, Point, terms_with
 from .movement import MovementStep
+from .nuts import NUTS
 
 
 def _general_step(values: list[Variable], kwargs: dict[str, Any]) -> Any:
     try:
-        return pm.NUTS(values, **kwargs)
+        return NUTS(values, **kwargs)
     except (NullTypeGradError, NotImplementedError):
         return MovementStep(values, **kwargs)
 
