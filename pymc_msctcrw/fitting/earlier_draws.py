@@ -18,7 +18,9 @@ WEIGHTS_NAME = part_name("fixes", WEIGHTS)
 
 
 def values_at(earlier: Fit, names: Sequence[str], draw: tuple[int, int]) -> dict[str, Any]:
-    return {n: earlier.weights(draw) if n == WEIGHTS_NAME else earlier.draws(n)[draw] for n in names}
+    return {
+        n: earlier.weights(draw) if n == WEIGHTS_NAME else earlier.draws(n)[draw] for n in names
+    }
 
 
 def examples_from(

@@ -57,7 +57,9 @@ class Stages:
         self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
         self._options, self._settings = options.copy(), settings
         self.names = [variable.name for variable in model.free_RVs]
-        self._options["var_names"] = [rv.name for rv in model.unobserved_RVs if rv.name != WEIGHTS_NAME]
+        self._options["var_names"] = [
+            rv.name for rv in model.unobserved_RVs if rv.name != WEIGHTS_NAME
+        ]
         if "path" not in self.names and "sigma_spread" not in self.names:
             moved = [model[name] for name in self.names if name not in (WEIGHTS_NAME, "wild_share")]
             self._options["step"] = MovementStep(moved, model=model)  # faster than NUTS for so few
@@ -107,7 +109,15 @@ class Stages:
         began = time.perf_counter()
         with _without_pymc_messages():
             idata = run_chains(
-                self._model, self._steps, draws, tune, thinning, self._compiled, examples, **options, **self._options
+                self._model,
+                self._steps,
+                draws,
+                tune,
+                thinning,
+                self._compiled,
+                examples,
+                **options,
+                **self._options,
             )
         datasets = groups(idata)
         cycles = tune * thinning.while_tuning + draws * datasets["sample_stats"]["cycles"].mean()

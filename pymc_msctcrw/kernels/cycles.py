@@ -21,6 +21,7 @@ from .movement_proposals import (
 from .paths import sufficient_statistics
 from .sweep import sweep
 from .switching import Switching
+from .tails import Tails
 from .target import Evaluation, Target, evaluate, set_parameters
 from .weights import update_weights
 
@@ -76,6 +77,14 @@ def _chance(log_ratio: float) -> float:
 
 
 @routine
+def _visit(
+    target: Target, position: Floats, path: Floats, weights: Floats, with_gradient: bool
+) -> Evaluation:
+    density, gradient = evaluate(target, position, path, weights, with_gradient)
+    return Evaluation(position, density, gradient)
+
+
+@routine
 def _statistics(path: Floats, switching: Switching) -> Floats:
     shape = np.zeros(2, np.int64)
     shape[1] = switching.rates.shape[1]
@@ -88,13 +97,13 @@ def _move_parameters(
 ) -> Evaluation:
     """`tally` counts the Langevin steps of full length, their chances, and those accepted."""
     always = np.bool_(True)  # a literal would be a type of its own, and be compiled again
-    here = evaluate(target, now.position, now.path, now.weights, always)
+    here = _visit(target, now.position, now.path, now.weights, always)
     for _ in range(tuned.langevin_steps):
         shrink = _SHORTEST ** max(1 - uniform(rng) / _SHORT_SHARE, 0.0)
         candidate, jump = langevin_draw(
             next_seed(rng), tuned.langevin, shrink, here.position, here.gradient
         )
-        there = evaluate(target, candidate, now.path, now.weights, always)
+        there = _visit(target, candidate, now.path, now.weights, always)
         log_hastings = langevin_log_hastings(
             tuned.langevin, shrink, jump, here.gradient, there.gradient
         )
@@ -105,7 +114,7 @@ def _move_parameters(
         here = there if is_accepted else here
     if uniform(rng) < tuned.single_steps.chances.sum():
         candidate = single_step(next_seed(rng), tuned.single_steps, here.position)
-        there = evaluate(target, candidate, now.path, now.weights, tuned.joint.gain > 0)
+        there = _visit(target, candidate, now.path, now.weights, tuned.joint.gain > 0)
         here = there if uniform(rng) < _chance(there.density - here.density) else here
     _copy(here.position, now.position)
     return here
@@ -133,7 +142,7 @@ def _move_jointly(
     log_rates, log_ratio = matching_rates(
         now.log_rates, before, after, priors.rate_shape, priors.rate_scale
     )
-    there = evaluate(target, candidate, path, now.weights, joint.gain > 0)
+    there = _visit(target, candidate, path, now.weights, joint.gain > 0)
     chance = _chance(there.density - here.density + log_ratio + log_jacobian)
     if joint.gain > 0:
         adapt_joint(joint, state, standard, chance, tuned.langevin, here.gradient, there.gradient)
@@ -145,7 +154,11 @@ def _move_jointly(
 
 @routine
 def _draw_switching(
-    rng: RandomState, now: Unknowns, priors: ConjugatePriors, switching: Switching, relaxation: float
+    rng: RandomState,
+    now: Unknowns,
+    priors: ConjugatePriors,
+    switching: Switching,
+    relaxation: float,
 ) -> None:
     totals = _statistics(now.path, switching)
     update_rates(
@@ -165,11 +178,12 @@ def run_cycles(
     target: Target,
     priors: ConjugatePriors,
     switching: Switching,
+    tails: Tails,
     sweep_at: int | None,
     update_weights_at: int | None,
 ) -> tuple[Floats, int, int, int]:
     """Returns the tally of `_move_parameters`, and the sweeps' `Counts`."""
-    rng, xy, tails, parameters = seeded(seed), target.xy, target.tails, target.parameters
+    rng, xy, parameters = seeded(seed), target.xy, target.parameters
     tally, proposed, accepted, full = np.zeros(3), 0, 0, 0
     for _ in range(count):
         here = _move_parameters(rng, now, tuned, target, tally)

@@ -19,14 +19,20 @@ class ErrorParts(NamedTuple):
 
 
 # The slope in a float is already that for both axes.
-_inner = generic({(float,): lambda slope, a: slope * a, (Matrix,): lambda slope, a: trace(slope * a)})
+_inner = generic(
+    {(float,): lambda slope, a: slope * a, (Matrix,): lambda slope, a: trace(slope * a)}
+)
 
 
 @kernel
 def fill_scale_matrices(out: Floats, parts: ErrorParts) -> None:
     coefficients, group, stated, across = parts
     for row in range(len(out)):
-        a, b, c = coefficients[group[row], 0], coefficients[group[row], 1], coefficients[group[row], 2]
+        a, b, c = (
+            coefficients[group[row], 0],
+            coefficients[group[row], 1],
+            coefficients[group[row], 2],
+        )
         store(out, row, a * load(stated, row) + b * load(across, row) + c)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .conjugate import total_of
-from .jit import Floats, Ints, kernel, routine
+from .jit import Floats, Ints, entry, kernel
 from .movement_proposals import LangevinShape, along
 from .paths import Cursor, Paths, advance, begin, decode_or_raise, encode
 
@@ -47,7 +47,7 @@ def _stretch_gap(
     return n_stretched * log_factor + (own.stop - own.next + 1) * math.log(shrink)
 
 
-@routine
+@entry
 def stretched(
     stored: Floats, time: Floats, segments: Ints, n_states: int, state: int, log_factor: float
 ) -> tuple[Floats, float]:
@@ -65,7 +65,7 @@ def stretched(
     return encode(paths, time, segments, len(stored)), log_jacobian
 
 
-@routine
+@entry
 def matching_rates(
     logs: Floats, before: Floats, after: Floats, alpha: Floats, scale: Floats
 ) -> tuple[Floats, float]:

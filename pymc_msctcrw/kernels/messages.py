@@ -94,7 +94,9 @@ def renew_messages(
     message = messages[b - first]
     for i in range(b, a, -1):
         step, error = step_to(fixes, i), load(fixes.error, i)
-        message = messages[i - first - 1] = backward_step(message, moves[i - first - 1], step, error)
+        message = messages[i - first - 1] = backward_step(
+            message, moves[i - first - 1], step, error
+        )
 
 
 @routine

@@ -18,7 +18,16 @@ from .fixes import Fixes, gather
 from .generator import RandomState, below, exponential, seeded, uniform
 from .guided import Guide, idle_tries, next_piece
 from .jit import Floats, entry, kernel, routine
-from .kalman import Belief, filter_along, filter_step, first_belief, log_density, no_terms, renew_transitions, transitions
+from .kalman import (
+    Belief,
+    filter_along,
+    filter_step,
+    first_belief,
+    log_density,
+    no_terms,
+    renew_transitions,
+    transitions,
+)
 from .messages import Message, backward_messages, join, renew_messages
 from .parameters import Parameters
 from .paths import (
@@ -136,7 +145,9 @@ def _sweep_segment(
         if a == block_end:
             block_end = min(a + _block_length(rng, longest), last)
             if uniform(rng) < guide.unguided_share:
-                n_unguided = _n_tries(switching, _rows_of(fixes, whole, a, block_end, last), block_end - a)
+                n_unguided = _n_tries(
+                    switching, _rows_of(fixes, whole, a, block_end, last), block_end - a
+                )
         attempt = -1
         while (attempt := attempt + 1) < n_unguided + tries:
             if attempt < n_unguided:
@@ -169,7 +180,9 @@ def _sweep_segment(
             log_ratio, proposed = log_ratio + candidate_density - density, proposed + 1
             if not (log_ratio > 0 or -exponential(rng) < log_ratio):
                 continue
-            rest = advance(ahead, cursor, switching.time[_rows_of(fixes, whole, a, b, last).last]).next
+            rest = advance(
+                ahead, cursor, switching.time[_rows_of(fixes, whole, a, b, last).last]
+            ).next
             if kept + drawn.stop + ahead.offset[-1] - rest > room:
                 full += 1
                 continue

@@ -83,7 +83,7 @@ def run_forward(tape: Tape, inputs: Floats) -> None:
 
 @entry
 def run_backward(tape: Tape, slopes: Floats) -> None:
-    """Carry the `slopes` of some function in the registers back to the inputs, by the chain rule."""
+    """Carry a function's `slopes` in the registers back to the inputs, by the chain rule."""
     operations, values = tape
     for i in range(len(operations) - 1, -1, -1):
         result, a, b, c = operations[i, 1], operations[i, 2], operations[i, 3], operations[i, 4]

@@ -7,14 +7,14 @@ import numpy as np
 from numba import literal_unroll
 
 from .errors import ErrorParts, coefficient_slopes, fill_scale_matrices
-from .gradient import Gradient, stored_gradient
-from .jit import Floats, Ints, routine
+from .gradient import stored_gradient
+from .jit import Floats, Ints, entry, routine
 from .kalman import stored_log_likelihood
 from .linking import by_address
-from .parameters import Parameters
+from .parameters import Gradient, Parameters
 from .plane import load, store
 from .ridge import Ridges, sheared, straightened_gradient
-from .tails import Tails, weighted
+from .tails import weighted
 from .tape import Tape, run_backward, run_forward
 
 _likelihood, _gradient = by_address(stored_log_likelihood), by_address(stored_gradient)
@@ -35,7 +35,7 @@ class Target(NamedTuple):
     registers: tuple[Ints, ...]  # of each number in them. The tape does not fill `error`.
     ridges: Ridges
     errors: ErrorParts
-    tails: Tails
+    wild_scale: Floats
     xy: Floats
     parameters: Parameters
     likelihood_at: int  # the addresses of those two entries
@@ -53,7 +53,7 @@ def set_parameters(target: Target, position: Floats, weights: Floats) -> float:
             array[i] = values[registers[i]]
     fill_scale_matrices(error, target.errors)
     for row in range(len(weights)):
-        store(error, row, weighted(load(error, row), weights[row], target.tails.wild_scale[0]))
+        store(error, row, weighted(load(error, row), weights[row], target.wild_scale[0]))
     return values[target.log_prior]
 
 
@@ -71,7 +71,7 @@ def _with_gradient(target: Target, path: Floats, weights: Floats) -> tuple[float
     slopes[target.log_prior] = 1.0
     for field in literal_unroll(fields):
         _add_slopes(slopes, target.registers[k], field.ravel())
-        k += 1
+        k += 1  # noqa: SIM113, as Numba cannot unroll an enumeration
     in_error = Gradient(*fields).error
     for row in range(len(weights)):
         if weights[row] > 0:
@@ -81,10 +81,11 @@ def _with_gradient(target: Target, path: Floats, weights: Floats) -> tuple[float
     return results[0][0], slopes
 
 
-@routine
+@entry
 def evaluate(
     target: Target, position: Floats, path: Floats, weights: Floats, with_gradient: bool
-) -> Evaluation:
+) -> tuple[float, Floats]:
+    """The density and the gradient of an `Evaluation`."""
     density = set_parameters(target, position, weights)
     if with_gradient:
         log_likelihood, slopes = _with_gradient(target, path, weights)
@@ -93,4 +94,4 @@ def evaluate(
         log_likelihood = _likelihood(target.likelihood_at, (target.xy, path, target.parameters))[0]
         gradient = np.empty(0)
     density += log_likelihood
-    return Evaluation(position, density if math.isfinite(density) else -math.inf, gradient)
+    return density if math.isfinite(density) else -math.inf, gradient

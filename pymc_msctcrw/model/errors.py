@@ -62,7 +62,10 @@ class Errors(NamedTuple):
         scale = self.error_scale.squared(1.0, rows)
         growth, across = np.zeros(len(rows)), stated
         if minor is not None:
-            growth, across = scale * (minor.squared(1.0, rows) - 1), _along_short_axes(layout, stated)
+            growth, across = (
+                scale * (minor.squared(1.0, rows) - 1),
+                _along_short_axes(layout, stated),
+            )
         columns = [scale, growth, self.error_sd.squared(0.0, rows)]
         data = group, np.array(stated, order="C"), np.array(across, order="C")
         if any(map(is_symbolic, columns)):

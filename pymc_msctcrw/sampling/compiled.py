@@ -6,23 +6,19 @@ import numpy as np
 
 from ..kernels.cycles import Tuned, Unknowns, run_cycles
 from ..kernels.generator import draw_seed
-from ..kernels.gradient import Gradient, stored_gradient
 from ..kernels.guided import no_guide
 from ..kernels.joint import JointShape
-from ..kernels.kalman import stored_log_likelihood
 from ..kernels.linking import address_of
 from ..kernels.sweep import Counts, sweep
-from ..kernels.target import Target
 from ..kernels.weights import update_weights
 from ..steps.evaluator import Point
 from ..steps.jump import on_simplex_scale
 from ..steps.movement import coordinates_of, mixture_of, movement_stats
-from ..steps.path import path_stats, route_of
-from ..steps.routes import Sweep
+from ..steps.path import path_stats
 from .plain_model import PlainModel
 
 _FIRST_STRETCH = 0.05
-JOINT = [1.0]
+_GAPS_FOR_A_STRETCH = 5  # with fewer switches than one in this many, the joint move is rarer
 
 
 def _relaxation(cycles: int) -> float:
@@ -40,23 +36,9 @@ class CompiledCycles:
         self._run(0, 0, self._blank_unknowns())  # compiles, so that forked workers need not
 
     def _link(self) -> None:
-        """Make the views and find the machine code, neither of which survives pickling."""
-        model, steps = self._model, self._steps
-        xy, parameters, path = model.xy, model.parameters, np.empty(0)
-        arrays = [*(getattr(parameters, n) for n in Gradient._fields), model.errors.coefficients]
-        self._target = Target(
-            model.tape,
-            model.log_prior,
-            tuple(array.reshape(-1) for array in arrays),
-            model.registers,
-            self._coordinates.ridges,
-            model.errors,
-            model.tails,
-            xy,
-            parameters,
-            address_of(stored_log_likelihood, xy, path, parameters),
-            address_of(stored_gradient, xy, path, parameters),
-        )
+        """Find the machine code, which another process has elsewhere."""
+        model, steps, target = self._model, self._steps, self._model.on_tape.target
+        xy, parameters, path = target.xy, target.parameters, np.empty(0)
         of_sweep = 0, 0, path, xy, self._unguided, model.switching, parameters
         of_weights = 0, path, path, xy, model.tails, parameters
         self._addresses = (
@@ -83,7 +65,7 @@ class CompiledCycles:
         priors = self._model.priors
         return Unknowns(
             position=np.empty(0),
-            path=np.zeros(len(self._model.parameters.segments)),
+            path=np.empty(0),
             weights=np.empty(0),
             log_rates=np.empty(priors.rate_shape.shape),
             log_jump_probs=np.empty(priors.jump_concentration.shape),
@@ -93,11 +75,11 @@ class CompiledCycles:
     def _unknowns(self, point: Point) -> Unknowns:
         """Jump probabilities and the wild share are drawn before they are used."""
         blank, steps = self._blank_unknowns(), self._steps
-        given = {"path": steps.path, "weights": steps.weights}
-        copies = {field: point[step.key].copy() for field, step in given.items() if step}
+        path, weights = self._model.on_tape.path_and_weights(point)
         if steps.rates:
             blank.log_rates[:] = point[steps.rates.key]
-        return blank._replace(position=self._coordinates.position_of(point), **copies)
+        position = self._coordinates.position_of(point)
+        return blank._replace(position=position, path=path.copy(), weights=weights.copy())
 
     def _moved(self, point: Point, now: Unknowns) -> Point:
         point, steps = self._coordinates.moved(point, now.position), self._steps
@@ -115,9 +97,10 @@ class CompiledCycles:
 
     def _run(self, seed: int, count: int, now: Unknowns) -> tuple[Any, ...]:
         model, mixture, guide = self._model, mixture_of(self._steps.movement), self._unguided
-        if self._steps.path and isinstance(route := route_of(self._steps.path), Sweep):
-            guide = route.learner.guide
-        joint = self._joint
+        joint, joint_share = self._joint, 0.0
+        if model.sweep is not None:
+            guide = model.sweep.learner.guide
+            joint_share = _GAPS_FOR_A_STRETCH * model.sweep.learner.switches_per_row
         if self._steps.movement.tune:
             self._adaptations += count
             joint = joint._replace(gain=min(0.5, 2 * (1 + self._adaptations) ** -0.5))
@@ -126,12 +109,20 @@ class CompiledCycles:
             mixture.langevin_steps,
             mixture.single.steps,
             joint,
-            JOINT[0],
+            joint_share,
             guide,
             _relaxation(count),
         )
         return run_cycles(
-            seed, count, now, tuned, self._target, model.priors, model.switching, *self._addresses
+            seed,
+            count,
+            now,
+            tuned,
+            model.on_tape.target,
+            model.priors,
+            model.switching,
+            model.tails,
+            *self._addresses,
         )
 
     def __call__(self, point: Point, count: int) -> tuple[Point, dict[Any, dict[str, Any]]]:

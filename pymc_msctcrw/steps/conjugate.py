@@ -117,7 +117,7 @@ class SwitchingStep(ConjugateStep):
         return totals, [each * self._ones for each in prior]
 
     def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
-        """On PyMC's unconstrained scale, for each animal or for all. The prior has that shape too."""
+        """On PyMC's unconstrained scale, with the prior's shape: for each animal, or for all."""
         raise NotImplementedError
 
     def step(self, point: Point) -> tuple[Point, Stats]:

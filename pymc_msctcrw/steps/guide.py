@@ -10,8 +10,14 @@ from ..kernels.switching import Switching
 _MOST_CELLS = 4  # in a gap
 _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
-KNOBS = [2, 0.5]
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
+
+_UNGUIDED_SHARE = (
+    0.25  # of the blocks, for each guided try. They reach what the guide has not seen.
+)
+
+# For each row. With fewer, a try at every fix costs less than the sweep's passes, and a second pays.
+_FEW_SWITCHES = 0.2
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the
 # chain leaves at the model's own rate, and with the second chance for the states usual there.
@@ -37,7 +43,7 @@ class GuideLearner:
 
     def reset(self) -> None:
         self.guide, self._seen, self._next_fit = self.unguided, 0, _FIRST_FIT
-        self._totals, self._count = np.zeros(()), 0.0
+        self._totals, self._count, self.switches_per_row = np.zeros(()), 0.0, 0.0
 
     def watch(self, path: Floats, switching: Switching) -> None:
         if self._cells == 0:
@@ -72,6 +78,12 @@ class GuideLearner:
         others = np.nonzero(1 - np.eye(self._shape[1]))[1].reshape(self._shape[1], -1)
         pseudo_exits = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
         each = (exits + _PSEUDO_VISIT * pseudo_exits) / (spent + _PSEUDO_VISIT * width)
+        self.switches_per_row = float(exits.sum()) * self._cells / len(self._edges)
+        tries = 2 if self.switches_per_row < _FEW_SWITCHES else 1
         self.guide = Guide(
-            np.concatenate([each.sum(axis=-1, keepdims=True), each], -1), self._edges, self._cells, *KNOBS
+            np.concatenate([each.sum(axis=-1, keepdims=True), each], -1),
+            self._edges,
+            self._cells,
+            tries,
+            tries * _UNGUIDED_SHARE,
         )

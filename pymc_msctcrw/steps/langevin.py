@@ -12,7 +12,6 @@ from ..kernels.target import Evaluation
 _TARGET_ACCEPTANCE = 0.7
 _LONGEST_STEP = 1.6
 _MOST_ODDS = 19.0  # of h to 2 - h, along any axis
-POWER = 0.5
 _FIRST_FIT = 50  # cycles. Each later fit has as many as all before it.
 _NEAR = 30.0  # in log density. A point further down says little about the peak.
 
@@ -72,7 +71,7 @@ class Langevin:
         """Step further where the draws vary far more than C. `spread` is their covariance's root."""
         if self.is_fitted:
             turn, ratios, _ = np.linalg.svd(np.linalg.solve(self._axes, spread))
-            logs = 2 * POWER * np.log(np.maximum(ratios, 1))
+            logs = np.log(np.maximum(ratios, 1))
             self._axes, self._boost = self._axes @ turn, np.exp(logs - logs.mean())
 
     def shape(self) -> LangevinShape:

@@ -6,31 +6,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
-from pymc.pytensorf import join_nonshared_inputs
 from pymc.step_methods.arraystep import ArrayStepShared
-from pytensor.gradient import NullTypeGradError
 
 from .._compat import Variable
-from ..kernels.jit import Floats
-from ..kernels.ridge import straightened_gradient
-from ..kernels.target import Evaluation
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
 from .climb import climb
 from .coordinates import Coordinates
 from .escape import escape_for
-from .evaluator import Point, compile_for_points, terms_with
+from .evaluator import Point
 from .mixture import Mixture
+from .targets import GraphTarget, TapeTarget
+from .tracing import NotTraceableError
 
 _MOST_MOVES = 24
-
-
-def _gradient(density: Variable, position: Variable) -> Variable:
-    try:
-        return pt.grad(density, position, disconnected_inputs="ignore")
-    except (NullTypeGradError, NotImplementedError):
-        return pt.zeros(0)
 
 
 class MovementStep(ModelStep, pm.Metropolis):
@@ -85,11 +74,12 @@ class MovementStep(ModelStep, pm.Metropolis):
         # Metropolis.__init__ would compile a function that computes the current density each time.
         ArrayStepShared.__init__(self, values, {}, rng=rng)
 
-        total = pt.add(0.0, *terms_with(model, values).values())
-        outputs, flat = join_nonshared_inputs(start, [total], values)
-        outputs.append(_gradient(outputs[0], flat))
-        self._log_density, self._given = compile_for_points(model, outputs, compile_kwargs, [flat])
-        self._dtype, self._coordinates = flat.dtype, Coordinates(model, values, start)
+        self._coordinates = Coordinates(model, values, start)
+        self._target: TapeTarget | GraphTarget
+        try:
+            self._target = TapeTarget(model, values, self._coordinates)
+        except NotTraceableError:
+            self._target = GraphTarget(model, values, self._coordinates, compile_kwargs)
         position = self._coordinates.position_of(start)
         self.moves = moves or min(max(len(position) - 1, 2), _MOST_MOVES)
 
@@ -99,7 +89,7 @@ class MovementStep(ModelStep, pm.Metropolis):
         self._first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
         self.reset_tuning()
         self._escape = escape_for(model)
-        density = self._visit(position, self._others(start)).density
+        density = self._target(position, start).density
         if density == -math.inf and self._escape is None:
             raise refuse_start(self.var_names)
 
@@ -112,34 +102,22 @@ class MovementStep(ModelStep, pm.Metropolis):
             self._mixture.finish()
         self.tune = False
 
-    def _others(self, point: Point) -> list[Any]:
-        return [np.asarray(point[name]) for name in self._given]
-
-    def _visit(self, position: Floats, others: list[Any]) -> Evaluation:
-        values = self._coordinates.values_at(position).astype(self._dtype, copy=False)
-        density, gradient = self._log_density(values, *others)
-        return Evaluation(
-            position,
-            float(density) if math.isfinite(density) else -math.inf,
-            straightened_gradient(np.array(gradient, float), position, self._coordinates.ridges),
-        )
-
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
-        others, mixture = self._others(point), self._mixture
-        here = self._visit(self._coordinates.position_of(point), others)
+        mixture = self._mixture
+        here = self._target(self._coordinates.position_of(point), point)
         # Tuning may reach values where the filter overflows, and must be able to move on.
         if here.density == -math.inf and not self.tune:
             raise refuse_start(self.var_names)
         # In the second call, because PathStep may relabel the states during the first cycle.
         if self.tune and self.climbs and len(mixture.seen) == 1:
             here = climb(
-                lambda position: self._visit(position, others), here, 10 * self._first_widths
+                lambda position: self._target(position, point), here, 10 * self._first_widths
             )
         proposals, total, accepted = mixture.plan(self.rng, self.tune), 0.0, 0
         for proposal in proposals:
             with np.errstate(all="ignore"):
-                there = self._visit(proposal.draw(self.rng, here), others)
+                there = self._target(proposal.draw(self.rng, here), point)
                 log_ratio = there.density - here.density + proposal.log_hastings(there)
                 if self.tune and len(here.gradient):
                     mixture.langevin.watch(here, there)
@@ -157,6 +135,10 @@ class MovementStep(ModelStep, pm.Metropolis):
 
 def coordinates_of(step: MovementStep) -> Coordinates:
     return step._coordinates
+
+
+def target_of(step: MovementStep) -> TapeTarget | GraphTarget:
+    return step._target
 
 
 def mixture_of(step: MovementStep) -> Mixture:

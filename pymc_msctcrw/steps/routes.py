@@ -50,13 +50,11 @@ class Sweep:
         self.learner = GuideLearner(time, switching.segments.data, state_path.n_states_of(path))
         self.data_names = [variable.name for variable in (fixes, *streams)]
 
-    @property
-    def repeats(self) -> int:
-        return max(self._repeats, 2 if self.learner.guide is self.learner.unguided else 1)
-
     def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
         path, xy, switching, parameters = self._read(point)
-        guide, repeats = self.learner.guide, self.repeats
+        guide, repeats = self.learner.guide, self._repeats
+        if guide is self.learner.unguided:
+            repeats = max(repeats, 2)
         path, *counts = sweep(draw_seed(rng), repeats, path, xy, guide, switching, parameters)
         if tune:
             self.learner.watch(path, switching)

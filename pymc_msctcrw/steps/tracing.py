@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 from pymc.logprob.utils import CheckParameterValue
-from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Apply, Constant
 from pytensor.graph.traversal import graph_inputs, toposort
 from pytensor.tensor.elemwise import CAReduce, Elemwise
@@ -15,6 +16,7 @@ from .._compat import Variable
 from ..kernels import tape
 from ..kernels.jit import Array, Ints
 from ..kernels.tape import Tape, run_forward
+from ..model.flattening import Regrouper, flatten
 from ..model.graph import is_random
 
 _MOST_NUMBERS = 50_000  # in one array
@@ -100,6 +102,7 @@ def _perform(node: Apply, inputs: Sequence[Any]) -> Array:
         raise NotTraceableError
     outputs: list[list[Any]] = [[None]]
     try:
+        node.op.prepare_node(node, None, None, "py")  # or NumPy would take 1 / 10 to be 0
         with np.errstate(all="ignore"):
             node.op.perform(node, list(inputs), outputs)
     except (NotImplementedError, ValueError) as error:
@@ -187,23 +190,24 @@ def _is_exact(node: Apply) -> bool:
 def _traced_through(inputs: Mapping[Variable, Array], outputs: Sequence[Variable]) -> _Tracer:
     tracer = _Tracer(inputs)
     for root in graph_inputs(outputs, blockers=list(inputs)):
-        if isinstance(root, Constant | SharedVariable):
-            tracer.values[root] = root.data if isinstance(root, Constant) else root.get_value()
-        elif root not in inputs:
+        if isinstance(root, Constant):
+            tracer.values[root] = root.data
+        elif root not in inputs:  # another variable, or pm.Data, either of which may change
             raise NotTraceableError
     for node in toposort(outputs, blockers=list(inputs)):
         tracer.visit(node)
     return tracer
 
 
-def constant_values(outputs: Sequence[Variable]) -> list[Array]:
-    """Copies of them. Raises NotTraceableError if any depends on a variable."""
-    tracer = _traced_through({}, outputs)
-    return [np.array(tracer.values[output], order="C") for output in outputs]
+def constant_values(model: pm.Model, *outputs: Any) -> list[Any]:
+    """Copies of some expressions, or named tuples of them, which must depend on no variable."""
+    flat = model.replace_rvs_by_values([pt.as_tensor(each) for each in flatten(outputs)])
+    tracer = _traced_through({}, flat)
+    return Regrouper(outputs)([np.array(tracer.values[output], order="C") for output in flat])
 
 
 def trace(inputs: Mapping[Variable, Array], outputs: Sequence[Variable]) -> tuple[Tape, list[Ints]]:
-    """The tape, and the outputs' registers. `pm.Data` counts as constant.
+    """The tape, and the outputs' registers.
 
     The `inputs` come with values at which the graph is valid, and take the first registers.
     """

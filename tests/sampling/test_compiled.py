@@ -1,0 +1,67 @@
+"""Which models run in compiled cycles. `steps/test_posterior.py` checks what those draw."""
+
+import pickle
+
+import numpy as np
+import pymc as pm
+import pytest
+from support import BETA, QUIET, SIGMA, assert_mean, basic_model, small_tracks, two_animals
+
+import pymc_msctcrw as msc
+from pymc_msctcrw.sampling.plain_model import plain_model
+from pymc_msctcrw.sampling.sample import build_steps, compile_cycles
+
+UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
+
+
+def with_rates(rates, **options):
+    tracks = small_tracks()
+    path = msc.StatePath("path", rates, tracks=tracks, **options)
+    msc.CTCRW("fixes", path, pm.LogNormal("beta", np.log(BETA), 0.5), SIGMA, observed=tracks)
+    return path
+
+
+@pytest.mark.parametrize(
+    "declare",
+    [
+        lambda: with_rates(pm.Gamma("rates", 2, pm.Data("b", 5.0), shape=2)),
+        lambda: with_rates(pm.Gamma("rates", 2, 5, shape=2), rate_factor=np.full((30, 2), 2.0)),
+        lambda: pm.Potential("few", -0.1 * msc.n_switches(with_rates([0.3, 0.2]))),
+    ],
+    ids=["data in a conjugate prior", "a rate factor", "a term on the path"],
+)
+def test_other_models_are_left_to_the_steps(declare):
+    with pm.Model() as model:
+        declare()
+    assert plain_model(model, build_steps(model, dict(UNCOMPILED))) is None
+
+
+def test_compiled_cycles_draw_the_same_after_pickling():
+    model = basic_model(small_tracks())
+    steps, point = build_steps(model, {}), model.initial_point()
+    compiled = compile_cycles(model, steps, quiet=True)
+    while not compiled.is_ready:
+        for step in steps:
+            point, _ = step.step(point)
+    copy = pickle.loads(pickle.dumps(compiled))
+    (ours, _), (theirs, _) = compiled(point, 20), copy(point, 20)
+    for name in point:
+        np.testing.assert_array_equal(ours[name], theirs[name])
+        assert not np.array_equal(ours[name], point[name], equal_nan=True)
+
+
+@pytest.mark.slow
+def test_parameters_by_animal_and_wild_fixes_match_the_steps():
+    tracks = two_animals()
+    with pm.Model():
+        beta = pm.LogNormal("beta", np.log(BETA), 0.5, shape=(2, 2))
+        sigma = pm.LogNormal("sigma", np.log(SIGMA), 0.5, shape=(2, 2))
+        path = msc.StatePath("path", pm.Gamma("rates", 6, [[6, 4], [12, 20]]), tracks=tracks)
+        errors = {"error_df": 4, "wild_share": pm.Beta("share", 2, 10), "wild_scale": 2}
+        msc.CTCRW("fixes", path, beta, sigma, observed=tracks, error_sd=0.3, **errors)
+        compiled = msc.sample(10_000, chains=1, thin=8, **QUIET).posterior
+        by_steps = pm.sample(10_000, chains=1, **QUIET).posterior
+    for name in ("beta", "sigma", "rates", "share"):
+        ours, expected = np.log(compiled[name].values), np.log(by_steps[name].values)
+        assert_mean(ours - expected, 0, label=name)
+        assert_mean(ours**2 - expected**2, 0, label=name)
