@@ -4,7 +4,8 @@
 
 Each replicate draws parameters, a path and fixes from the prior, and samples the posterior from the
 default start, tuning included. If the sampler is exact, the rank of each true value among the
-draws is uniform. The exit status is 1 if that is rejected at 1% over the whole family of tests.
+draws is uniform. The models named compiled_... run in the compiled cycles of `msc.sample` instead.
+The exit status is 1 if that is rejected at 1% over the whole family of tests.
 """
 
 import argparse
@@ -20,8 +21,10 @@ from pymc.step_methods.compound import CompoundStep, flatten_steps
 from scipy import stats
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.sampling.sample import build_steps
+from pymc_msctcrw.sampling.compiled import CompiledCycles
+from pymc_msctcrw.sampling.sample import build_steps, compile_cycles
 from pymc_msctcrw.steps.evaluator import Evaluator
+from pymc_msctcrw.steps.inside import target_of
 from pymc_msctcrw.steps.langevin import Langevin
 from pymc_msctcrw.steps.proposals import IndependenceSampler
 
@@ -87,21 +90,50 @@ def heavy_tails() -> None:
     msc.CTCRW("fixes", path, *movement([1, 0.3], [0.7, 3]), **errors)
 
 
+def compiled_brief_bouts() -> None:
+    """For the move of the path and the parameters together, and the over-relaxed rates."""
+    path = msc.StatePath("path", pm.Gamma("rates", 5, [12, 2]), tracks=schedule())
+    error_sd = pm.LogNormal("error_sd", np.log(0.05), 0.7)
+    msc.CTCRW("fixes", path, *movement([5, 0.5], [0.5, 4]), error_sd=error_sd)
+
+
+def compiled_wild_fixes() -> None:
+    rates, jump_probs = pm.Gamma("rates", 3, 15, shape=3), pm.Dirichlet("jumps", np.ones((3, 2)))
+    path = msc.StatePath("path", rates, jump_probs, tracks=schedule(ellipses=True))
+    errors = {
+        "error_scale": pm.LogNormal("error_scale", 0, 0.3),
+        "error_df": 4,
+        "wild_share": pm.Beta("wild_share", 2, 30),
+        "wild_scale": 20,
+    }
+    msc.CTCRW("fixes", path, *movement([3, 1, 0.2], [0.6, 4, 1.3]), **errors)
+
+
 DECLARATIONS = two_states, three_states_with_ellipses, covariate, five_animals, heavy_tails
-MODELS = {declare.__name__: declare for declare in DECLARATIONS}
+COMPILED = compiled_brief_bouts, compiled_wild_fixes
+MODELS = {declare.__name__: declare for declare in DECLARATIONS + COMPILED}
 
 
-def _posterior_draws(step: CompoundStep, start: dict, read: Evaluator) -> np.ndarray:
+def _posterior_draws(
+    step: CompoundStep, compiled: CompiledCycles | None, start: dict, read: Evaluator
+) -> np.ndarray:
     step.reset_tuning()
+    if compiled is not None:
+        compiled.reset_tuning()
     for part in flatten_steps(step):
         part.tune = True
     point, draws = start, []
-    for cycle in range(-TUNE, DRAWS * THIN):
-        if cycle == 0:
-            step.stop_tuning()
+    for _ in range(TUNE):
         point, _ = step.step(point)
-        if cycle > 0 and cycle % THIN == THIN - 1:
-            draws.append(np.concatenate([np.ravel(value) for value in read(point)]))
+        if compiled is not None and compiled.is_ready:
+            point, _ = compiled(point, 2)
+    step.stop_tuning()
+    for _ in range(DRAWS):
+        if compiled is not None:
+            point, _ = compiled(point, THIN)
+        for _ in range(THIN if compiled is None else 0):
+            point, _ = step.step(point)
+        draws.append(np.concatenate([np.ravel(value) for value in read(point)]))
     return np.array(draws)
 
 
@@ -120,7 +152,13 @@ def ranks(declare: Callable[[], None], replicates: int, seed: int) -> pd.DataFra
     # One model serves all replicates, which saves building its steps again.
     fixes = pytensor.shared(prior["fixes"].values[0, 0], shape=prior["fixes"].shape[2:])
     model = pm.observe(generative, {"fixes": fixes})
-    step, start = CompoundStep(build_steps(model, {})), model.initial_point()
+    steps, compiled = build_steps(model, {}), None
+    if declare in COMPILED:
+        # A tape takes only constant fixes, so its copy of them is overwritten below.
+        on_tape = msc.MovementStep(model=pm.observe(generative, {"fixes": fixes.get_value()}))
+        steps = [on_tape if isinstance(each, msc.MovementStep) else each for each in steps]
+        compiled = compile_cycles(model, steps, quiet=True)
+    step, start = CompoundStep(steps), model.initial_point()
     for part, stream in zip(step.methods, rng.spawn(len(step.methods)), strict=True):
         part.rng = stream
         if hasattr(part, "potential"):
@@ -128,7 +166,9 @@ def ranks(declare: Callable[[], None], replicates: int, seed: int) -> pd.DataFra
     read, rows = Evaluator(model, [model[name] for name in names], None), []
     for xy, truth in zip(prior["fixes"].values[0], truths, strict=True):
         fixes.set_value(xy)
-        draws = _posterior_draws(step, start, read)
+        if declare in COMPILED:
+            target_of(on_tape).target.xy[:] = xy
+        draws = _posterior_draws(step, compiled, start, read)
         below, tied = (draws < truth).sum(axis=0), (draws == truth).sum(axis=0)
         rows.append((below + rng.random(len(truth)) * (tied + 1)) / (DRAWS + 1))
     return pd.DataFrame(rows, columns=labels)

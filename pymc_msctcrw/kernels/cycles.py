@@ -1,7 +1,7 @@
 """Many cycles of all the steps in one call. The large kernels come as their addresses."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def _move_parameters(
     rng: RandomState, now: Unknowns, tuned: Tuned, target: Target, tally: Floats
 ) -> Evaluation:
     """`tally` counts the Langevin steps of full length, their chances, and those accepted."""
-    always = np.bool_(True)  # a literal would be a type of its own, and be compiled again
+    always: Any = np.bool_(True)  # a literal would be a type of its own, and be compiled again
     here = _visit(target, now.position, now.path, now.weights, always)
     for _ in range(tuned.langevin_steps):
         shrink = _SHORTEST ** max(1 - uniform(rng) / _SHORT_SHARE, 0.0)

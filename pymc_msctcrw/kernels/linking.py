@@ -40,4 +40,4 @@ def by_address(function: Any) -> Callable[..., Any]:
 
         return returned(address, arguments), generate
 
-    return call  # type: ignore[no-any-return]
+    return call

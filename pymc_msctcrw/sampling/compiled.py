@@ -12,9 +12,8 @@ from ..kernels.linking import address_of
 from ..kernels.sweep import Counts, sweep
 from ..kernels.weights import update_weights
 from ..steps.evaluator import Point
+from ..steps.inside import coordinates_of, mixture_of, movement_stats, path_stats
 from ..steps.jump import on_simplex_scale
-from ..steps.movement import coordinates_of, mixture_of, movement_stats
-from ..steps.path import path_stats
 from .plain_model import PlainModel
 
 _FIRST_STRETCH = 0.05

@@ -72,6 +72,7 @@ class Cycle(CompoundStep):
         self._thinning, self._length = thinning, length
         self._watched, self._first_moves = watched, first_moves
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
+        self._history: list[np.ndarray] | None
         self._calls, self._compiled, self.is_trained = 0, compiled, False
         self.reset_tuning()
 
@@ -86,7 +87,7 @@ class Cycle(CompoundStep):
         if self._compiled is not None:
             self._compiled.reset_tuning()
         self._calls, self._thin, self._is_tuning = 0, self._thinning.while_tuning, True
-        self._history: list[np.ndarray] | None = None if self._thinning.after else []
+        self._history = None if self._thinning.after else []
 
     def stop_tuning(self) -> None:
         super().stop_tuning()
@@ -106,7 +107,8 @@ class Cycle(CompoundStep):
 
     def _run(self, point: Point, count: int) -> tuple[Point, Stats]:
         """While tuning, the steps make at least one of the cycles themselves, and learn from it."""
-        compiled, stats = self._compiled, []
+        compiled = self._compiled
+        stats: Stats = []
         for done in range(count):
             if compiled is not None and compiled.is_ready and (done or not self._is_tuning):
                 point, by_step = compiled(point, count - done)

@@ -18,8 +18,7 @@ from ..kernels.target import Target
 from ..model import weights_rv
 from ..model.graph import shape_of
 from ..steps import JumpStep, MovementStep, PathStep, RateStep, WeightStep, WildShareStep
-from ..steps.movement import target_of
-from ..steps.path import route_of
+from ..steps.inside import route_of, target_of
 from ..steps.routes import Sweep
 from ..steps.targets import TapeTarget
 from ..steps.tracing import NotTraceableError, constant_values

@@ -12,11 +12,10 @@ _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
-_UNGUIDED_SHARE = (
-    0.25  # of the blocks, for each guided try. They reach what the guide has not seen.
-)
+# Of the blocks, for each guided try. Their proposals reach paths that the guide has not seen.
+_UNGUIDED_SHARE = 0.25
 
-# For each row. With fewer, a try at every fix costs less than the sweep's passes, and a second pays.
+# For each row. With fewer, the tries cost less than the sweep's passes, so a second one pays.
 _FEW_SWITCHES = 0.2
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the

@@ -68,7 +68,7 @@ class Langevin:
             self._adaptations = min(self._adaptations, 20)
 
     def favour_slow_axes(self, spread: Floats) -> None:
-        """Step further where the draws vary far more than C. `spread` is their covariance's root."""
+        """Step further where the draws vary more than C. `spread` is their covariance's root."""
         if self.is_fitted:
             turn, ratios, _ = np.linalg.svd(np.linalg.solve(self._axes, spread))
             logs = np.log(np.maximum(ratios, 1))

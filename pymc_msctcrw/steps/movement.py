@@ -129,21 +129,8 @@ class MovementStep(ModelStep, pm.Metropolis):
                 proposal.adapt(acceptance)
         if self.tune:
             mixture.watch(here.position)
-        stats = movement_stats(self, total / len(proposals), accepted / len(proposals))
+        stats = self._stats(total / len(proposals), accepted / len(proposals))
         return self._coordinates.moved(point, here.position), [stats]
 
-
-def coordinates_of(step: MovementStep) -> Coordinates:
-    return step._coordinates
-
-
-def target_of(step: MovementStep) -> TapeTarget | GraphTarget:
-    return step._target
-
-
-def mixture_of(step: MovementStep) -> Mixture:
-    return step._mixture
-
-
-def movement_stats(step: MovementStep, acceptance: float, accepted: float) -> dict[str, Any]:
-    return {"accept": acceptance, "accepted": accepted, "scaling": step._mixture.walk.scale}
+    def _stats(self, acceptance: float, accepted: float) -> dict[str, Any]:
+        return {"accept": acceptance, "accepted": accepted, "scaling": self._mixture.walk.scale}

@@ -133,16 +133,11 @@ class PathStep(SingleVariableStep):
             path, counts = point[self.key].copy(), Counts(0, 0, 0)
         else:
             path, counts = self._route.update(self.rng, point, self.tune)
-        return {**point, self.key: path}, [path_stats(self, counts)]
+        return {**point, self.key: path}, [self._stats(counts)]
 
-
-def route_of(step: PathStep) -> Sweep | SingleBlocks:
-    return step._route
-
-
-def path_stats(step: PathStep, counts: Counts) -> dict[str, Any]:
-    return step._flags | {
-        step._accept_stat: counts.accepted / max(counts.proposed, 1),
-        step._full_stat: counts.full,
-        "warning": step._report_full() if counts.full else None,
-    }
+    def _stats(self, counts: Counts) -> dict[str, Any]:
+        return self._flags | {
+            self._accept_stat: counts.accepted / max(counts.proposed, 1),
+            self._full_stat: counts.full,
+            "warning": self._report_full() if counts.full else None,
+        }

@@ -98,7 +98,7 @@ class TapeTarget:
         outputs = model.replace_rvs_by_values([*moved.values(), errors.coefficients])
         log_prior = pt.add(0.0, *(term for owner, term in terms.items() if owner is not fixes))
         inputs = {value: coordinates.start[value.name] for value in values}
-        tape, [prior_register, *registers] = trace(inputs, [log_prior, *outputs])
+        tape, [prior_register, *registers] = trace(model, inputs, [log_prior, *outputs])
 
         blank = {name: np.zeros(own.shape) for name, own in zip(moved, registers, strict=False)}
         errors = errors._replace(coefficients=np.zeros(registers[-1].shape))

@@ -187,11 +187,15 @@ def _is_exact(node: Apply) -> bool:
     return is_comparison or is_copy or name in ("Switch", "Second", "Identity")
 
 
-def _traced_through(inputs: Mapping[Variable, Array], outputs: Sequence[Variable]) -> _Tracer:
-    tracer = _Tracer(inputs)
+def _traced_through(
+    model: pm.Model, inputs: Mapping[Variable, Array], outputs: Sequence[Variable]
+) -> _Tracer:
+    tracer, lengths = _Tracer(inputs), set(model.dim_lengths.values())
     for root in graph_inputs(outputs, blockers=list(inputs)):
         if isinstance(root, Constant):
             tracer.values[root] = root.data
+        elif root in lengths:
+            tracer.values[root] = root.get_value()
         elif root not in inputs:  # another variable, or pm.Data, either of which may change
             raise NotTraceableError
     for node in toposort(outputs, blockers=list(inputs)):
@@ -202,16 +206,18 @@ def _traced_through(inputs: Mapping[Variable, Array], outputs: Sequence[Variable
 def constant_values(model: pm.Model, *outputs: Any) -> list[Any]:
     """Copies of some expressions, or named tuples of them, which must depend on no variable."""
     flat = model.replace_rvs_by_values([pt.as_tensor(each) for each in flatten(outputs)])
-    tracer = _traced_through({}, flat)
+    tracer = _traced_through(model, {}, flat)
     return Regrouper(outputs)([np.array(tracer.values[output], order="C") for output in flat])
 
 
-def trace(inputs: Mapping[Variable, Array], outputs: Sequence[Variable]) -> tuple[Tape, list[Ints]]:
+def trace(
+    model: pm.Model, inputs: Mapping[Variable, Array], outputs: Sequence[Variable]
+) -> tuple[Tape, list[Ints]]:
     """The tape, and the outputs' registers.
 
     The `inputs` come with values at which the graph is valid, and take the first registers.
     """
-    tracer = _traced_through(inputs, outputs)
+    tracer = _traced_through(model, inputs, outputs)
     registers, writer = [tracer.registers(output) for output in outputs], tracer.writer
     operations = [(key[0], result, *key[1:]) for key, result in writer.results.items()]
     written = Tape(np.array(operations, np.int64).reshape(-1, 5), np.array(writer.values))

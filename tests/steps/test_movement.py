@@ -44,10 +44,10 @@ def test_tuning_widens_a_direction_that_began_far_too_narrow():
         step.rng = np.random.default_rng(1)
         for call in range(2000):
             if call == 30:
-                step._walk._factor = np.diag([1, 1, 1, 0.003])
-                step._independence.adapt = lambda _: None  # leave the moving to the walk
+                step._mixture.walk._factor = np.diag([1, 1, 1, 0.003])
+                step._mixture.independence.adapt = lambda _: None  # leave the moving to the walk
             point, _ = step.step(point)
-    widths = np.linalg.svd(step._walk._factor, compute_uv=False)
+    widths = np.linalg.svd(step._mixture.walk._factor, compute_uv=False)
     assert widths.min() > widths.max() / 3
 
 

@@ -9,7 +9,9 @@ from pymc.distributions.transforms import ordered
 from support import QUIET, REFERENCE, assert_mean, case_tracks, cases, monte_carlo_error
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.steps import routes
+from pymc_msctcrw.sampling import compiled
+from pymc_msctcrw.steps import guide
+from pymc_msctcrw.steps.mixture import Mixture
 
 CASES = cases("posterior.json", "core", "composed")
 DRAWS = 20_000
@@ -102,12 +104,31 @@ def test_posterior_matches(name):
 @pytest.mark.parametrize("name", [slow(n) if n == "three_states" else exhaustive(n) for n in CASES])
 def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
     """After tuning, only guided sweeps move the path, and only Langevin steps beta and sigma."""
-    usual = msc.MovementStep._plan
-    monkeypatch.setattr(routes, "_UNGUIDED_SHARE", 0)
+    usual = Mixture.plan
+    monkeypatch.setattr(guide, "_UNGUIDED_SHARE", 0.0)
     monkeypatch.setattr(
-        msc.MovementStep, "_plan", lambda self: usual(self) if self.tune else [self._langevin] * 2
+        Mixture,
+        "plan",
+        lambda self, rng, tune: usual(self, rng, tune) if tune else [self.langevin] * 2,
     )
     assert_posterior(CASES[name])
+
+
+def sample_compiled(model, monkeypatch):
+    """With a joint move in every cycle. Fails if the steps make any of the kept draws."""
+    usual = Mixture.plan
+    monkeypatch.setattr(compiled, "_GAPS_FOR_A_STRETCH", 1e6)
+    monkeypatch.setattr(
+        Mixture, "plan", lambda self, rng, tune: usual(self, rng, tune) if tune else pytest.fail()
+    )
+    return msc.sample(DRAWS, tune=500, chains=1, thin=4, model=model, **QUIET)
+
+
+@pytest.mark.parametrize(
+    "name", ["fast_switching", slow("three_states"), slow("known_state"), exhaustive("gamma_rates")]
+)
+def test_compiled_cycles_match(name, monkeypatch):
+    assert_draws(sample_compiled(build(CASES[name]), monkeypatch), CASES[name])
 
 
 HEAVY = json.loads((REFERENCE / "heavy_tails.json").read_text())
@@ -139,6 +160,14 @@ def test_heavy_tails_match_with_their_positions(case):
     predicted, expected = msc.predict(idata, draws=DRAWS), case["expected"]["position"]
     assert_mean(position, predicted[["x", "y"]].to_numpy())
     np.testing.assert_allclose(predicted[["x_sd", "y_sd"]], expected["sd"], rtol=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", HEAVY[:2], ids=lambda case: case["name"])
+def test_compiled_cycles_match_with_heavy_tails(case, monkeypatch):
+    idata = sample_compiled(build_with_heavy_tails(case), monkeypatch)
+    position = msc.impute(idata, DRAWS, random_seed=0)[["x", "y"]].to_numpy()
+    assert_draws(idata, case, position=position.reshape(1, DRAWS, -1, 2))
 
 
 def assert_posterior(case, general=False):

@@ -5,8 +5,9 @@ import pytest
 from scipy.special import digamma, polygamma
 from support import assert_mean
 
+from pymc_msctcrw.kernels.target import Evaluation
 from pymc_msctcrw.steps.langevin import Langevin
-from pymc_msctcrw.steps.proposals import Evaluation, IndependenceSampler
+from pymc_msctcrw.steps.proposals import IndependenceSampler
 
 SHAPES = np.array([3.0, 20.0])  # the target is the logs of two Gamma variables
 
@@ -21,6 +22,7 @@ def langevin(draws):
     for here, there in zip(draws[::2], draws[1::2], strict=True):
         proposal.watch(visit(here), visit(there))
         proposal.refit_if_due()
+    proposal.favour_slow_axes(np.array([[1.0, 0], [0.5, 0.3]]))
     return proposal
 
 

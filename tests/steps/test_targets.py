@@ -27,7 +27,7 @@ def bounded():
 
 def derived():
     ordered = {"transform": transforms.ordered, "initval": [0, 1]}
-    tau = pm.math.exp(pm.Normal("log_tau", pm.Normal("mean"), 1, shape=2, **ordered))
+    tau = pm.math.exp(pm.Normal("log_tau", 0.5, 1, shape=2, **ordered))
     nu = pm.math.stack([pm.HalfCauchy("slow", 1), pm.Beta("fast", 2, 2) * 4])
     pm.Potential("penalty", -pm.math.abs(nu[1] - nu[0]))
     return 1 / tau, 2 * nu / pm.math.sqrt(np.pi * tau), {}
@@ -69,7 +69,9 @@ def test_the_gradient_is_that_of_the_straightened_coordinates():
 
 
 def test_along_a_straightened_ridge_the_likelihood_is_level():
-    model, step = step_for(lambda: (*(pm.LogNormal(n, 0, 1e4, shape=2) for n in "bs"), {}))
+    model, step = step_for(
+        lambda: (*(pm.LogNormal(n, 0, 1e4, shape=2, initval=[1, 1]) for n in "bs"), {})
+    )
     point = model.initial_point()
     near, far = (target_of(step)(np.array([b, 0, 0.0, 0]), point).density for b in (12, 16))
     assert near == pytest.approx(far, abs=0.1)
