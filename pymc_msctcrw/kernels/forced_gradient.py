@@ -67,7 +67,7 @@ class Coefficients(NamedTuple):
     force: Vector
 
 
-class Tape(NamedTuple):
+class History(NamedTuple):
     """Room for the steps that build one transition, which the chain rule takes in reverse."""
 
     noises: list[Covariance]
@@ -82,7 +82,7 @@ class Sums(NamedTuple):
     drift: Floats
     attraction: Floats
     centre: Floats
-    tape: Tape
+    history: History
 
 
 class Integrals(NamedTuple):
@@ -247,9 +247,9 @@ def _back_through_refinement(
 
 @routine
 def _back_by_doubling(
-    given: Coefficients, in_move: InTransition, dt: float, tape: Tape
+    given: Coefficients, in_move: InTransition, dt: float, history: History
 ) -> Coefficients:
-    (beta, power, attraction, force), (noises, moves) = given, tape
+    (beta, power, attraction, force), (noises, moves) = given, history
     step, doublings = forced.halve(beta, attraction, dt)
     response = forced.response_series(beta, attraction, step)
     noise = Covariance(0.0 * power, 0.0 * power, power * step)
@@ -321,17 +321,19 @@ def _back_in_closed_form(given: Coefficients, in_move: InTransition, dt: float) 
 
 @kernel
 def _back_to_scalars(
-    _: float, given: Coefficients, in_move: InTransition, dt: float, tape: Tape
+    _: float, given: Coefficients, in_move: InTransition, dt: float, history: History
 ) -> Coefficients:
     if given.attraction > 0:
-        return _back_by_doubling(given, in_move, dt, tape)
+        return _back_by_doubling(given, in_move, dt, history)
     return _back_in_closed_form(given, in_move, dt)
 
 
 _back_to_coefficients = generic(
     {
         (float,): _back_to_scalars,
-        (Matrix,): lambda _, given, in_move, dt, tape: _back_by_doubling(given, in_move, dt, tape),
+        (Matrix,): lambda _, given, in_move, dt, history: _back_by_doubling(
+            given, in_move, dt, history
+        ),
     }
 )
 
@@ -350,7 +352,7 @@ def no_sums(movement: ForcedMovement) -> Sums:
         drift=np.zeros(movement.drift.shape),
         attraction=np.zeros(movement.attraction.shape),
         centre=np.zeros(movement.centre.shape),
-        tape=Tape([still.noise] * (TERMS + 1), [still]),
+        history=History([still.noise] * (TERMS + 1), [still]),
     )
 
 
@@ -369,7 +371,7 @@ def add_interval(
     force = forced.force_at(movement, state, origin)
     given = Coefficients(beta, load(movement.power, state), attraction, force)
     in_beta, in_power, in_attraction, in_force = _back_to_coefficients(
-        beta, given, _in_transition(interval, after, before), dt, sums.tape
+        beta, given, _in_transition(interval, after, before), dt, sums.history
     )
     to_centre = load(movement.centre, state) - origin
     _add(sums.beta, state, in_beta + _outer(beta, in_force, load(movement.drift, state)))

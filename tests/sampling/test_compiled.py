@@ -1,7 +1,6 @@
 """Which models run in compiled cycles. `steps/test_posterior.py` checks what those draw."""
 
-import pickle
-
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytest
@@ -43,7 +42,7 @@ def test_compiled_cycles_draw_the_same_after_pickling():
     while not compiled.is_ready:
         for step in steps:
             point, _ = step.step(point)
-    copy = pickle.loads(pickle.dumps(compiled))
+    copy = cloudpickle.loads(cloudpickle.dumps(compiled))
     (ours, _), (theirs, _) = compiled(point, 20), copy(point, 20)
     for name in point:
         np.testing.assert_array_equal(ours[name], theirs[name])

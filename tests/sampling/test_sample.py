@@ -8,6 +8,7 @@ from support import QUIET, basic_model, small_tracks
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.kernels.parameters import animal_row
+from pymc_msctcrw.sampling.compiled import CompiledCycles
 from pymc_msctcrw.sampling.compiling import announcing_compilation
 from pymc_msctcrw.steps import routes
 
@@ -28,11 +29,21 @@ def test_one_seed_gives_the_same_draws_on_any_number_of_cores(sample, start):
 
 
 def test_thin_runs_whole_cycles():
+    """With too little tuning for compiled cycles, which draw their random numbers differently."""
     start = {"initvals": {"beta": [1.0, 0.3], "sigma": [1.0, 3.0], "rates": [0.4, 0.4]}}
-    every = run(draws=30, tune=60, thin=1, **start).posterior["rates"]
-    third = run(draws=10, tune=20, thin=3, **start)
+    every = run(draws=30, tune=45, thin=1, **start).posterior["rates"]
+    third = run(draws=10, tune=15, thin=3, **start)
     np.testing.assert_array_equal(every[:, 2::3], third.posterior["rates"])
     assert (third.sample_stats["cycles"] == 3).all()
+
+
+def test_after_tuning_each_draw_is_one_compiled_call(monkeypatch):
+    counts, usual = [], CompiledCycles.__call__
+    monkeypatch.setattr(
+        CompiledCycles, "__call__", lambda self, p, n: counts.append(n) or usual(self, p, n)
+    )
+    run(draws=10, chains=1, thin=3)
+    assert counts[-11:] == [2] + [3] * 10  # while tuning, the steps make one cycle of the three
 
 
 def test_starts_are_dispersed_unless_given():

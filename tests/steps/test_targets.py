@@ -73,7 +73,7 @@ def test_along_a_straightened_ridge_the_likelihood_is_level():
         lambda: (*(pm.LogNormal(n, 0, 1e4, shape=2, initval=[1, 1]) for n in "bs"), {})
     )
     point = model.initial_point()
-    near, far = (target_of(step)(np.array([b, 0, 0.0, 0]), point).density for b in (12, 16))
+    near, far = (target_of(step)(np.array([b, b, 0.0, 1]), point).density for b in (12, 16))
     assert near == pytest.approx(far, abs=0.1)
 
 
