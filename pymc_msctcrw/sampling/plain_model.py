@@ -52,6 +52,16 @@ def _sorted_steps(steps: Sequence[Any]) -> Steps:
     return Steps._make(map(found.get, kinds))
 
 
+def _require_own_children(model: pm.Model, steps: Steps) -> None:
+    """A conjugate step may instead serve a path or weights that `pm.observe` has fixed."""
+    pairs = (steps.rates, steps.path), (steps.jumps, steps.path), (steps.wild_share, steps.weights)
+    for step, of_child in pairs:
+        if step is not None:
+            child = step.child_of(model, model.values_to_rvs[step.vars[0]])
+            if of_child is None or child is not model.values_to_rvs[of_child.vars[0]]:
+                raise NotTraceableError
+
+
 def _tails(model: pm.Model, steps: Steps, target: Target) -> Tails:
     if steps.weights is None:
         return Tails(np.empty(0), np.zeros(1), target.wild_scale)
@@ -98,6 +108,7 @@ def _read(model: pm.Model, steps: Steps) -> PlainModel:
     on_tape, sweep = target_of(steps.movement), steps.path and route_of(steps.path)
     if not (isinstance(on_tape, TapeTarget) and isinstance(sweep, Sweep | None)):
         raise NotTraceableError
+    _require_own_children(model, steps)
     switching = _switching(model, steps, sweep, on_tape.target)
     tails = _tails(model, steps, on_tape.target)
     priors = _conjugate_priors(model, steps, switching)

@@ -13,11 +13,26 @@ from pymc_msctcrw.sampling.sample import build_steps, compile_cycles
 UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
 
 
-def with_rates(rates, **options):
-    tracks = small_tracks()
+def with_rates(rates, errors=None, **options):
+    tracks, beta = small_tracks(), pm.LogNormal("beta", np.log(BETA), 0.5)
     path = msc.StatePath("path", rates, tracks=tracks, **options)
-    msc.CTCRW("fixes", path, pm.LogNormal("beta", np.log(BETA), 0.5), SIGMA, observed=tracks)
+    msc.CTCRW("fixes", path, beta, SIGMA, observed=tracks, **errors or {})
     return path
+
+
+def rates_of_another_path():
+    with_rates([0.3, 0.2])
+    return msc.StatePath("other", pm.Gamma("rates", 2, 5, shape=2), tracks=small_tracks()).name
+
+
+def rates_beside_weights():
+    return with_rates(pm.Gamma("rates", 2, 5, shape=2), {"error_sd": 0.1, "error_df": 4}).name
+
+
+def share_of_weights():
+    share = pm.Beta("share", 1, 20)
+    with_rates([0.3, 0.2], {"error_sd": 0.1, "error_df": 4, "wild_share": share, "wild_scale": 9})
+    return "fixes__weights"
 
 
 @pytest.mark.parametrize(
@@ -32,6 +47,14 @@ def with_rates(rates, **options):
 def test_other_models_are_left_to_the_steps(declare):
     with pm.Model() as model:
         declare()
+    assert plain_model(model, build_steps(model, dict(UNCOMPILED))) is None
+
+
+@pytest.mark.parametrize("declare", [rates_of_another_path, rates_beside_weights, share_of_weights])
+def test_the_conjugate_parent_of_an_observed_variable_is_left_to_its_step(declare):
+    with pm.Model() as model:
+        name = declare()
+    model = pm.observe(model, {name: model.initial_point()[name]})
     assert plain_model(model, build_steps(model, dict(UNCOMPILED))) is None
 
 
