@@ -20,7 +20,7 @@ TARGET_R_HAT, TARGET_ESS = 1.01, 400
 # Chains still this far apart after a second round are in different modes, and will stay there.
 _HOPELESS_R_HAT = 1.5
 _FIRST_DRAWS, _LEAST_DRAWS, _MOST_KEPT = 1000, 100, 4000
-_LEAST_PART, _MOST_PARTS = 2000, 8  # of a given number of draws. Each part is tuned afresh.
+_LEAST_PART, _MOST_PARTS = 2000, 8  # of a given number of draws. Each part needs tuning.
 
 
 class Outcome(NamedTuple):

@@ -16,7 +16,8 @@ from .kept_weights import checksum, place_stat
 _TUNING_THIN, _EARLY_DRAWS = 3, 250
 _MOST_THIN = 16
 _MOST_FIXES_A_DRAW = 45_000  # cycles x fixes, which keeps long tracks to minutes
-_DRAWS_PER_EFFECTIVE_DRAW = 6
+_CHEAP_FIXES_A_DRAW = 5000  # the same. Storing a draw costs a fifth as much as these, compiled.
+_DRAWS_PER_EFFECTIVE_DRAW, _CHEAP_DRAWS_PER_EFFECTIVE_DRAW = 6, 1.25
 _MOST_WATCHED = 64
 
 
@@ -35,15 +36,18 @@ class Thinning(NamedTuple):
         return cls(min(_TUNING_THIN, limit), None, limit)
 
 
-def _auto_thin(history: list[np.ndarray], thin: int, most: int) -> int:
-    """From the autocorrelation time of the slowest parameter in the second half of the history."""
+def _auto_thin(history: list[np.ndarray], thin: int, most: int, cheap: int = 0) -> int:
+    """From the autocorrelation time of the slowest parameter in the second half of the history.
+
+    Up to `cheap` cycles cost little beside storing a draw, so they are used more freely.
+    """
     settled = np.array(history[len(history) // 2 :])
     if len(settled) < 20:
         return thin
     sizes = [effective_size(series[None], "mean") for series in settled.T if np.ptp(series) > 0]
-    cycles = thin * len(settled) / min(sizes, default=len(settled))
-    wanted = round(np.nan_to_num(cycles / _DRAWS_PER_EFFECTIVE_DRAW))
-    return max(min(wanted, most), 1)
+    cycles = np.nan_to_num(thin * len(settled) / min(sizes, default=len(settled)))
+    freely = min(cycles / _CHEAP_DRAWS_PER_EFFECTIVE_DRAW, cheap)
+    return max(min(round(max(cycles / _DRAWS_PER_EFFECTIVE_DRAW, freely)), most), 1)
 
 
 class Cycle(CompoundStep):
@@ -72,6 +76,7 @@ class Cycle(CompoundStep):
         self._thinning, self._length = thinning, length
         self._watched, self._first_moves = watched, first_moves
         self._most = min(thinning.most, _MOST_FIXES_A_DRAW // max(n_fixes, 1))
+        self._cheap = 0 if compiled is None else _CHEAP_FIXES_A_DRAW // max(n_fixes, 1)
         self._history: list[np.ndarray] | None
         self._calls, self._compiled, self.is_trained = 0, compiled, False
         self.reset_tuning()
@@ -93,7 +98,7 @@ class Cycle(CompoundStep):
         super().stop_tuning()
         self._is_tuning = False
         if self._history is not None:
-            self._thin = _auto_thin(self._history, self._thin, self._most)
+            self._thin = _auto_thin(self._history, self._thin, self._most, self._cheap)
         self._thin, self._history = self._thinning.after or self._thin, None
 
     def train(self, rng: np.random.Generator, examples: Iterable[Point]) -> None:

@@ -25,8 +25,9 @@ _MOST_MOVES = 24
 class MovementStep(ModelStep, pm.Metropolis):
     """Moves beta, sigma and the error parameters together, on PyMC's unconstrained scale.
 
-    It mixes a Langevin proposal, where there is a gradient, a random walk, and an independence
-    sampler fitted to the tuning draws. Each adapts while tuning, and is fixed afterwards.
+    It mixes a Langevin proposal, where there is a gradient, steps in one coordinate, a random walk,
+    and an independence sampler fitted to the tuning draws. Each adapts while tuning, and is fixed
+    afterwards.
 
     Parameters
     ----------

@@ -4,12 +4,14 @@ import numba
 import numpy as np
 import pymc as pm
 import pytest
+from scipy.signal import lfilter
 from support import QUIET, basic_model, small_tracks
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.kernels.parameters import animal_row
 from pymc_msctcrw.sampling.compiled import CompiledCycles
 from pymc_msctcrw.sampling.compiling import announcing_compilation
+from pymc_msctcrw.sampling.cycle import _auto_thin
 from pymc_msctcrw.steps import routes
 
 MODEL = basic_model(small_tracks())
@@ -44,6 +46,15 @@ def test_after_tuning_each_draw_is_one_compiled_call(monkeypatch):
     )
     run(draws=10, chains=1, thin=3)
     assert counts[-11:] == [2] + [3] * 10  # while tuning, the steps make one cycle of the three
+
+
+@pytest.mark.parametrize(
+    ("slowest", "cheap", "cycles"), [(5, 0, 1), (5, 3, 3), (5, 50, 4), (30, 3, 5), (300, 3, 16)]
+)
+def test_automatic_thinning_follows_the_slowest_parameter(slowest, cheap, cycles):
+    noise = np.random.default_rng(0).normal(size=(400_000, 2))
+    noise[:, 0] = lfilter([1], [1, (1 - slowest) / (1 + slowest)], noise[:, 0])
+    assert _auto_thin(list(noise), 1, 16, cheap) == cycles
 
 
 def test_starts_are_dispersed_unless_given():
