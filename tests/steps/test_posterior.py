@@ -114,14 +114,14 @@ def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
     assert_posterior(CASES[name])
 
 
-def sample_compiled(model, monkeypatch):
+def sample_compiled(model, monkeypatch, thin=4):
     """With a joint move in every cycle. Fails if the steps make any of the kept draws."""
     usual = Mixture.plan
     monkeypatch.setattr(compiled, "_GAPS_FOR_A_STRETCH", 1e6)
     monkeypatch.setattr(
         Mixture, "plan", lambda self, rng, tune: usual(self, rng, tune) if tune else pytest.fail()
     )
-    return msc.sample(DRAWS, tune=500, chains=1, thin=4, model=model, **QUIET)
+    return msc.sample(DRAWS, tune=500, chains=1, thin=thin, model=model, **QUIET)
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_heavy_tails_match_with_their_positions(case):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", HEAVY[:2], ids=lambda case: case["name"])
 def test_compiled_cycles_match_with_heavy_tails(case, monkeypatch):
-    idata = sample_compiled(build_with_heavy_tails(case), monkeypatch)
+    idata = sample_compiled(build_with_heavy_tails(case), monkeypatch, 16)  # for 3% of an SD
     position = msc.impute(idata, DRAWS, random_seed=0)[["x", "y"]].to_numpy()
     assert_draws(idata, case, position=position.reshape(1, DRAWS, -1, 2))
 
