@@ -12,11 +12,11 @@ from scipy.optimize import minimize
 from ..kernels.jit import Floats
 from ..kernels.target import Evaluation
 
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS, _MOST_SEARCHES = 60, 3
 _FAR = 20.0  # in log density, besides 2 for each number. A nearer start is left where it is.
 
 
-def climb(visit: Callable[[Floats], Evaluation], start: Evaluation, units: Floats) -> Evaluation:
+def _search(visit: Callable[[Floats], Evaluation], start: Evaluation, units: Floats) -> Evaluation:
     best, has_gradient = start, len(start.gradient) > 0
 
     def depth(offset: Floats) -> float | tuple[float, Floats]:
@@ -37,3 +37,12 @@ def climb(visit: Callable[[Floats], Evaluation], start: Evaluation, units: Float
                 depth, np.zeros(len(units)), jac=has_gradient, method="L-BFGS-B", options=options
             )
     return best if best.density > start.density + _FAR + 2 * len(units) else start
+
+
+def climb(visit: Callable[[Floats], Evaluation], start: Evaluation, units: Floats) -> Evaluation:
+    """A search ends when it gains little beside its gain so far, so a long one is repeated."""
+    for _ in range(_MOST_SEARCHES):
+        earlier, start = start, _search(visit, start, units)
+        if start is earlier:
+            break
+    return start

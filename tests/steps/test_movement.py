@@ -51,9 +51,10 @@ def test_tuning_widens_a_direction_that_began_far_too_narrow():
     assert widths.min() > widths.max() / 3
 
 
-def test_a_start_far_out_in_the_tail_is_brought_in_at_once():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_far_out_in_the_tail_is_brought_in_at_once(seed):
     with pm.Model():
         x = pm.Normal("x", [300, -20], [0.01, 1])
-        step = msc.MovementStep([x], rng=1)
+        step = msc.MovementStep([x], rng=seed)
     point, _ = step.step(step.step({"x": np.array([1.0, 1.0])})[0])
     assert point["x"] == pytest.approx([300, -20], abs=1)
