@@ -155,7 +155,8 @@ def ranks(declare: Callable[[], None], replicates: int, seed: int) -> pd.DataFra
     steps, compiled = build_steps(model, {}), None
     if declare in COMPILED:
         # A tape takes only constant fixes, so its copy of them is overwritten below.
-        on_tape = msc.MovementStep(model=pm.observe(generative, {"fixes": fixes.get_value()}))
+        constant = build_steps(pm.observe(generative, {"fixes": fixes.get_value()}), {})
+        [on_tape] = [each for each in constant if isinstance(each, msc.MovementStep)]
         steps = [on_tape if isinstance(each, msc.MovementStep) else each for each in steps]
         compiled = compile_cycles(model, steps, quiet=True)
     step, start = CompoundStep(steps), model.initial_point()
