@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from .._compat import make_trace
 from ..kernels.paths import resize
 from ..model import state_path
 from ..model.graph import evaluate, is_path
@@ -15,6 +16,12 @@ from ..results.trace import Fit
 from ..steps.evaluator import Point
 
 WEIGHTS_NAME = part_name("fixes", WEIGHTS)
+
+
+def part_of(earlier: Fit, **places: Any) -> Fit:
+    """With only some of the chains or draws."""
+    datasets = earlier.groups.items()
+    return Fit(make_trace({n: d.isel(places, missing_dims="ignore") for n, d in datasets}), None)
 
 
 def values_at(earlier: Fit, names: Sequence[str], draw: tuple[int, int]) -> dict[str, Any]:

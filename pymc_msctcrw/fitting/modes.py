@@ -1,8 +1,11 @@
-"""Sorting the pilot chains into modes, best first."""
+"""Sorting chains into modes, best first."""
 
+import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
@@ -12,6 +15,8 @@ from ..results.trace import Fit
 from .priors import Priors
 
 _PARTICLES = 500
+_CLOSER_PARTICLES, _CLOSER_RUNS = 1000, 3  # where there are modes to choose between
+_CLEAR_GAP = 3.0  # between two scores, beyond their error
 _SHOWN = ("beta", "sigma", "rates", "error_sd")
 
 
@@ -19,10 +24,16 @@ class Mode(NamedTuple):
     pilots: list[int]
     log_posterior: float  # marginal log-likelihood plus log prior, for the best of its pilots
     values: dict[str, Floats]
+    error: float = 0.0  # the score's, from the particle filter. It is 0 if it was not measured.
+
+    def is_clearly_below(self, other: "Mode") -> bool:
+        gap = other.log_posterior - self.log_posterior
+        return gap > _CLEAR_GAP + math.hypot(self.error, other.error)
 
     def describe(self) -> dict[str, Any]:
         values = {name: value.tolist() for name, value in self.values.items()}
-        return {"pilots": len(self.pilots), "score": self.log_posterior, **values}
+        error = {"score_error": self.error} if self.error else {}
+        return {"pilots": len(self.pilots), "score": self.log_posterior, **error, **values}
 
 
 def _centre(draws: Floats) -> Floats:
@@ -31,38 +42,59 @@ def _centre(draws: Floats) -> Floats:
         return np.exp(np.log(draws).mean(axis=0))
 
 
-def _marginal_log_likelihood(rng: np.random.Generator, fit: Fit, chain: int) -> float:
-    of_fixes = fit.ctcrw_arguments(lambda draws: _centre(draws[chain]))
-    of_path = fit.path_arguments(lambda draws: draws[chain].mean(axis=0))
-    filtered = run_filter(fit.layout, of_fixes, of_path, _PARTICLES, draw_seed(rng))
-    return total_log_likelihood(filtered)
+def _scored(
+    rng: np.random.Generator, fit: Fit, priors: Priors, chains: list[int], particles: int, runs: int
+) -> Mode:
+    """At the centre of the first of the chains. Runs err low, so their likelihoods are averaged."""
+    values = {n: _centre(fit.draws(n)[chains[0]]) for n in priors.of if n in fit.posterior}
+    of_fixes = fit.ctcrw_arguments(lambda draws: _centre(draws[chains[0]]))
+    of_path = fit.path_arguments(lambda draws: draws[chains[0]].mean(axis=0))
+    each = [
+        total_log_likelihood(run_filter(fit.layout, of_fixes, of_path, particles, draw_seed(rng)))
+        for _ in range(runs)
+    ]
+    score = float(logsumexp(each, b=1 / runs)) + priors.log_density(values)
+    shown = {name: values[name] for name in _SHOWN if name in values}
+    return Mode(chains, score, shown, float(np.nan_to_num(np.std(each))))
+
+
+def _overlap(draws: list[Floats], spreads: float) -> Callable[[Mode, Mode], bool]:
+    """Whether the logs of all these are within so many SDs, in the best chains of two modes."""
+    features = np.log(np.concatenate(draws, axis=-1))
+    centre, spread = features.mean(axis=1), features.std(axis=1)
+
+    def overlaps(one: Mode, other: Mode) -> bool:
+        a, b = one.pilots[0], other.pilots[0]
+        slack = 0.2 + spreads * np.hypot(spread[a], spread[b])
+        return bool((np.abs(centre[a] - centre[b]) < slack).all())
+
+    return overlaps
+
+
+def _merged(parts: list[Mode], belongs: Callable[[Mode, Mode], bool]) -> list[Mode]:
+    modes: list[Mode] = []
+    for part in sorted(parts, key=lambda part: -part.log_posterior):
+        if (mode := next((mode for mode in modes if belongs(part, mode)), None)) is None:
+            modes.append(part)
+        else:
+            mode.pilots.extend(part.pilots)
+    return modes
 
 
 def find_modes(rng: np.random.Generator, fit: Fit, priors: Priors) -> list[Mode]:
-    """Pilots share a mode if each state goes about as far in both, over one gap and over ten.
+    """Chains share a mode if each state goes about as far in both, over one gap and over ten.
 
-    Those distances are identified even where beta and sigma are not.
+    Those distances are identified even where beta is not. So a difference in beta alone, such as
+    in two ways of standing still, makes another mode only if its score is clearly lower.
     """
     beta, sigma = fit.argument("beta"), fit.argument("sigma")
-    displacement = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
-    features = np.log(np.concatenate(displacement, axis=-1))
-    centre, spread = features.mean(axis=1), features.std(axis=1)
+    distances = [rms_displacement(beta, sigma, gaps * priors.interval) for gaps in (1, 10)]
+    goes_as_far, is_near = _overlap(distances, 3), _overlap([*distances, beta], 1.5)
 
-    pilots = []
-    for chain in range(len(beta)):
-        values = {n: _centre(fit.draws(n)[chain]) for n in priors.of if n in fit.posterior}
-        log_posterior = _marginal_log_likelihood(rng, fit, chain) + priors.log_density(values)
-        pilots.append(Mode([chain], log_posterior, {n: values[n] for n in _SHOWN if n in values}))
-
-    modes: list[Mode] = []
-    for pilot in sorted(pilots, key=lambda pilot: -pilot.log_posterior):
-        [chain] = pilot.pilots
-        for mode in modes:
-            best = mode.pilots[0]
-            slack = 0.2 + 3 * np.hypot(spread[chain], spread[best])
-            if (np.abs(centre[chain] - centre[best]) < slack).all():
-                mode.pilots.append(chain)
-                break
-        else:
-            modes.append(pilot)
-    return modes
+    chains = [_scored(rng, fit, priors, [chain], _PARTICLES, 1) for chain in range(len(beta))]
+    if len(groups := _merged(chains, is_near)) == 1:
+        return groups
+    return _merged(
+        [_scored(rng, fit, priors, g.pilots, _CLOSER_PARTICLES, _CLOSER_RUNS) for g in groups],
+        lambda part, mode: goes_as_far(part, mode) and not part.is_clearly_below(mode),
+    )

@@ -17,6 +17,9 @@ from .stages import Stages, Start
 
 TARGET_R_HAT, TARGET_ESS = 1.01, 400
 
+# A first round with chains this far apart is of little use, and may not have settled.
+_WARM_UP_R_HAT = 1.1
+
 # Chains still this far apart after a second round are in different modes, and will stay there.
 _HOPELESS_R_HAT = 1.5
 _FIRST_DRAWS, _LEAST_DRAWS, _MOST_KEPT = 1000, 100, 4000
@@ -77,16 +80,21 @@ class Rounds:
         cycles = round(float(fit.groups["sample_stats"]["cycles"].mean()))
         return Thinning(self._thin or min(cycles, Thinning.of(None).while_tuning), cycles)
 
-    def _extend(self, fit: Fit, draws: int, thinning: Thinning, stride: int) -> Fit:
-        stages, chains = self._stages, fit.shape[0]
+    def _go_on(self, earlier: Fit, chains: int, draws: int, thinning: Thinning) -> Fit | None:
+        """None after a Ctrl-C that left no draws."""
+        stages = self._stages
         try:
-            starts = stages.continuations(fit, list(range(chains)), chains)
-            earlier = fit if stages.tunes_on_draws else None
-            more = stages.run(starts, draws, self._tune, thinning, earlier)
+            starts = stages.continuations(earlier, list(range(earlier.shape[0])), chains)
+            examples = earlier if stages.tunes_on_draws else None
+            return stages.run(starts, draws, self._tune, thinning, examples)
         except KeyboardInterrupt:
             stages.interrupted = True
-            return fit
-        if more.shape[0] == chains:
+            return None
+
+    def _extend(self, fit: Fit, draws: int, thinning: Thinning, stride: int) -> Fit:
+        stages, chains = self._stages, fit.shape[0]
+        more = self._go_on(fit, chains, draws, thinning)
+        if more is not None and more.shape[0] == chains:
             joined = _joined(fit, more, stride)
             stages.order_states(joined)  # two rounds may have ranked close states differently
             fit = stages.open(joined)
@@ -110,7 +118,8 @@ class Rounds:
         draws = np.clip(cycles / thinning.while_tuning - self._tune, _LEAST_DRAWS, _FIRST_DRAWS)
         return self._count(self._stages.run(starts, int(draws), self._tune, thinning))
 
-    def until_converged(self, begun: list[Start] | Fit) -> Outcome:
+    def until_converged(self, begun: list[Start] | Fit, settled: Callable[[Fit], Fit]) -> Outcome:
+        """`settled` picks the draws to go on from, if the first round was only a warm-up."""
         fit, stages = self._first_round(begun) if isinstance(begun, list) else begun, self._stages
         while not (stages.interrupted or fit.full_paths):
             r_hat, ess = _worst(statistics(fit))
@@ -130,6 +139,11 @@ class Rounds:
             if r_hat > _HOPELESS_R_HAT and self._made > 1:
                 message = f"Sampling stopped, as the chains are in different modes: {figures}."
                 return Outcome(fit, message, fell_short=True)
+            if r_hat > _WARM_UP_R_HAT and self._made == 1 and affordable > so_far / 2:
+                stages.announce(f"{figures}: taking these draws as a warm-up")
+                again = self._go_on(settled(fit), chains, int(min(so_far, affordable)), thinning)
+                fit = fit if again is None or stages.interrupted else self._count(again)
+                continue
 
             growth = np.clip(np.nan_to_num(1.3 * TARGET_ESS / ess) - 1, 0.6, 2)
             draws = int(min(growth * so_far, affordable, _MOST_KEPT))

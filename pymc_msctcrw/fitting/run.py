@@ -12,6 +12,7 @@ from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
 from .by_speed import measure_errors, speed_priors
 from .checkpoint import Checkpoint, Progress
+from .earlier_draws import part_of
 from .model import Choices, build_model, for_each_animal
 from .modes import find_modes
 from .pilot_starts import varied_start
@@ -92,6 +93,19 @@ class Run:
             self._keep(fit, rounds=0)
         return fit
 
+    def _settled(self, fit: Fit) -> Fit:
+        """The later half of a round, less any chains that it shows to be in a lower mode."""
+        later = part_of(fit, draw=slice(fit.shape[1] // 2, None))
+        if self._choices.partial:
+            return later
+        best, *rest = find_modes(self._rng, later, self.priors)
+        if not (lower := [mode for mode in rest if mode.is_clearly_below(best)]):
+            return later
+        described = [mode.describe() for mode in (best, *lower)] + self.progress.modes[1:]
+        self.progress = self.progress._replace(modes=described)
+        dropped = {chain for mode in lower for chain in mode.pilots}
+        return part_of(later, chain=sorted(set(range(fit.shape[0])) - dropped))
+
     def _sample(self, stages: Stages, fit: Fit) -> Outcome:
         """From the pilots' draws, or from those of the rounds so far."""
         _, chains, tune, draws, thin = self._lengths
@@ -104,7 +118,7 @@ class Run:
         stages.announce(f"Sampling {chains} chains")
         rounds = Rounds(stages, tune, thin, self._keep, self.progress.rounds)
         if draws is None:
-            return rounds.until_converged(starts or fit)
+            return rounds.until_converged(starts or fit, self._settled)
         return rounds.as_asked(starts or fit, draws, in_parts=self._checkpoint.file is not None)
 
     def _finish(self, earlier: Trace | None) -> Outcome:

@@ -166,6 +166,6 @@ class Stages:
         for chain in range(chains):
             turn, which = divmod(chain, len(sources))
             own = [draw for draw in whole if draw[0] == sources[which]]
-            draw = own[(-1 - 7 * turn) % len(own)]
+            draw = own[-1 - turn * len(own) // chains]
             starts.append(values_at(earlier, self.names, draw))
         return starts

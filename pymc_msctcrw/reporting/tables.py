@@ -10,6 +10,7 @@ import pandas as pd
 from ..plots.quantities import MEANINGS, unit_of
 from ..results.fix_errors import is_wild
 from ..results.identifiability import NOT_IDENTIFIED
+from ..results.sampling_checks import BESIDES_PARAMETERS, gap_between
 from ..results.trace import Fit
 
 _FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
@@ -89,11 +90,9 @@ def mode_rows(modes: list[dict[str, Any]]) -> pd.DataFrame:
             "Mode": f"{i + 1}" + " (sampled)" * (i == 0),
             "Pilots": mode["pilots"],
             "Score": f"{mode['score']:.1f}",
-            "Below the best": f"{modes[0]['score'] - mode['score']:.1f}",
+            "Below the best": gap_between(modes[0], mode, 1),
             **{
-                key: _numbers(value)
-                for key, value in mode.items()
-                if key not in ("pilots", "score")
+                key: _numbers(value) for key, value in mode.items() if key not in BESIDES_PARAMETERS
             },
         }
         for i, mode in enumerate(modes)

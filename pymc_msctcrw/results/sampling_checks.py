@@ -12,6 +12,7 @@ from .trace import Fit
 
 R_HAT_LIMIT = 1.05
 LEAST_ESS = 100
+BESIDES_PARAMETERS = ("pilots", "score", "score_error")  # in the record of a mode
 
 
 def full_arrays(fit: Fit) -> list[str]:
@@ -74,21 +75,29 @@ def _describe_mode(mode: dict[str, Any]) -> str:
     values = [
         f"{name} ({', '.join(f'{v:.3g}' for v in np.atleast_1d(value))})"
         for name, value in mode.items()
-        if name not in ("pilots", "score")
+        if name not in BESIDES_PARAMETERS
     ]
     return f"{', '.join(values)} from {mode['pilots']} pilot(s)"
+
+
+def gap_between(best: dict[str, Any], mode: dict[str, Any], decimals: int) -> str:
+    """Of two modes' scores, with its Monte Carlo error where that was measured."""
+    gap = f"{best['score'] - mode['score']:.{decimals}f}"
+    error = np.hypot(best.get("score_error", 0), mode.get("score_error", 0))
+    return gap if mode is best or error < 1 else f"{gap} (give or take {error:.0f})"
 
 
 def other_modes(fit: Fit) -> list[str]:
     if len(modes := fit.settings.get("modes", ())) < 2:
         return []
     best, *rest = modes
-    others = "; ".join(f"{_describe_mode(m)}, {best['score'] - m['score']:.0f} lower" for m in rest)
+    others = "; ".join(f"{_describe_mode(m)}, {gap_between(best, m, 0)} lower" for m in rest)
     return [
         f"The pilot chains disagree: they found {len(modes)} modes. The estimates are for the one "
         f"with the highest marginal log-likelihood plus log prior: {_describe_mode(best)}. The "
-        f"others: {others}. A gap under about 10 does not rule a mode out. Each mode may be "
-        "another pair of behaviours, so try one state more, and compare the two fits."
+        f"others: {others}. A gap under about 10 does not rule a mode out, nor does one under "
+        "twice its error. Each mode may be another pair of behaviours, so try one state more, and "
+        "compare the two fits."
     ]
 
 

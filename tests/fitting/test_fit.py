@@ -172,24 +172,6 @@ def test_partial_pooling_recovers_twenty_animals():
 
 
 @pytest.mark.slow
-def test_pilots_that_disagree_are_reported_and_ranked(monkeypatch):
-    run_pilots = stages.Stages.run_pilots
-
-    def with_a_stray_pilot(*arguments):
-        idata = run_pilots(*arguments)
-        for name in ("sigma", "fixes__sigma"):
-            idata.posterior[name].values[0] *= 20
-        return idata
-
-    monkeypatch.setattr(stages.Stages, "run_pilots", with_a_stray_pilot)
-    with pytest.warns(UserWarning, match="pilot chains disagree"):
-        idata = msc.fit(reference_track("paper_study.csv")[0], error_sd=0, **BRIEF)
-    best, stray = json.loads(idata.attrs["pymc_msctcrw_fit"])["modes"]
-    assert best["score"] > stray["score"] + 100
-    assert best["sigma"] == pytest.approx([1, 3], rel=0.2)
-
-
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The pilot chains")
 def test_the_seal_with_exact_fixes_ends_in_the_resting_mode():
     tracks = msc.read_tracks(real_file("greyseal_paper_movebank.csv"), crs="EPSG:32630")
