@@ -114,7 +114,8 @@ class Rounds:
 
     def _first_round(self, starts: list[Start]) -> Fit:
         cycles = self._stages.affordable_cycles(len(starts), 0.7)
-        thinning = Thinning.of(self._thin, most=cycles / (_FIRST_DRAWS + self._tune))
+        most = 1 if self._stages.is_simple else cycles / (_FIRST_DRAWS + self._tune)
+        thinning = Thinning.of(self._thin, most)
         draws = np.clip(cycles / thinning.while_tuning - self._tune, _LEAST_DRAWS, _FIRST_DRAWS)
         return self._count(self._stages.run(starts, int(draws), self._tune, thinning))
 

@@ -24,6 +24,7 @@ from .time_limit import TimeLimit
 Start = dict[str, Any]
 
 _PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
+_SIMPLE_PILOT_THIN = 2
 _PILOT_SHARE = 0.3  # of the time limit, at most
 _SETTLING_DRAWS, _SETTLING_TUNE = 10, 80
 _MEASURING_DRAWS, _MEASURING_TUNE = 300, 400
@@ -60,7 +61,9 @@ class Stages:
         self._options["var_names"] = [
             rv.name for rv in model.unobserved_RVs if rv.name != WEIGHTS_NAME
         ]
-        if "path" not in self.names and "sigma_spread" not in self.names:
+        # With one state and no hierarchy, a chain mixes within a few cycles.
+        self.is_simple = "path" not in self.names and "sigma_spread" not in self.names
+        if self.is_simple:
             moved = [model[name] for name in self.names if name not in (WEIGHTS_NAME, "wild_share")]
             self._options["step"] = MovementStep(moved, model=model)  # faster than NUTS for so few
         if "sigma_spread" in self.names and "nuts" not in options:
@@ -148,7 +151,8 @@ class Stages:
         starts = [{name: start[name] for name in self.names if name in start} for start in starts]
         self._time_a_cycle()
         affordable = self.affordable_cycles(len(starts), _PILOT_SHARE)
-        thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, _PILOT_THIN))
+        most = _SIMPLE_PILOT_THIN if self.is_simple else _PILOT_THIN
+        thin = int(np.clip(affordable / (_PILOT_TUNE + _PILOT_DRAWS), 1, most))
         return self._run_whole(starts, _PILOT_DRAWS, _PILOT_TUNE, thin)
 
     def measure_errors(self, start: Start) -> Fit:
