@@ -40,12 +40,13 @@ class Matrix(NamedTuple):
 
 
 @kernel
-def _matrix_product(a: Matrix, b: Matrix) -> Matrix:
-    return Matrix(
-        a.xx * b.xx + a.xy * b.yx,
-        a.xx * b.xy + a.xy * b.yy,
-        a.yx * b.xx + a.yy * b.yx,
-        a.yx * b.xy + a.yy * b.yy,
+def block_product(a: tuple[Block, ...], b: tuple[Block, ...]) -> tuple[Block, Block, Block, Block]:
+    """Of two 2 x 2 matrices, each given as its four numbers or blocks, row by row."""
+    return (
+        a[0] * b[0] + a[1] * b[2],
+        a[0] * b[1] + a[1] * b[3],
+        a[2] * b[0] + a[3] * b[2],
+        a[2] * b[1] + a[3] * b[3],
     )
 
 
@@ -78,7 +79,7 @@ specialise(
     {
         (float, Vector): lambda a, b: Vector(a * b.x, a * b.y),
         (Matrix, Vector): lambda a, b: Vector(a.xx * b.x + a.xy * b.y, a.yx * b.x + a.yy * b.y),
-        (Matrix, Matrix): lambda a, b: _matrix_product(a, b),
+        (Matrix, Matrix): lambda a, b: Matrix(*block_product(a, b)),
         (Matrix, float): lambda a, b: Matrix(a.xx * b, a.xy * b, a.yx * b, a.yy * b),
         (float, Matrix): lambda a, b: b * a,
     },
