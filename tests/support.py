@@ -84,3 +84,13 @@ def assert_mean(draws, expected, expected_error=0.0, label=""):
 def kernel_parameters(time, segments, error, **movement):
     arrays = {name: np.array(movement.get(name, []), float) for name in DECLARED}
     return Parameters(**arrays, error=error, time=time, segments=segments)
+
+
+def central_differences(function, point, h=1e-3):
+    """With five points, so that the error is of order h^4."""
+    weights = {-2: 1, -1: -8, 1: 8, 2: -1}
+    slopes = [
+        sum(weight * function(point + k * h * unit) for k, weight in weights.items()) / (12 * h)
+        for unit in np.eye(len(point))
+    ]
+    return np.array(slopes)

@@ -9,8 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..fitting.covariates import columns_named, given_among
 from ..fitting.fit import fit_undiagnosed
-from ..fitting.request import MOST_STATES, state_labels
+from ..fitting.request import MOST_STATES, state_labels, states_and_covariates
 from ..reporting.tables import as_text
 from ..results import comparison
 from ..results.diagnosis import diagnose, has_converged, sampling_problems
@@ -19,10 +20,11 @@ from ..results.safe_files import remove_scratch, write_csv
 from ..results.trace import Fit
 from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
-from . import study, track_options
+from . import covariate_options, study, track_options
+from .candidates import Candidate, candidates
 from .example import TRUTH, example_tracks
 from .fit_files import COMPARISON, FILES, INTERRUPTED, warn_of_leftovers, write_results
-from .fit_options import NOT_CONVERGED, add_options, keywords_for_fit
+from .fit_options import NOT_CONVERGED, add_options
 from .output import check_folder, write_all
 
 _CHECKPOINT = "checkpoint.nc"
@@ -53,10 +55,10 @@ def _is_resumed(folder: Path | None, arguments: argparse.Namespace) -> bool:
 
 
 def _fit_one(
-    tracks: Tracks, n_states: int, folder: Path | None, arguments: argparse.Namespace
+    tracks: Tracks, model: Candidate, folder: Path | None, arguments: argparse.Namespace
 ) -> Fit:
     """Fit, print and write."""
-    given = keywords_for_fit(arguments)
+    given = model.keywords.copy()
     overwrite = arguments.overwrite or _is_resumed(folder, arguments)
     if folder is not None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -65,7 +67,7 @@ def _fit_one(
         given |= {"checkpoint": folder / _CHECKPOINT, "resume": arguments.resume}
     fit = fit_undiagnosed(
         tracks,
-        n_states,
+        model.n_states,
         cores=arguments.cores,
         random_seed=arguments.seed,
         progressbar=sys.stdout.isatty(),
@@ -97,19 +99,23 @@ def _warnings_about(subject: str) -> Iterator[None]:
 
 
 def _fit_and_compare(
-    tracks: Tracks, folders: dict[int, Path | None], arguments: argparse.Namespace
+    tracks: Tracks,
+    models: list[Candidate],
+    folders: list[Path | None],
+    arguments: argparse.Namespace,
 ) -> Ending:
-    elpds: dict[int, comparison.Elpd] = {}
-    endings = []
-    for n_states, folder in folders.items():
-        print(f"With {n_states} state(s):", flush=True)
+    elpds, endings = [], []
+    for model, folder in zip(models, folders, strict=True):
+        print(f"With {model}:", flush=True)
         try:
-            with _warnings_about(f"With {n_states} state(s)"):
-                fit = _fit_one(tracks, n_states, folder, arguments)
-                elpds[n_states] = comparison.estimate_elpd(fit, not sampling_problems(fit))
+            with _warnings_about(f"With {model}"):
+                fit = _fit_one(tracks, model, folder, arguments)
+                elpds.append(
+                    comparison.estimate_elpd(fit, not sampling_problems(fit), model.differing)
+                )
                 endings.append(Ending.of(fit))
         except KeyboardInterrupt as interrupt:
-            message = f"no comparison was made. Stopped at {n_states} state(s)"
+            message = f"no comparison was made. Stopped at {model}"
             raise KeyboardInterrupt(": ".join([message, *interrupt.args])) from None
         print()
 
@@ -120,29 +126,39 @@ def _fit_and_compare(
         warnings.warn(doubt, stacklevel=1)
     if arguments.out is not None:
         write_all(arguments.out, {COMPARISON: partial(write_csv, table)}, overwrite=True)
-        warn_of_leftovers(arguments.out, [COMPARISON, *(f.name for f in folders.values() if f)])
+        warn_of_leftovers(arguments.out, [COMPARISON, *(f.name for f in folders if f)])
     return Ending(all(e.converged for e in endings), any(e.out_of_time for e in endings))
 
 
-def _folders(arguments: argparse.Namespace) -> dict[int, Path | None]:
+def _folders(models: list[Candidate], arguments: argparse.Namespace) -> list[Path | None]:
     """Where each fit goes. All are checked before the first fit starts."""
-    states, out = arguments.states, arguments.out
+    out = arguments.out
     if out is None:
         if arguments.resume:
             raise ValueError("--resume needs --out, the folder of the unfinished fit.")
-        return dict.fromkeys(states)
-    folders = {n: out / f"states_{n}" if len(states) > 1 else out for n in states}
-    resumed = [folder for folder in folders.values() if _is_resumed(folder, arguments)]
-    if len(states) > 1:
+        return [None] * len(models)
+    folders = [out / model.folder_name if len(models) > 1 else out for model in models]
+    resumed = [folder for folder in folders if _is_resumed(folder, arguments)]
+    if len(models) > 1:
         check_folder(out, [COMPARISON], arguments.overwrite or bool(resumed))
-    for folder in folders.values():
+    for folder in folders:
         if (folder / _CHECKPOINT).exists() and not (arguments.resume or arguments.overwrite):
             raise OSError(
                 f"{folder} holds an unfinished fit. Pass --resume to go on with it, or "
                 "--overwrite to start again."
             )
         check_folder(folder, FILES, arguments.overwrite or folder in resumed)
-    return dict(folders)
+    return list(folders)
+
+
+def _tracks(models: list[Candidate], arguments: argparse.Namespace) -> Tracks:
+    """A fault in the last model's covariates is found here, and not after fitting the first."""
+    tracks = example_tracks() if arguments.example else track_options.read(arguments)
+    tracks = covariate_options.add_covariates(track_options.prepare(tracks, arguments), arguments)
+    for model in models:
+        tracks = covariate_options.with_sun_for(tracks, columns_named(given_among(model.keywords)))
+        states_and_covariates(tracks, model.n_states, model.keywords)
+    return tracks
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -153,19 +169,18 @@ def run(arguments: argparse.Namespace) -> int:
             "--state-names fits one number of states. Leave it out to compare several."
         )
     state_labels(arguments.state_names, most)
-    study.check_options(arguments)
-    folders = {} if arguments.each else _folders(arguments)
-    tracks = track_options.prepare(
-        example_tracks() if arguments.example else track_options.read(arguments), arguments
-    )
+    models = candidates(arguments)
+    study.check_options(models, arguments)
+    folders = [] if arguments.each else _folders(models, arguments)
+    tracks = _tracks(models, arguments)
     print(tracks, end="\n\n", flush=True)
     if arguments.each:
-        ending = Ending(study.fit_animals(tracks, arguments))
+        ending = Ending(study.fit_animals(tracks, models[0], arguments))
     elif len(folders) > 1:
-        ending = _fit_and_compare(tracks, folders, arguments)
+        ending = _fit_and_compare(tracks, models, folders, arguments)
     else:
-        ending = Ending.of(_fit_one(tracks, most, arguments.out, arguments))
-    for folder in filter(None, folders.values()):
+        ending = Ending.of(_fit_one(tracks, models[0], arguments.out, arguments))
+    for folder in filter(None, folders):
         if not ending.out_of_time:
             (folder / _CHECKPOINT).unlink(missing_ok=True)
         for name in (_CHECKPOINT, *FILES):

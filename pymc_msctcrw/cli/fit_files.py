@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from ..reporting.page import render
 from ..results.diagnosis import Diagnosis
+from ..results.effects import covariates_of, effect_table
 from ..results.estimates import estimates
 from ..results.fix_errors import errors_if_known, is_wild
 from ..results.geojson import fix_points, track_lines, write_geojson
@@ -21,7 +24,8 @@ from .trace_options import TRACE
 
 SUMMARY, PROBABILITIES, COMPARISON = "summary.csv", "state_probabilities.csv", "comparison.csv"
 ERRORS, POINTS, LINES = "fix_errors.csv", "fixes.geojson", "track.geojson"
-FILES = (SUMMARY, PROBABILITIES, ERRORS, TRACE, REPORT, POINTS, LINES)
+EFFECTS = "effects.csv"
+FILES = (SUMMARY, PROBABILITIES, EFFECTS, ERRORS, TRACE, REPORT, POINTS, LINES)
 INTERRUPTED = "interrupted"  # a folder, for draws that must not replace an earlier fit
 
 
@@ -53,6 +57,9 @@ def write_results(fit: Fit, diagnosis: Diagnosis, folder: Path, overwrite: bool)
     write_all(folder, first, overwrite)
     writers: dict[str, Callable[[Path], object]] = {}
     try:
+        if curves := {name: effect_table(fit, name) for name in covariates_of(fit)}:
+            table = pd.concat(curves, names=["covariate"]).reset_index("covariate")
+            writers[EFFECTS] = partial(write_csv, table)
         errors = errors_if_known(fit)
         assert errors is not None  # fit keeps all that they need
         writers[ERRORS] = partial(write_csv, errors)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import track_options
+from . import covariate_options, track_options
 
 NOT_CONVERGED = 3  # an exit status
 _PASSED_ON = (
@@ -14,6 +14,8 @@ _PASSED_ON = (
     "states_by",
     "state_names",
     "pooling",
+    "flow",
+    "known_states",
     "max_time",
     "draws",
     "tune",
@@ -69,6 +71,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     each.add_argument(
         "--scheduler", metavar="ADDRESS", help="fit them on this Dask cluster (default: here)"
     )
+    covariate_options.add_options(parser)
     track_options.add_options(parser)
     sampling = parser.add_argument_group("sampling")
     sampling.add_argument(
@@ -102,6 +105,7 @@ def _settle(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> N
 
 
 def keywords_for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those that were given. The rest keep `fit`'s defaults."""
+    """Those that were given, but for the formulas. The rest keep `fit`'s defaults."""
     given = {keyword: getattr(arguments, keyword) for keyword in _PASSED_ON}
+    given["streams"] = arguments.streams and dict(arguments.streams)
     return {keyword: value for keyword, value in given.items() if value is not None}

@@ -20,23 +20,24 @@ from ..results.safe_files import write_csv
 from ..results.trace import Fit
 from ..tracks.overview import by_animal, printable
 from ..tracks.tracks import Tracks
-from .fit_options import keywords_for_fit
+from .candidates import Candidate
 from .output import check_folder, write_all
 
 STUDY, ESTIMATES = "study.csv", "study_estimates.csv"
 _PRINTED = ["animal", "fixes", "converged", "r_hat", "ess", "file"]
 
 
-def check_options(arguments: argparse.Namespace) -> None:
+def check_options(models: list[Candidate], arguments: argparse.Namespace) -> None:
     if not arguments.each:
         if arguments.scheduler is not None:
             raise ValueError("--scheduler shares out the animals of a study. Pass --each too.")
         return
     if arguments.out is None:
         raise ValueError("--each needs --out, the folder for the animals' fits.")
-    if len(arguments.states) > 1:
+    if len(models) > 1:
         raise ValueError(
-            "--each fits one number of states. Run it once for each, with its own --out."
+            "--each fits one number of states, and one formula of each kind. Run it once for each, "
+            "with its own --out."
         )
     if arguments.pooling is not None:
         raise ValueError("--each fits every animal by itself. Leave out --pooling, or --each.")
@@ -85,10 +86,9 @@ def _tables(tracks: Tracks, fits: Fits) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.DataFrame(rows)[[*_PRINTED, "warnings", "failure"]], pd.concat(tables)
 
 
-def fit_animals(tracks: Tracks, arguments: argparse.Namespace) -> bool:
+def fit_animals(tracks: Tracks, model: Candidate, arguments: argparse.Namespace) -> bool:
     """Returns whether every animal has a fit that converged."""
-    [n_states] = arguments.states
-    settings = Settings(arguments.seed, {"n_states": n_states, **keywords_for_fit(arguments)})
+    settings = Settings(arguments.seed, {"n_states": model.n_states, **model.keywords})
     study = Study(tracks, arguments.out, settings, is_quiet=False)
     if (others := study.ledger.with_other_settings) and not arguments.overwrite:
         raise OSError(

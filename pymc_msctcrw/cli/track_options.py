@@ -34,7 +34,7 @@ _COLUMNS = {
     "accuracy": "from GPS, in metres",
     "hdop": "from GPS",
 }
-_OTHERS = ("time", "times", "every", "name", "pooling", "max_time")
+_OTHERS = ("time", "times", "every", "name", "pooling", "max_time", "state_names")
 _KEYWORD = re.compile(rf"(?<![\w-])({'|'.join([*_TEXT, *_COLUMNS, *_OTHERS])})=(?=(\S?))")
 
 
@@ -46,8 +46,11 @@ def in_flags(message: str) -> str:
     """A message from the library, with its keywords spelled as this command's options."""
     message = re.sub(rf"\b({'|'.join(_COLUMNS)})=False", r"\1=none", message)
     message = re.sub(r"\btime=\(('.*?')\)", lambda m: "time=" + m[1].replace("', '", ","), message)
+    message = message.replace("with_covariates", "--covariates")
     message = message.replace("(date, time)", "DATE,TIME")
-    message = re.sub(r"\b(max_time|state_names)\b(?!=)", lambda m: _flag(m[1]), message)
+    message = re.sub(
+        r"\b(max_time|state_names|known_states)\b(?!=)", lambda m: _flag(m[1]), message
+    )
     message = re.sub(
         r'\b(errors|states_by|pooling)="(\w+)"', lambda m: f"{_flag(m[1])} {m[2]}", message
     )

@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 
 from ..tracks.tracks import Tracks
+from .covariates import Covariates
 from .model import ERROR_SIZES, Choices, build_model
 from .priors import Priors
 from .stages import Stages
@@ -23,7 +24,8 @@ def measure_errors(
     tracks: Tracks, priors: Priors, choices: Choices, stages_of: Callable[[pm.Model], Stages]
 ) -> dict[str, Any]:
     """The medians of the errors' sizes, in a fit with one state."""
-    model = build_model(tracks, priors, choices._replace(states=[0]), None, partial=False)
+    simplest = choices._replace(states=[0], covariates=Covariates(flow=choices.covariates.flow))
+    model = build_model(tracks, priors, simplest, None, partial=False)
     if not (names := [name for name in ERROR_SIZES if name in model.named_vars]):
         return {}
     start = {"beta": np.array([0.3 / priors.interval]), "sigma": np.array([priors.typical_sigma])}

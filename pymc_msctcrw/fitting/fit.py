@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from .._compat import Trace
@@ -10,9 +10,10 @@ from ..model.state_path import array_size
 from ..results.diagnosis import diagnose
 from ..results.trace import Fit
 from ..sampling.sample import check_lengths
-from ..tracks.inside import layout_of
+from ..tracks.inside import covariate_digest, layout_of
 from ..tracks.tracks import Tracks
 from .checkpoint import Checkpoint
+from .covariates import columns_named, for_the_record, given_among
 from .model import unlearnt_errors
 from .request import Request, whole_seed
 from .run import Lengths, Run
@@ -39,10 +40,16 @@ def _carry_out(request: Request) -> Fit:
     identity = {name: getattr(request, name) for name in _MUST_MATCH} | lengths._asdict()
     identity |= {"state_names": choices.states, "max_switches": capacity}
     identity["target_accept"] = options.get("target_accept")
+    given = given_among(request._asdict())
+    recorded = for_the_record(given, choices.covariates)
+    identity |= {
+        name: recorded.get(name) for name in ("formulas", "flow", "streams", "known_states")
+    }
+    identity["covariates"] = covariate_digest(request.tracks, columns_named(given)) or None
     checkpoint = Checkpoint(request.checkpoint, request.tracks, identity)
     earlier = checkpoint.read(request.resume, None if request.random_seed is None else seed)
 
-    run = Run(request.tracks, choices, lengths, time_limit, checkpoint, options)
+    run = Run(request.tracks, choices, lengths, time_limit, checkpoint, options, recorded)
     outcome = run.start(seed, capacity) if earlier is None else run.resume(*earlier)
     posterior = outcome.fit.posterior
     outcome.fit.record(
@@ -72,6 +79,12 @@ def fit(
     states_by: Literal["movement", "speed"] = "movement",
     state_names: Sequence[str] | None = None,
     pooling: Literal["complete", "partial"] = "complete",
+    switching: str | None = None,
+    speed: str | None = None,
+    persistence: str | None = None,
+    flow: Sequence[str] | None = None,
+    streams: Mapping[str, str] | None = None,
+    known_states: str | None = None,
     draws: int | None = None,
     max_time: Any = "10min",
     tune: int = 500,
@@ -112,6 +125,20 @@ def fit(
     pooling : "complete" or "partial"
         Whether the animals share their parameters, or each has its own `beta`, `sigma` and `rates`
         drawn from a population.
+    switching, speed, persistence : str, optional
+        Formulas over the tracks' columns, such as "~ cyclic(solar_hour, 24) + depth + C(sex)".
+        They multiply the rates; `nu` with `tau` fixed; and `tau` with `nu` fixed. Each term has an
+        effect in each state, or for `switching` on each pair of states. See docs/covariates.md.
+    flow : (str, str, str), optional
+        The columns of the eastward and northward wind or current, and their unit: "m/s", "cm/s",
+        "km/h" or "knots". For tracks with no coordinate system, give just two columns, along `x`
+        and `y` and in the tracks' own units.
+    streams : dict, optional
+        From a column of other data to its distribution in a state: "normal", "lognormal", "gamma",
+        "beta", "bernoulli" or "poisson". Empty cells are allowed.
+    known_states : str, optional
+        A column with the state's name or number where it is known, and empty elsewhere. These
+        labels, and not their speeds, then say which state is which.
     draws : int, optional
         The draws to keep from each chain. By default it samples until every R-hat is under 1.01
         and every effective sample size over 400, or until `max_time`, and says which.
@@ -141,7 +168,8 @@ def fit(
     trace
         With `beta`, `sigma`, and where they apply `rates`, `jump_probs`, `error_sd`,
         `error_floor`, `error_minor_scale`, `error_scale` and `wild_share`. Partial pooling
-        adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`.
+        adds `beta_population` and `beta_spread`, and the same for `sigma` and `rates`. A formula
+        adds `switching_effect` or the like, and a stream `<column>_mean` or the like.
     """
     result = _carry_out(Request(**locals()))
     diagnosis = diagnose(result, kwargs.get("compute_convergence_checks", True))

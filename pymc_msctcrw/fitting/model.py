@@ -9,11 +9,15 @@ import xarray as xr
 from .._compat import Variable
 from ..model.ctcrw import CTCRW
 from ..model.error_terms import by_group
+from ..model.state_dependent import StateDependent
 from ..model.state_path import StatePath
+from ..model.stream_families import FAMILIES
 from ..results.estimates import elements
 from ..tracks.arrays import ARGOS_SOURCES, ELLIPSE, NO_ERROR
 from ..tracks.inside import error_sources, layout_of
 from ..tracks.tracks import Tracks
+from .covariates import Covariates
+from .formula_terms import factor_arguments
 from .priors import BY_ANIMAL, SPREAD, Fixed, LogNormal, Priors
 
 ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
@@ -38,6 +42,7 @@ class Choices(NamedTuple):
     error_sd: float | None
     by_speed: bool
     partial: bool  # pooling. The pilots share their parameters all the same.
+    covariates: Covariates = Covariates()
 
 
 def _by_state(name: str, priors: Priors, partial: bool) -> Variable:
@@ -97,22 +102,39 @@ def _error_arguments(tracks: Tracks, priors: Priors, choices: Choices) -> dict[s
     }
 
 
+def _path(
+    tracks: Tracks, rates: Variable, covariates: Covariates, priors: Priors, **options: Any
+) -> Variable:
+    """With the streams that follow it."""
+    n_states, jump_probs = len(pm.modelcontext(None).coords["state"]), None
+    if n_states > 2:
+        ones = np.ones((n_states, n_states - 1))
+        jump_probs = pm.Dirichlet("jump_probs", ones, dims=("state", "other_state"))
+    known = covariates.known_states
+    path = StatePath("path", rates, jump_probs, tracks=tracks, known_states=known, **options)
+    for stream in covariates.streams:
+        parameters = [priors.of[name].variable(name, "state") for name in stream.variables]
+        dist = FAMILIES[stream.family].dist(*parameters)
+        StateDependent(stream.name, path, dist, observed=stream.values)
+    return path
+
+
 def build_model(
     tracks: Tracks, priors: Priors, choices: Choices, max_switches: int | None, partial: bool
 ) -> pm.Model:
-    n_states = len(choices.states)
+    n_states, covariates, path = len(choices.states), choices.covariates, None
     with pm.Model(coords={"state": choices.states, "animal": tracks.animals}) as model:
+        if n_states > 2:
+            model.add_coord("other_state", range(n_states - 1))
         beta, sigma = _by_state("beta", priors, partial), _by_state("sigma", priors, partial)
         errors = _error_arguments(tracks, priors, choices)
-        path = jump_probs = None
+        rate_factor, factors = factor_arguments(covariates.designs, priors, choices.states)
         if n_states > 1:
-            rates = _by_state("rates", priors, partial)
-            if n_states > 2:
-                model.add_coord("other_state", range(n_states - 1))
-                ones = np.ones((n_states, n_states - 1))
-                jump_probs = pm.Dirichlet("jump_probs", ones, dims=("state", "other_state"))
-            path = StatePath("path", rates, jump_probs, tracks=tracks, max_switches=max_switches)
-        CTCRW("fixes", path, beta, sigma, observed=tracks, **errors)
+            options = {"rate_factor": rate_factor, "max_switches": max_switches}
+            path = _path(tracks, _by_state("rates", priors, partial), covariates, priors, **options)
+        CTCRW(
+            "fixes", path, beta, sigma, observed=tracks, flow=covariates.flow, **errors, **factors
+        )
     return model
 
 

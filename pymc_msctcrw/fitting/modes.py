@@ -11,8 +11,9 @@ from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..kernels.transition import rms_displacement
 from ..model.particle_filter import run_filter, total_log_likelihood
+from ..results.stream_tables import stream_evidence
 from ..results.trace import Fit
-from .priors import Priors
+from .priors import Normal, Priors
 
 _PARTICLES = 500
 _CLOSER_PARTICLES, _CLOSER_RUNS = 1000, 3  # where there are modes to choose between
@@ -46,13 +47,21 @@ def _scored(
     rng: np.random.Generator, fit: Fit, priors: Priors, chains: list[int], particles: int, runs: int
 ) -> Mode:
     """At the centre of the first of the chains. Runs err low, so their likelihoods are averaged."""
-    values = {n: _centre(fit.draws(n)[chains[0]]) for n in priors.of if n in fit.posterior}
-    of_fixes = fit.ctcrw_arguments(lambda draws: _centre(draws[chains[0]]))
-    of_path = fit.path_arguments(lambda draws: draws[chains[0]].mean(axis=0))
-    each = [
-        total_log_likelihood(run_filter(fit.layout, of_fixes, of_path, particles, draw_seed(rng)))
-        for _ in range(runs)
-    ]
+
+    def centre(draws: Floats) -> Floats:
+        return _centre(draws[chains[0]])
+
+    def mean(draws: Floats) -> Floats:
+        return draws[chains[0]].mean(axis=0)
+
+    values = {
+        name: (mean if isinstance(prior, Normal) else centre)(fit.draws(name))
+        for name, prior in priors.of.items()
+        if name in fit.posterior
+    }
+    given = fit.layout, fit.ctcrw_arguments(centre, mean), fit.path_arguments(mean), particles
+    table = stream_evidence(fit, mean)
+    each = [total_log_likelihood(run_filter(*given, draw_seed(rng), table)) for _ in range(runs)]
     score = float(logsumexp(each, b=1 / runs)) + priors.log_density(values)
     shown = {name: values[name] for name in _SHOWN if name in values}
     return Mode(chains, score, shown, float(np.nan_to_num(np.std(each))))

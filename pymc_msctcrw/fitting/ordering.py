@@ -12,11 +12,14 @@ from ..results.relabelling import LEAST_MATCHED, match_states
 _DISTINCT = 3.0  # SDs between two states
 
 
-def _reorder_jumps(jump_probs: Floats, order: Ints) -> Floats:
+def _reorder_pairs(values: Floats, order: Ints) -> Floats:
+    """They end in a number for each pair of states, laid out as `jump_probs` is."""
     others = ~np.eye(len(order), dtype=bool)
-    square = np.zeros(others.shape)
-    square[others] = jump_probs.ravel()
-    return square[np.ix_(order, order)][others].reshape(jump_probs.shape)
+    place = np.zeros(others.shape, np.int64)
+    place[others] = np.arange(others.sum())
+    return values.reshape(-1, others.sum())[:, place[np.ix_(order, order)][others]].reshape(
+        values.shape
+    )
 
 
 def _orders(features: Floats) -> Ints:
@@ -48,10 +51,12 @@ def order_states(posterior: xr.Dataset, interval: float) -> None:
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():
         values, parameter = data.to_numpy(), str(name).rpartition(SEPARATOR)[2]
+        is_by_pair = data.dims[-1] in ("other_state", "switch") or parameter == "jump_probs"
+        is_by_pair |= parameter == "rate_factor_effects" and values.ndim == 5
         for draw in map(tuple, unordered):
-            if parameter.startswith(("beta", "sigma", "rates")):
+            if is_by_pair:
+                values[draw] = _reorder_pairs(values[draw], orders[draw])
+            elif data.dims[-1] == "state" or parameter.startswith(("beta", "sigma", "rate")):
                 values[draw] = values[draw][..., orders[draw]]
-            elif parameter == "jump_probs":
-                values[draw] = _reorder_jumps(values[draw], orders[draw])
             elif parameter == "path":
                 values[draw] = relabel(values[draw], np.argsort(orders[draw]))

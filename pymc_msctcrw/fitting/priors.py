@@ -32,6 +32,21 @@ class LogNormal(NamedTuple):
         return f"LogNormal(log {self.median:.3g}, {self.log_sd})"
 
 
+class Normal(NamedTuple):
+    mean: float
+    sd: float
+
+    def variable(self, name: str, dims: Any = None) -> Variable:
+        return pm.Normal(name, self.mean, self.sd, dims=dims)
+
+    def log_density_of_log(self, value: Floats) -> float:
+        """Of the value itself, which may be negative."""
+        return -float(np.sum((value - self.mean) ** 2)) / (2 * self.sd**2)
+
+    def __str__(self) -> str:
+        return f"Normal({self.mean:.3g}, {self.sd:.3g})"
+
+
 class Exponential(NamedTuple):
     rate: float
 
@@ -75,8 +90,9 @@ class Fixed(NamedTuple):
         return f"Fixed at {', '.join(f'{v:.3g}' for v in np.ravel(self.value))}: {self.reason}"
 
 
-Prior = LogNormal | Exponential | Beta | Fixed
+Prior = LogNormal | Normal | Exponential | Beta | Fixed
 SPREAD = LogNormal(0.3, 0.75)  # between animals, on the log scale
+EFFECT = Normal(0, 1)  # of a standardised term, on the log scale
 
 
 class Priors(NamedTuple):
@@ -105,8 +121,11 @@ class Priors(NamedTuple):
             words["rates"] = "Gamma with mean rates_population and SD rates_spread times that"
         return {name: words[name] for name in names if name in words}
 
+    def adding(self, more: dict[str, Prior]) -> "Priors":
+        return self._replace(of=self.of | more)
+
     def fixing(self, values: dict[str, Any], reason: str) -> "Priors":
-        return self._replace(of=self.of | {k: Fixed(v, reason) for k, v in values.items()})
+        return self.adding({name: Fixed(value, reason) for name, value in values.items()})
 
 
 def scaled_priors(tracks: Tracks, robust: bool) -> Priors:

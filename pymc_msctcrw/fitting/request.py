@@ -1,7 +1,7 @@
 """What `fit` was asked for, and the checks of it."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..model.values import require_count
 from ..tracks.inside import require_tracks
 from ..tracks.tracks import Tracks
+from .covariates import Covariates, checked_covariates, given_among, names_in_labels
 from .model import Choices
 
 MOST_STATES = 12
@@ -53,6 +54,17 @@ def state_labels(state_names: Any, n_states: int) -> list[Any]:
     return names
 
 
+def states_and_covariates(
+    tracks: Tracks, n_states: int, options: Mapping[str, Any]
+) -> tuple[list[Any], Covariates]:
+    """From those arguments of `fit` that are among the options."""
+    names, column = options.get("state_names"), options.get("known_states")
+    if names is None and column is not None:
+        names = names_in_labels(tracks, column, n_states)
+    states, by_speed = state_labels(names, n_states), options.get("states_by") == "speed"
+    return states, checked_covariates(tracks, given_among(options), states, by_speed)
+
+
 def _check_arguments(n_states: Any, error_sd: Any, pilots: Any, kwargs: dict[str, Any]) -> None:
     require_count(n_states, "n_states", 1)
     require_count(pilots, "pilots", 1)
@@ -79,6 +91,12 @@ class Request(NamedTuple):
     states_by: str
     state_names: Sequence[str] | None
     pooling: str
+    switching: str | None
+    speed: str | None
+    persistence: str | None
+    flow: Sequence[str] | None
+    streams: Mapping[str, str] | None
+    known_states: str | None
     draws: int | None
     max_time: Any
     tune: int
@@ -98,10 +116,12 @@ class Request(NamedTuple):
         _check_pooling(self.pooling, self.tracks)
         _check_choice(self.errors, "errors", ("robust", "stated"))
         _check_choice(self.states_by, "states_by", ("movement", "speed"))
+        states, covariates = states_and_covariates(self.tracks, self.n_states, self._asdict())
         return Choices(
-            states=state_labels(self.state_names, self.n_states),
+            states=states,
             robust=self.errors == "robust",
             error_sd=self.error_sd,
             by_speed=self.states_by == "speed",
             partial=self.pooling == "partial",
+            covariates=covariates,
         )

@@ -44,16 +44,18 @@ class Run:
         time_limit: TimeLimit,
         checkpoint: Checkpoint,
         options: dict[str, Any],
+        recorded: dict[str, Any],
     ) -> None:
-        """`options` are for `pm.sample`."""
+        """`options` are for `pm.sample`. Every trace gets `recorded` among its settings."""
         self._tracks, self._choices, self._lengths = tracks, choices, lengths
         self._time_limit, self._checkpoint, self._options = time_limit, checkpoint, options
-        self.priors = scaled_priors(tracks, choices.robust)
+        self.priors = scaled_priors(tracks, choices.robust).adding(choices.covariates.priors())
         self._limit = min(_MOST_GROWTH * default_max_switches(layout_of(tracks)), LARGEST_CAPACITY)
         self._rng = np.random.default_rng()
         self._settings = {
             "errors": "robust" if choices.robust else "stated",
             "states_by": "speed" if choices.by_speed else "movement",
+            **recorded,
         }
 
     def _stages(self, model: pm.Model, is_last: bool = False) -> Stages:
@@ -81,10 +83,10 @@ class Run:
         return bool(fit.full_paths) and self.progress.capacity < self._limit
 
     def _find_modes(self, stages: Stages) -> Fit:
-        layout, n_states = layout_of(self._tracks), len(self._choices.states)
+        layout, choices = layout_of(self._tracks), self._choices
         size, pilots = array_size(layout, self.progress.capacity), range(self._lengths.pilots)
         fit = stages.run_pilots(
-            [varied_start(self._rng, i, layout, self.priors, n_states, size) for i in pilots]
+            [varied_start(self._rng, i, layout, self.priors, choices, size) for i in pilots]
         )
         if not self._needs_room(fit):
             modes = find_modes(self._rng, fit, self.priors)

@@ -13,6 +13,7 @@ import pymc as pm
 
 from .._compat import Trace, groups
 from ..kernels.generator import draw_seed
+from ..model.record import part_name
 from ..results.trace import Fit
 from ..sampling.cycle import Thinning
 from ..sampling.sample import build_steps, compile_cycles, default_cores, run_chains
@@ -58,9 +59,8 @@ class Stages:
         self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
         self._options, self._settings = options.copy(), settings
         self.names = [variable.name for variable in model.free_RVs]
-        self._options["var_names"] = [
-            rv.name for rv in model.unobserved_RVs if rv.name != WEIGHTS_NAME
-        ]
+        by_row = [WEIGHTS_NAME, *(part_name(name, "table") for name in settings.get("streams", ()))]
+        self._options["var_names"] = [v.name for v in model.unobserved_RVs if v.name not in by_row]
         # With one state and no hierarchy, a chain mixes within a few cycles.
         self.is_simple = "path" not in self.names and "sigma_spread" not in self.names
         if self.is_simple:
@@ -137,7 +137,8 @@ class Stages:
         return fit
 
     def order_states(self, idata: Trace) -> None:
-        order_states(groups(idata)["posterior"], self._interval)
+        if "known_states" not in self._settings:
+            order_states(groups(idata)["posterior"], self._interval)
 
     def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Fit:
         """For a run that only prepares another, and is of no use in part."""

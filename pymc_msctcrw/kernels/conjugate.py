@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
+
 from .generator import RandomState, exponential, gamma, normal, seeded, uniform
-from .jit import Floats, entry, kernel
+from .jit import Floats, Ints, entry, kernel
+from .parameters import animal_row
+from .paths import sufficient_statistics
 
 # Far below any value that matters, and far enough above underflow for products of two.
 LEAST_LOG = -300.0
@@ -36,6 +40,34 @@ def _relaxed_log_gamma(rng: RandomState, shape: float, old: float, relaxation: f
     if -exponential(rng) < root_over_gaussian(new, shape) - root_over_gaussian(root, shape):
         return math.log(shape) + 3 * math.log(new)
     return old
+
+
+@entry
+def weighted_statistics(
+    stored: Floats, time: Floats, segments: Ints, jump_probs: Floats, factor: Floats
+) -> Floats:
+    """The animals' `sufficient_statistics`, with time counted in proportion to the rates' factor.
+
+    `jump_probs` is read only if there is a factor for each pair of states.
+    """
+    shape, n_states = np.zeros(2, np.int64), factor.shape[1]
+    shape[0], shape[1] = len(factor), n_states
+    parts = sufficient_statistics(stored, time, segments, shape)
+    if len(factor) == 0:
+        return parts
+    totals = np.zeros((segments[-1, 2] + 1, n_states, n_states))
+    for segment in range(len(segments)):
+        animal = segments[segment, 2]
+        for row in range(segments[segment, 0], segments[segment, 1]):
+            for state in range(n_states):
+                for other in range(n_states - 1):
+                    totals[animal, state, other + 1] += parts[row, state, other + 1]
+                for other in range(factor.shape[2]):
+                    exposure = parts[row, state, 0] * factor[row, state, other]
+                    if factor.shape[2] > 1:
+                        exposure *= jump_probs[animal_row(jump_probs, animal), state, other]
+                    totals[animal, state, 0] += exposure
+    return totals
 
 
 @kernel

@@ -5,20 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .conjugate import draw_wild_log_odds, update_jumps, update_rates
+from .conjugate import draw_wild_log_odds, update_jumps, update_rates, weighted_statistics
 from .generator import RandomState, below, next_seed, normal, seeded, uniform
 from .guided import Guide
 from .jit import Floats, entry, kernel, routine
 from .joint import JointShape, adapt_joint, matching_rates, stretched
 from .linking import by_address
+from .log_linear import fill_factors
 from .movement_proposals import (
     LangevinShape,
     SingleSteps,
+    draw_shrink,
     langevin_draw,
     langevin_log_hastings,
     single_step,
 )
-from .paths import sufficient_statistics
+from .rate_effects import Regression, update_effects
 from .sweep import sweep
 from .switching import Switching
 from .tails import Tails
@@ -26,9 +28,6 @@ from .target import Evaluation, Target, evaluate, set_parameters
 from .weights import update_weights
 
 _sweep, _update_weights = by_address(sweep), by_address(update_weights)
-
-# The tuned Langevin step overshoots where the posterior narrows, so some steps are shorter.
-_SHORT_SHARE, _SHORTEST = 0.2, 0.01
 
 
 class Unknowns(NamedTuple):
@@ -40,6 +39,7 @@ class Unknowns(NamedTuple):
     log_rates: Floats
     log_jump_probs: Floats
     wild_log_odds: Floats
+    effects: Floats  # on the rates
 
 
 class ConjugatePriors(NamedTuple):
@@ -86,9 +86,8 @@ def _visit(
 
 @routine
 def _statistics(path: Floats, switching: Switching) -> Floats:
-    shape = np.zeros(2, np.int64)
-    shape[1] = switching.rates.shape[1]
-    return sufficient_statistics(path, switching.time, switching.segments, shape)
+    time, segments = switching.time, switching.segments
+    return weighted_statistics(path, time, segments, switching.jump_probs, switching.factor)
 
 
 @routine
@@ -99,7 +98,7 @@ def _move_parameters(
     always: Any = np.bool_(True)  # a literal would be a type of its own, and be compiled again
     here = _visit(target, now.position, now.path, now.weights, always)
     for _ in range(tuned.langevin_steps):
-        shrink = _SHORTEST ** max(1 - uniform(rng) / _SHORT_SHARE, 0.0)
+        shrink = draw_shrink(rng)
         candidate, jump = langevin_draw(
             next_seed(rng), tuned.langevin, shrink, here.position, here.gradient
         )
@@ -169,6 +168,16 @@ def _draw_switching(
     _exponentiate(now.log_jump_probs.ravel(), switching.jump_probs.ravel())
 
 
+@routine
+def _draw_wild_share(
+    rng: RandomState, now: Unknowns, priors: ConjugatePriors, tails: Tails
+) -> None:
+    if len(now.wild_log_odds):
+        a, b = priors.wild_counts[0], priors.wild_counts[1]
+        now.wild_log_odds[0] = draw_wild_log_odds(next_seed(rng), now.weights, a, b)
+        tails.wild_share[0] = 1 / (1 + math.exp(-now.wild_log_odds[0]))
+
+
 @entry
 def run_cycles(
     seed: int,
@@ -179,28 +188,30 @@ def run_cycles(
     priors: ConjugatePriors,
     switching: Switching,
     tails: Tails,
+    regression: Regression | None,
     sweep_at: int | None,
     update_weights_at: int | None,
 ) -> tuple[Floats, int, int, int]:
     """Returns the tally of `_move_parameters`, and the sweeps' `Counts`."""
     rng, xy, parameters = seeded(seed), target.xy, target.parameters
     tally, proposed, accepted, full = np.zeros(3), 0, 0, 0
+    if regression is not None:
+        fill_factors(switching.factor, regression.design, now.effects)
     for _ in range(count):
         here = _move_parameters(rng, now, tuned, target, tally)
         if sweep_at is not None:
             if len(now.log_rates) and uniform(rng) < tuned.joint_share:
                 _move_jointly(rng, now, here, tuned, target, priors, switching)
             _draw_switching(rng, now, priors, switching, tuned.relaxation)
+            if regression is not None:
+                update_effects(next_seed(rng), now.effects, now.path, regression, switching)
             set_parameters(target, now.position, now.weights)
             arguments = next_seed(rng), 1, now.path, xy, tuned.guide, switching, parameters
             path, tried, taken, lost = _sweep(sweep_at, arguments)
             _copy(path, now.path)
             proposed, accepted, full = proposed + tried, accepted + taken, full + lost
         if update_weights_at is not None:
-            if len(now.wild_log_odds):
-                a, b = priors.wild_counts[0], priors.wild_counts[1]
-                now.wild_log_odds[0] = draw_wild_log_odds(next_seed(rng), now.weights, a, b)
-                tails.wild_share[0] = 1 / (1 + math.exp(-now.wild_log_odds[0]))
+            _draw_wild_share(rng, now, priors, tails)
             set_parameters(target, now.position, now.weights[:0])
             given = next_seed(rng), now.weights, now.path, xy, tails, parameters
             _copy(_update_weights(update_weights_at, given), now.weights)

@@ -17,7 +17,7 @@ Cases = Mapping[tuple, Callable[..., Any]]
 
 
 def _kind(numba_type: Any) -> Any:
-    """`float` for any number, or the class of a named tuple."""
+    """`float` for any number, the class of a named tuple, or else None."""
     is_number = isinstance(numba_type, types.Number)
     return float if is_number else getattr(numba_type, "instance_class", None)
 

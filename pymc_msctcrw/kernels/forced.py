@@ -1,10 +1,13 @@
-"""The transition with drift, attraction, or matrices for beta and sigma.
+"""The transition with drift, attraction, flow, or matrices for beta and sigma.
 
-    dz = v dt,    dv = (force - beta v - attraction z) dt + sigma dW
+    dz = u dt,    du = (force - beta u - attraction z) dt + sigma dW
 
-where force = beta drift + attraction centre. Closed forms would differ for damped and oscillating
-motion, and lose their digits between the two. So a Taylor series crosses a small part of the
-interval, and composing that step with itself doubles it up to the whole.
+where u = v + flow is the velocity over the ground, and force = beta (drift + flow) + attraction
+centre. The filter carries v, which does not jump when the flow does.
+
+Closed forms would differ for damped and oscillating motion, and lose their digits between the two.
+So a Taylor series crosses a small part of the interval, and composing that step with itself doubles
+it up to the whole.
 """
 
 import math
@@ -28,6 +31,7 @@ from .plane import (
     trace,
     transpose,
 )
+from .schedule import AnySchedule, conditions, first_gain
 from .transition import Covariance, Motion
 
 _LONGEST_SERIES = 0.125  # rate x time. The terms below then reach rounding error.
@@ -63,6 +67,16 @@ class ForcedMovement(NamedTuple):
     drift: Floats
     attraction: Floats
     centre: Floats
+    schedule: AnySchedule
+
+
+class Coefficients(NamedTuple):
+    """Those of the equation of motion in one state and row, or the gradient in them."""
+
+    beta: Block
+    power: Block
+    attraction: float
+    force: Vector
 
 
 @kernel
@@ -82,7 +96,7 @@ def _own(values: Floats, animal: int) -> Floats:
 
 
 @routine
-def movement_of(parameters: Parameters, animal: int) -> ForcedMovement:
+def movement_of(parameters: Parameters, animal: int, schedule: AnySchedule) -> ForcedMovement:
     beta, sigma = _own(parameters.beta, animal), _own(parameters.sigma, animal)
     powers, variances = np.empty(sigma.shape), np.empty(sigma.shape)
     for state in range(len(sigma)):
@@ -91,7 +105,8 @@ def movement_of(parameters: Parameters, animal: int) -> ForcedMovement:
         if len(parameters.initial_velocity_sd):
             store(variances, state, 0.0 * power + parameters.initial_velocity_sd[0] ** 2)
         else:
-            store(variances, state, symmetric(stationary(load(beta, state), power)))
+            usual = symmetric(stationary(load(beta, state), power))
+            store(variances, state, usual * first_gain(schedule, state))
     return ForcedMovement(
         beta=beta,
         power=powers,
@@ -99,6 +114,7 @@ def movement_of(parameters: Parameters, animal: int) -> ForcedMovement:
         drift=_own(parameters.drift, animal),
         attraction=_own(parameters.attraction, animal),
         centre=_own(parameters.centre, animal),
+        schedule=schedule,
     )
 
 
@@ -233,15 +249,22 @@ _transition = generic(
 
 
 @kernel
-def force_at(movement: ForcedMovement, state: int, origin: Vector) -> Vector:
-    pull = movement.attraction[state] * (load(movement.centre, state) - origin)
-    return load(movement.beta, state) * load(movement.drift, state) + pull
+def coefficients_at(movement: ForcedMovement, state: int, origin: Vector, row: int) -> Coefficients:
+    on_beta, on_sigma, flow = conditions(movement.schedule, row, state)
+    beta, attraction = load(movement.beta, state) * on_beta, movement.attraction[state]
+    pull = attraction * (load(movement.centre, state) - origin)
+    force = beta * (load(movement.drift, state) + flow) + pull
+    return Coefficients(
+        beta, load(movement.power, state) * (on_sigma * on_sigma), attraction, force
+    )
 
 
 @kernel
 def within_bout(
-    movement: ForcedMovement, state: int, dt: float, origin: Vector
+    movement: ForcedMovement, state: int, dt: float, origin: Vector, row: int
 ) -> ForcedTransition:
-    beta, power = load(movement.beta, state), load(movement.power, state)
-    force = force_at(movement, state, origin)
-    return _transition(beta, power, movement.attraction[state], force, dt)
+    beta, power, attraction, force = coefficients_at(movement, state, origin, row)
+    slip, reach, pull, decay, push, noise = _transition(beta, power, attraction, force, dt)
+    flow = conditions(movement.schedule, row, state).flow
+    carried = Motion(push.z + reach * flow, push.v + (decay * flow - flow))
+    return ForcedTransition(slip, reach, pull, decay, carried, noise)

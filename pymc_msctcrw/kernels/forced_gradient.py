@@ -24,9 +24,10 @@ from .kalman import Interval
 from .messages import Message
 from .parameters import Gradient, Parameters, animal_row
 from .plane import Block, Matrix, Vector, dot, load, store, trace, transpose
+from .schedule import InConditions, conditions, first_gain
 from .squares import Square, both_axes, in_full, matrix_of, outer, outer_square, plus, product
 from .transition import Covariance, Motion, times
-from .transition_gradient import Coefficients, History, InTransition, back_to_coefficients
+from .transition_gradient import History, InTransition, back_to_coefficients
 
 
 class Sums(NamedTuple):
@@ -58,10 +59,13 @@ def _in_covariance(like: Block, message: Message) -> Covariance:
 
 
 @kernel
-def _in_transition(interval: Interval, after: Message, before: Message) -> InTransition:
+def _in_transition(
+    interval: Interval, after: Message, before: Message, flow: Vector
+) -> InTransition:
+    """In the transition of the velocity over the ground."""
     (mean, cov), like = interval.before, interval.move.decay
     change = times(cov, before.shift)
-    smoothed = Motion(mean.z + change.z, mean.v + change.v)
+    smoothed = Motion(mean.z + change.z, mean.v + change.v + flow)
     spread = product(product(in_full(after.precision), matrix_of(interval.move)), in_full(cov))
     in_matrix = _outer_minus(like, after.shift, smoothed, spread)
     return InTransition(in_matrix, after.shift, _in_covariance(like, after))
@@ -74,7 +78,7 @@ def _add(array: Floats, row: int, value: Any) -> None:
 
 @routine
 def no_sums(movement: ForcedMovement) -> Sums:
-    still = forced.within_bout(movement, 0, 0.0, Vector(0.0, 0.0))
+    still = forced.within_bout(movement, 0, 0.0, Vector(0.0, 0.0), 0)
     return Sums(
         beta=np.zeros(movement.beta.shape),
         power=np.zeros(movement.power.shape),
@@ -93,21 +97,26 @@ def add_interval(
     after: Message,
     before: Message,
     fixes: Fixes,
-) -> None:
+) -> InConditions:
     origin = load(fixes.xy, interval.next_fix - 1)
     state, dt = interval.state, interval.end - interval.start
-    beta, attraction = load(movement.beta, state), movement.attraction[state]
-    force = forced.force_at(movement, state, origin)
-    given = Coefficients(beta, load(movement.power, state), attraction, force)
+    on_beta, on_sigma, flow = conditions(movement.schedule, interval.row, state)
+    given = forced.coefficients_at(movement, state, origin, interval.row)
     in_beta, in_power, in_attraction, in_force = back_to_coefficients(
-        beta, given, _in_transition(interval, after, before), dt, sums.history
+        given.beta, given, _in_transition(interval, after, before, flow), dt, sums.history
     )
-    to_centre = load(movement.centre, state) - origin
-    _add(sums.beta, state, in_beta + outer(beta, in_force, load(movement.drift, state)))
-    _add(sums.power, state, in_power)
-    _add(sums.drift, state, transpose(beta) * in_force)
+    in_beta = in_beta + outer(given.beta, in_force, load(movement.drift, state) + flow)
+    in_drift, to_centre = transpose(given.beta) * in_force, load(movement.centre, state) - origin
+    _add(sums.beta, state, in_beta * on_beta)
+    _add(sums.power, state, in_power * (on_sigma * on_sigma))
+    _add(sums.drift, state, in_drift)
     _add(sums.attraction, state, in_attraction + dot(in_force, to_centre))
-    _add(sums.centre, state, attraction * in_force)
+    _add(sums.centre, state, given.attraction * in_force)
+    return InConditions(
+        log_beta=both_axes(transpose(in_beta) * given.beta),
+        log_sigma=2 * both_axes(in_power * given.power),
+        flow=in_drift + (before.shift.v - after.shift.v),
+    )
 
 
 @kernel
@@ -124,17 +133,19 @@ def finish(
     out: Gradient,
     parameters: Parameters,
     animal: int,
-) -> None:
-    """Add the first velocity's share, and hand the segment's sums to its animal."""
+) -> float:
+    """As for the paper's model."""
     beta, initial_sd = load(movement.beta, first_state), parameters.initial_velocity_sd
-    in_variance = _in_covariance(beta, start).vv
+    in_variance, share = _in_covariance(beta, start).vv, 0.0
     _add(sums.drift, first_state, start.shift.v)
     if len(initial_sd):
         out.initial_velocity_sd[0] += both_axes(in_variance) * 2 * initial_sd[0]
     else:  # the adjoint of a Lyapunov equation is the one with beta transposed
         in_power = forced.stationary(transpose(beta), in_variance)
-        _add(sums.power, first_state, in_power)
-        _add(sums.beta, first_state, -2.0 * in_power * load(movement.initial_variance, first_state))
+        variance = load(movement.initial_variance, first_state)
+        _add(sums.power, first_state, in_power * first_gain(movement.schedule, first_state))
+        _add(sums.beta, first_state, -2.0 * in_power * variance)
+        share = both_axes(in_variance * variance)
 
     sigma = parameters.sigma[animal_row(parameters.sigma, animal)]
     for state in range(len(movement.beta)):
@@ -143,3 +154,4 @@ def finish(
         _add_to_animal(out.drift, animal, state, load(sums.drift, state))
         _add_to_animal(out.attraction, animal, state, load(sums.attraction, state))
         _add_to_animal(out.centre, animal, state, load(sums.centre, state))
+    return share

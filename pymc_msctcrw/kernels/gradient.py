@@ -25,7 +25,9 @@ from .messages import Message, back_through_move, no_message
 from .parameters import Gradient, Parameters, animal_row, in_range
 from .paths import Paths, decode
 from .plane import Block, Matrix, Vector, dot, inverse, is_positive, load, store, trace, transpose
+from .schedule import InConditions, add_slopes, conditions
 from .smoother import correct_for_fix
+from .squares import outer
 from .transition import Movement, sandwich, times
 
 
@@ -40,9 +42,7 @@ class SmoothingError(NamedTuple):
 _in_covariance = generic(
     {
         (Vector, float): lambda h, w: dot(h, h) / 2 - w,
-        (Vector, Matrix): lambda h, w: (
-            0.5 * (Matrix(h.x * h.x, h.x * h.y, h.x * h.y, h.y * h.y) - w)
-        ),
+        (Vector, Matrix): lambda h, w: 0.5 * (outer(w, h, h) - w),
     }
 )
 
@@ -50,12 +50,13 @@ _in_covariance = generic(
 @kernel
 def _add_paper_interval(
     movement: Movement, logs: Floats, interval: Interval, after: Message, before: Message, _: Fixes
-) -> None:
+) -> InConditions:
     """The interval's share of the gradient in log beta and log sigma."""
     (zz, zv, vv), (z, v) = after
     (reach, decay, noise), (mean, cov) = interval.move, interval.before
     state, dt = interval.state, interval.end - interval.start
-    beta, power = movement.beta[state], movement.sigma[state] * movement.sigma[state]
+    on_beta, on_sigma, no_flow = conditions(movement.schedule, interval.row, state)
+    beta, power = movement.beta[state] * on_beta, (movement.sigma[state] * on_sigma) ** 2
     in_zz, in_zv, in_vv = dot(z, z) - trace(zz), dot(z, v) - trace(zv), dot(v, v) - trace(vv)
     velocity = mean.v + times(cov, before.shift).v
     carried, kept = cov.zv + reach * cov.vv, decay * cov.vv
@@ -65,8 +66,11 @@ def _add_paper_interval(
     # Each term is dt^n f(beta dt), so its slope in log beta is that in log dt less n times itself.
     growth = in_zz * reach * reach + 2 * in_zv * reach * decay + in_vv * decay * decay
     in_noise = dt * power * growth - 3 * in_zz * noise.zz - 4 * in_zv * noise.zv - in_vv * noise.vv
-    logs[state, 0] += in_noise / 2 + in_reach * (dt * decay - reach) - in_decay * beta * dt * decay
-    logs[state, 1] += in_zz * noise.zz + 2 * in_zv * noise.zv + in_vv * noise.vv
+    in_beta = in_noise / 2 + in_reach * (dt * decay - reach) - in_decay * beta * dt * decay
+    in_sigma = in_zz * noise.zz + 2 * in_zv * noise.zv + in_vv * noise.vv
+    logs[state, 0] += in_beta
+    logs[state, 1] += in_sigma
+    return InConditions(in_beta, in_sigma, no_flow)
 
 
 @kernel
@@ -78,9 +82,12 @@ def _finish_paper(
     out: Gradient,
     parameters: Parameters,
     animal: int,
-) -> None:
-    """Add the first velocity's share, and hand the segment's sums to its animal."""
-    initial_sd = parameters.initial_velocity_sd
+) -> float:
+    """Add the first velocity's share, and hand the segment's sums to its animal.
+
+    Returns the gradient in the log of that velocity's variance, if it is the stationary one.
+    """
+    initial_sd, share = parameters.initial_velocity_sd, 0.0
     in_variance = (dot(start.shift.v, start.shift.v) - trace(start.precision.vv)) / 2
     if len(initial_sd):
         out.initial_velocity_sd[0] += in_variance * 2 * initial_sd[0]
@@ -91,6 +98,7 @@ def _finish_paper(
     for state in range(len(logs)):
         out.beta[animal_row(out.beta, animal), state] += logs[state, 0] / movement.beta[state]
         out.sigma[animal_row(out.sigma, animal), state] += logs[state, 1] / movement.sigma[state]
+    return share
 
 
 @routine
@@ -155,13 +163,16 @@ def _add_segment(
             fused, after = _smoothing_error(after, before, gain), before
             _store_in_errors(out.error, fused, fixes, interval.next_fix, xy, error)
         before = back_through_move(after, interval.move)
-        _add_interval(movement, sums, interval, after, before, fixes)
+        slopes = _add_interval(movement, sums, interval, after, before, fixes)
+        add_slopes(movement.schedule, out, interval.row, interval.state, slopes)
         after = before
 
     fused = SmoothingError(-1.0 * after.shift.z, after.precision.zz)
     _store_in_errors(out.error, fused, fixes, first, xy, error)
-    animal = parameters.segments[segment, 2]
-    _finish(movement, sums, after, paths.initial[segment], out, parameters, animal)
+    animal, state = parameters.segments[segment, 2], paths.initial[segment]
+    share = _finish(movement, sums, after, state, out, parameters, animal)
+    slopes = InConditions(-share, 2 * share, Vector(0.0, 0.0))
+    add_slopes(movement.schedule, out, fixes.row[first], state, slopes)
     return value
 
 
@@ -178,6 +189,9 @@ def stored_gradient(xy: Floats, stored: Floats, parameters: Parameters) -> tuple
         drift=np.zeros(parameters.drift.shape),
         attraction=np.zeros(parameters.attraction.shape),
         centre=np.zeros(parameters.centre.shape),
+        beta_factor=np.zeros(parameters.beta_factor.shape),
+        sigma_factor=np.zeros(parameters.sigma_factor.shape),
+        flow=np.zeros(parameters.flow.shape),
     )
     paths, valid = decode(stored, time, segments, parameters.beta.shape[1])
     valid = valid and in_range(parameters)

@@ -19,9 +19,11 @@ from .dynamics import (
     AnyTransition,
     cross,
     drift_of,
+    first_piece,
     move_covariance,
     move_mean,
     movement_of,
+    standing_still,
     within_bout,
 )
 from .fixes import Fixes, gather, step_to
@@ -39,6 +41,7 @@ from .plane import (
     symmetric,
     transpose,
 )
+from .schedule import n_changes
 from .transition import Covariance, Motion
 
 
@@ -59,13 +62,14 @@ class Gain(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """From one fix or switch to the next, as the filter met it."""
+    """From one fix, switch or change of the conditions to the next, as the filter met it."""
 
     before: Belief
     move: AnyTransition
     state: int
     start: float
     end: float
+    row: int
     next_fix: int
     ends_at_fix: bool
 
@@ -158,19 +162,20 @@ def _forward_pass(
     history: list[Interval] | None,
 ) -> tuple[Belief, LogLikelihood]:
     """From fix `first`, where the belief and the cursor are, to fix `last`."""
-    (state, k, stop), likelihood = cursor, no_terms()
+    likelihood, count = no_terms(), 0
     for i in range(first + 1, last + 1):
-        start, origin = fixes.time[i - 1], load(fixes.xy, i - 1)
+        start, origin, row = fixes.time[i - 1], load(fixes.xy, i - 1), fixes.row[i - 1]
         while True:
-            ends_at_fix = k == stop or paths.when[k] > fixes.time[i]
-            end = fixes.time[i] if ends_at_fix else paths.when[k]
-            move = within_bout(movement, state, end - start, origin)
+            end, row, after, is_last = first_piece(
+                movement, paths, cursor, start, fixes.time[i], row
+            )
+            move = within_bout(movement, cursor.state, end - start, origin, row)
             if history is not None:
-                interval = Interval(belief, move, state, start, end, i, ends_at_fix)
-                history[i - first - 1 + k - cursor.next] = interval
-            if ends_at_fix:
+                history[count] = Interval(belief, move, cursor.state, start, end, row, i, is_last)
+                count += 1
+            if is_last:
                 break
-            belief, start, state, k = predict(belief, move), end, paths.into[k], k + 1
+            belief, start, cursor = predict(belief, move), end, after
         belief, likelihood = filter_step(belief, likelihood, move, fixes, i)
     return belief, likelihood
 
@@ -188,12 +193,13 @@ def filter_segment(
     cursor = begin(paths, segment)
     belief = first_belief(movement, cursor.state, load(fixes.error, first))
     n_switches = advance(paths, cursor, fixes.time[last]).next - cursor.next if last > first else 0
-    still = within_bout(movement, 0, 0.0, Vector(0.0, 0.0))
-    blank = Interval(belief, still, cursor.state, 0.0, 0.0, first, False)
-    history = [blank] * (last - first + n_switches)
+    blank = Interval(belief, standing_still(movement), cursor.state, 0.0, 0.0, first, first, False)
+    history = [blank] * (last - first + n_switches + n_changes(movement.schedule))
     belief, likelihood = _filter_with_history(
         belief, movement, paths, cursor, fixes, first, last, history
     )
+    while history and not history[-1].ends_at_fix:
+        history.pop()
     return history, belief, log_density(likelihood) + fixes.constant[segment]
 
 
@@ -211,14 +217,14 @@ def renew_transitions(
     """Those from fix a, where the cursor is, to fix b. The list starts at fix `first`."""
     for i in range(a, b):
         start, end, origin = fixes.time[i], fixes.time[i + 1], load(fixes.xy, i)
-        moves[i - first], cursor = cross(movement, paths, cursor, start, end, origin)
+        moves[i - first], cursor = cross(movement, paths, cursor, start, end, origin, fixes.row[i])
 
 
 @routine
 def transitions(movement: AnyMovement, paths: Paths, fixes: Fixes, segment: int) -> list:
     """The transition across each gap of a segment."""
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
-    moves = [within_bout(movement, 0, 0.0, Vector(0.0, 0.0))] * (last - first)
+    moves = [standing_still(movement)] * (last - first)
     renew_transitions(moves, movement, paths, begin(paths, segment), fixes, first, first, last)
     return moves
 

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .generator import normal, pick, seeded, uniform
+from .generator import RandomState, normal, pick, seeded, uniform
 from .jit import Floats, entry, kernel
+
+# A Langevin step of full length overshoots where the posterior narrows, so some steps are shorter.
+_SHORT_SHARE, _SHORTEST = 0.2, 0.01
 
 
 class LangevinShape(NamedTuple):
@@ -21,6 +24,11 @@ class SingleSteps(NamedTuple):
 
     chances: Floats
     widths: Floats
+
+
+@kernel
+def draw_shrink(rng: RandomState) -> float:
+    return _SHORTEST ** max(1 - uniform(rng) / _SHORT_SHARE, 0.0)
 
 
 @kernel

@@ -20,6 +20,15 @@ class ByState(NamedTuple):
     is_force: bool = False  # with any force or matrix, the forces that were left out are 0
 
 
+class ByRow(NamedTuple):
+    """A value from each row to the next. The kernels get (rows, states), or (rows, 2) if a vector.
+
+    With any of these, those that were left out have no rows.
+    """
+
+    is_vector: bool = False  # it then needs the forced transition
+
+
 class Scalar(NamedTuple):
     """One number. The kernels get (1,)."""
 
@@ -33,6 +42,9 @@ class Parameters(NamedTuple):
     attraction: Annotated[Floats, ByState(is_force=True)]
     centre: Annotated[Floats, ByState((2,), is_force=True)]
     initial_velocity_sd: Annotated[Floats, Scalar()]
+    beta_factor: Annotated[Floats, ByRow()]
+    sigma_factor: Annotated[Floats, ByRow()]
+    flow: Annotated[Floats, ByRow(is_vector=True)]
 
     error: Floats  # from all the arguments on errors; (rows, 2, 2) whenever beta is a matrix
     time: Floats
@@ -49,9 +61,12 @@ class Gradient(NamedTuple):
     drift: Floats
     attraction: Floats
     centre: Floats
+    beta_factor: Floats
+    sigma_factor: Floats
+    flow: Floats
 
 
-DECLARED: dict[str, ByState | Scalar] = {
+DECLARED: dict[str, ByState | ByRow | Scalar] = {
     name: hint.__metadata__[0]
     for name, hint in get_type_hints(Parameters, include_extras=True).items()
     if hasattr(hint, "__metadata__")
@@ -113,4 +128,7 @@ def in_range(parameters: Parameters) -> bool:
         and _none_negative(parameters.attraction)
         and _all_above(parameters.centre, -math.inf)
         and _none_negative(parameters.initial_velocity_sd)
+        and _all_above(parameters.beta_factor, 0.0)
+        and _all_above(parameters.sigma_factor, 0.0)
+        and _all_above(parameters.flow, -math.inf)
     )

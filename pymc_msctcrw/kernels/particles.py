@@ -21,6 +21,7 @@ from .jit import Floats, Ints, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, update
 from .parameters import Parameters, in_range
 from .plane import Block, Vector, determinant, diagonal, dot, is_positive, load, trace
+from .schedule import n_changes
 from .switching import Chain, Switching, average, chain_of, jump
 from .tails import (
     Tails,
@@ -55,13 +56,14 @@ def _wander(
     wait: float,
     dt: float,
     origin: Vector,
+    row: int,
 ) -> tuple[AnyTransition, int]:
     """The transition over `dt` along a path that first switches after `wait`, and its end state."""
-    move = within_bout(movement, state, min(wait, dt), origin)
+    move = within_bout(movement, state, min(wait, dt), origin, row)
     while wait < dt:
         dt, state = dt - wait, jump(rng, chain, state)
         wait = exponential(rng) / chain.rates[state]
-        move = compose(move, within_bout(movement, state, min(wait, dt), origin))
+        move = compose(move, within_bout(movement, state, min(wait, dt), origin, row))
     return move, state
 
 
@@ -72,6 +74,7 @@ def _branch(
     chain: Chain,
     dt: float,
     origin: Vector,
+    row: int,
     parents: list[Particle],
     weights: Floats,
     size: int,
@@ -81,7 +84,9 @@ def _branch(
 
     With `merge`, the copies of a parent share one child that stays put.
     """
-    unswitched = [within_bout(movement, state, dt, origin) for state in range(len(chain.rates))]
+    unswitched = [
+        within_bout(movement, state, dt, origin, row) for state in range(len(chain.rates))
+    ]
     odds = [(math.exp(-rate * dt), -math.expm1(-rate * dt)) for rate in chain.rates]
     children, shares, count = [parents[0]] * (2 * size + 2), np.empty(2 * size + 2), 0
     roots = np.sqrt(weights)
@@ -100,7 +105,7 @@ def _branch(
         for _ in range(copies if leaves > 0 else 0):
             quantile += _GOLDEN - (quantile + _GOLDEN >= 1)
             wait = -math.log1p(-quantile * leaves) / chain.rates[state]
-            move, into = _wander(rng, movement, chain, state, wait, dt, origin)
+            move, into = _wander(rng, movement, chain, state, wait, dt, origin, row)
             children[count] = Particle(into, predict(belief, move))
             shares[count], count = share * leaves, count + 1
     del children[count:]
@@ -240,17 +245,18 @@ def _filter_segment(
     for p in range(0 if len(evidence) else len(weights)):
         weights[p] /= n_states
     now, origin = 0.0, load(xy, first)
+    every_row_matters = len(evidence) + len(switching.factor) + n_changes(movement.schedule) > 0
     for row in range(first, stop):
         position, error = load(xy, row), load(parameters.error, row)
         if not math.isnan(position.x) and not 0 <= trace(error) < math.inf:
             out[row, LOG_REST] = -math.inf
             return
         has_fix, dt = row > first and not math.isnan(position.x), parameters.time[row] - now
-        if dt > 0 and (has_fix or len(evidence) or len(switching.factor)):
+        if dt > 0 and (has_fix or every_row_matters):
             average(base, switching, row - 1, row, chain)
             merge = not (has_fix and _has_weight(tails, row, error))
             particles, weights = _branch(
-                rng, movement, chain, dt, origin, particles, weights, sizes[row], merge
+                rng, movement, chain, dt, origin, row - 1, particles, weights, sizes[row], merge
             )
             now = parameters.time[row]
         if len(evidence):

@@ -10,6 +10,7 @@ from .kalman import first_belief
 from .parameters import Parameters, in_range
 from .paths import begin, decode_or_raise
 from .plane import Vector, inverse, is_positive, load, square_root, symmetric, transpose
+from .schedule import conditions, row_at
 from .transition import Covariance, Motion
 
 
@@ -31,8 +32,8 @@ def draw_track(normals: Floats, template: Floats, stored: Floats, parameters: Pa
     """
     if not in_range(parameters):
         raise ValueError(
-            "beta and sigma must be positive and finite, and attraction and initial_velocity_sd "
-            "not negative. Use priors that keep them so."
+            "beta, sigma and their factors must be positive and finite, and attraction and "
+            "initial_velocity_sd not negative. Use priors that keep them so."
         )
     time, segments = parameters.time, parameters.segments
     paths = decode_or_raise(stored, time, segments, parameters.beta.shape[1])
@@ -47,7 +48,8 @@ def draw_track(normals: Floats, template: Floats, stored: Floats, parameters: Pa
         out[0, first, 0], out[0, first, 1] = origin
         for row in range(first, stop):
             if row > first:
-                move, cursor = cross(movement, paths, cursor, time[row - 1], time[row], origin)
+                start, end = time[row - 1], time[row]
+                move, cursor = cross(movement, paths, cursor, start, end, origin, row - 1)
                 mean = move_mean(truth, move)
                 truth = _disturb(mean, move.noise, load(for_position, row), load(for_velocity, row))
             if row > first and not math.isnan(template[row, 0]):
@@ -59,5 +61,6 @@ def draw_track(normals: Floats, template: Floats, stored: Floats, parameters: Pa
                         "Use priors that keep them so."
                     )
             out[1, row, 0], out[1, row, 1] = origin + truth.z
-            out[2, row, 0], out[2, row, 1] = truth.v
+            flow = conditions(movement.schedule, row_at(movement.schedule, row, time[row]), 0).flow
+            out[2, row, 0], out[2, row, 1] = truth.v + flow
     return out

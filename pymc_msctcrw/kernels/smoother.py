@@ -17,7 +17,8 @@ from .kalman import Belief, Gain, Interval, filter_segment, gain_of, predict
 from .messages import Message, back_through_fix, back_through_move, no_message
 from .parameters import Parameters
 from .paths import Paths, advance, begin
-from .plane import Vector, diagonal, load, transpose
+from .plane import diagonal, load, transpose
+from .schedule import conditions, row_at
 from .transition import Motion, sandwich, times
 
 
@@ -32,11 +33,12 @@ def correct_for_fix(correction: Message, interval: Interval, fixes: Fixes) -> tu
 
 
 @kernel
-def _record(out: Floats, row: int, belief: Belief, correction: Message, origin: Vector) -> None:
+def _record(out: Floats, row: int, belief: Belief, correction: Message, frame: Motion) -> None:
+    """The belief is relative to the `frame`: the latest fix, and the flow."""
     mean, cov = belief
     change = times(cov, correction.shift)
-    out[row, 0], out[row, 1] = origin + (mean.z + change.z)
-    out[row, 2], out[row, 3] = mean.v + change.v
+    out[row, 0], out[row, 1] = frame.z + (mean.z + change.z)
+    out[row, 2], out[row, 3] = frame.v + (mean.v + change.v)
     position = diagonal(cov.zz - sandwich(cov.zz, cov.zv, correction.precision))
     velocity = diagonal(cov.vv - sandwich(transpose(cov.zv), cov.vv, correction.precision))
     for column, variance in enumerate((position.x, position.y, velocity.x, velocity.y)):
@@ -57,20 +59,21 @@ def _smooth_segment(
         at_end[k], correction = correction, back_through_move(correction, intervals[k].move)
 
     k, cursor = 0, advance(paths, begin(paths, segment), fixes.time[last])
-    for row, time in enumerate(at):
+    for place, time in enumerate(at):
         while k < len(intervals) and intervals[k].end <= time:
             k += 1
         if k == len(intervals):  # no fix is later
-            origin = load(fixes.xy, last)
-            since, _ = cross(movement, paths, cursor, fixes.time[last], time, origin)
+            origin, row = load(fixes.xy, last), fixes.row[last]
+            since, _ = cross(movement, paths, cursor, fixes.time[last], time, origin, row)
             belief, correction = final, none
         else:
             interval = intervals[k]
-            origin = load(fixes.xy, interval.next_fix - 1)
-            since = within_bout(movement, interval.state, time - interval.start, origin)
-            until = within_bout(movement, interval.state, interval.end - time, origin)
+            origin, row = load(fixes.xy, interval.next_fix - 1), interval.row
+            since = within_bout(movement, interval.state, time - interval.start, origin, row)
+            until = within_bout(movement, interval.state, interval.end - time, origin, row)
             belief, correction = interval.before, back_through_move(at_end[k], until)
-        _record(out, row, predict(belief, since), correction, origin)
+        flow = conditions(movement.schedule, row_at(movement.schedule, row, time), 0).flow
+        _record(out, place, predict(belief, since), correction, Motion(origin, flow))
 
 
 @entry

@@ -11,6 +11,7 @@ from .gradient import stored_gradient
 from .jit import Floats, Ints, entry, routine
 from .kalman import stored_log_likelihood
 from .linking import by_address
+from .log_linear import effect_slopes, fill_factors
 from .parameters import Gradient, Parameters
 from .plane import load, store
 from .ridge import Ridges, sheared, straightened_gradient
@@ -28,18 +29,34 @@ class Evaluation(NamedTuple):
     gradient: Floats  # empty if there is none
 
 
+class Factor(NamedTuple):
+    """beta_factor or sigma_factor, if it is log-linear. If not, it has no terms."""
+
+    design: Floats
+    effects: Floats
+
+
 class Target(NamedTuple):
     tape: Tape  # from PyMC's unconstrained values, to the log prior and the arrays below
     log_prior: int  # its register
-    arrays: tuple[Floats, ...]  # flat views: one for each field of `Gradient`, then coefficients
-    registers: tuple[Ints, ...]  # of each number in them. The tape does not fill `error`.
+    arrays: tuple[Floats, ...]  # flat views: `Gradient`'s fields, both effects, the coefficients
+    registers: tuple[Ints, ...]  # of each number in them, or none if the tape does not fill it
     ridges: Ridges
+    factors: tuple[Factor, Factor]
     errors: ErrorParts
     wild_scale: Floats
     xy: Floats
     parameters: Parameters
     likelihood_at: int  # the addresses of those two entries
     gradient_at: int
+
+
+@routine
+def _set_factors(target: Target, beta_factor: Floats, sigma_factor: Floats) -> None:
+    if beta_factor.ndim > 1:  # or else all of this is left out as it is compiled
+        on_beta, on_sigma = target.factors
+        fill_factors(beta_factor, on_beta.design, on_beta.effects)
+        fill_factors(sigma_factor, on_sigma.design, on_sigma.effects)
 
 
 @routine
@@ -54,6 +71,7 @@ def set_parameters(target: Target, position: Floats, weights: Floats) -> float:
     fill_scale_matrices(error, target.errors)
     for row in range(len(weights)):
         store(error, row, weighted(load(error, row), weights[row], target.wild_scale[0]))
+    _set_factors(target, target.parameters.beta_factor, target.parameters.sigma_factor)
     return values[target.log_prior]
 
 
@@ -61,6 +79,14 @@ def set_parameters(target: Target, position: Floats, weights: Floats) -> float:
 def _add_slopes(out: Floats, registers: Ints, slopes: Floats) -> None:
     for i in range(len(registers)):
         out[registers[i]] += slopes[i]
+
+
+@routine
+def _add_effects(
+    out: Floats, registers: Ints, design: Floats, slopes: Floats, factors: Floats
+) -> None:
+    if factors.ndim > 1:
+        _add_slopes(out, registers, effect_slopes(slopes, factors, design).ravel())
 
 
 @routine
@@ -72,7 +98,11 @@ def _with_gradient(target: Target, path: Floats, weights: Floats) -> tuple[float
     for field in literal_unroll(fields):
         _add_slopes(slopes, target.registers[k], field.ravel())
         k += 1  # noqa: SIM113, as Numba cannot unroll an enumeration
-    in_error = Gradient(*fields).error
+    gradient, now, (on_beta, on_sigma) = Gradient(*fields), target.parameters, target.factors
+    of_beta, of_sigma = target.registers[-3], target.registers[-2]
+    _add_effects(slopes, of_beta, on_beta.design, gradient.beta_factor, now.beta_factor)
+    _add_effects(slopes, of_sigma, on_sigma.design, gradient.sigma_factor, now.sigma_factor)
+    in_error = gradient.error
     for row in range(len(weights)):
         if weights[row] > 0:
             store(in_error, row, load(in_error, row) * (1 / weights[row]))

@@ -19,6 +19,7 @@ import numpy as np
 from .jit import Floats, kernel, routine
 from .parameters import Parameters, animal_row
 from .plane import Block, Vector, transpose
+from .schedule import AnySchedule, conditions, first_gain
 
 # Below this u the closed forms lose digits. The Taylor series, highest power first, do not.
 _SMALL = 0.1
@@ -57,17 +58,18 @@ class Movement(NamedTuple):
     beta: Floats
     sigma: Floats
     initial_variance: Floats
+    schedule: AnySchedule
 
 
 @routine
-def movement_of(parameters: Parameters, animal: int) -> Movement:
+def movement_of(parameters: Parameters, animal: int, schedule: AnySchedule) -> Movement:
     beta = parameters.beta[animal_row(parameters.beta, animal)].copy()
     sigma = parameters.sigma[animal_row(parameters.sigma, animal)].copy()
     initial_sd, variance = parameters.initial_velocity_sd, np.empty(len(beta))
     for state in range(len(beta)):
-        stationary = sigma[state] * sigma[state] / (2 * beta[state])
+        stationary = sigma[state] * sigma[state] / (2 * beta[state]) * first_gain(schedule, state)
         variance[state] = initial_sd[0] ** 2 if len(initial_sd) else stationary
-    return Movement(beta, sigma, variance)
+    return Movement(beta, sigma, variance, schedule)
 
 
 @kernel
@@ -95,9 +97,11 @@ def free_transition(beta: float, power: float, dt: float) -> Transition:
 
 
 @kernel
-def within_bout(movement: Movement, state: int, dt: float, origin: Vector) -> Transition:
-    """The transition over `dt` in one state. Here it is the same from any `origin`."""
-    return free_transition(movement.beta[state], movement.sigma[state] ** 2, dt)
+def within_bout(movement: Movement, state: int, dt: float, origin: Vector, row: int) -> Transition:
+    """The transition over `dt` in one state and row. Here it is the same from any `origin`."""
+    on_beta, on_sigma, _ = conditions(movement.schedule, row, state)
+    beta, sigma = movement.beta[state] * on_beta, movement.sigma[state] * on_sigma
+    return free_transition(beta, sigma**2, dt)
 
 
 @kernel

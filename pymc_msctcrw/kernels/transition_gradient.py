@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from . import forced
 from .dispatch import generic
-from .forced import INVERSE, TERMS, ForcedTransition, Response
+from .forced import INVERSE, TERMS, Coefficients, ForcedTransition, Response
 from .jit import kernel, routine
 from .plane import Block, Matrix, Vector, transpose
 from .squares import (
@@ -45,15 +45,6 @@ class InTransition(NamedTuple):
     matrix: Square
     push: Motion
     noise: Covariance
-
-
-class Coefficients(NamedTuple):
-    """Those of the equation of motion in one state, or the gradient in them."""
-
-    beta: Block
-    power: Block
-    attraction: float
-    force: Vector
 
 
 class History(NamedTuple):

@@ -24,8 +24,10 @@ from .ctcrw_arguments import (
     ctcrw_arguments,
     warn_if_confounded,
 )
+from .error_terms import ByGroup
 from .errors import Errors, warn_if_unused
 from .exact_fixes import check_exact_fixes
+from .factors import log_linear_parts
 from .fixes_rv import CTCRWRV, FixesInputs, fixes_variable, inputs_of
 from .graph import is_drawn_by, random_parents, shape_of, unwrap
 from .misuse import require_steps, weights_digest
@@ -125,7 +127,9 @@ def mark_parents(fixes: Variable) -> None:
             mark(unwrap(weights_rv.inputs_of(weights).wild_share), "wild_share")
     with_own_step = state_path.StatePathRV | WeightsRV | CTCRWRV
     parents = [p for p in random_parents(arguments) if not is_drawn_by(p, with_own_step)]
-    size = sum(np.prod(shape_of(parent)) for parent in parents)
+    # Standardised effects are nearly independent, and suit a Langevin step even if there are many.
+    effects = random_parents([parts.effects for parts in map(log_linear_parts, arguments) if parts])
+    size = sum(np.prod(shape_of(parent)) for parent in parents if parent not in effects)
     has_one_state = isinstance(inputs_of(fixes).path, pt.TensorConstant)
     # The forced filter is too slow for NUTS's many evaluations to pay, where there are few numbers.
     is_plain = has_one_state and not is_forced(inputs_of(fixes).parameters)
@@ -176,6 +180,13 @@ class CTCRW(Distribution):
         The pull towards `centre`, in 1/time^2. 0 leaves a state free.
     centre : (states, 2), optional
         In the coordinates of the tracks' `x` and `y`.
+    beta_factor, sigma_factor : (rows, states) or log_linear, optional
+        Multiply `beta` and `sigma` from each row to the next. A column's name is one factor for
+        all states, and a list of names one for each. The first velocity uses the first row's.
+    flow : (rows, 2), optional
+        The velocity of the air or water from each row to the next, along `x` and `y` and in the
+        tracks' units. The parameters then describe movement through it, and `vx` and `vy` in the
+        results are over the ground.
     dims : pair of str, optional
         Names for the row and axis dimensions.
     """
@@ -201,6 +212,9 @@ class CTCRW(Distribution):
         drift: Any = None,
         attraction: Any = None,
         centre: Any = None,
+        beta_factor: Any = None,
+        sigma_factor: Any = None,
+        flow: Any = None,
         dims: Any = None,
     ) -> Variable:
         given = {keyword: value for keyword, value in locals().items() if keyword in NAMES}
@@ -231,6 +245,7 @@ class CTCRW(Distribution):
             "path": None if path is None else path.name,
             "states": states,
             "tracks": header,
+            "grouped_by": {n: v.column for n, v in given.items() if isinstance(v, ByGroup)},
         }
         if weights is not None:
             description["digest"] = weights.owner.op.digest = weights_digest(layout_of(tracks))

@@ -9,19 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.parameters import DECLARED, ByState, Parameters
+from ..kernels.parameters import DECLARED, ByRow, ByState, Parameters
 from ..kernels.paths import MAX_STATES
 from ..kernels.tails import weighted_errors
 from ..tracks.inside import layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .errors import Errors, checked_errors
+from .factors import Factor, checked_factor, factor_values, recorded_parts
 from .graph import generic_value, is_symbolic, shape_of
 from .ops import WeightedErrors
 from .values import Value, as_value, by_state, checked, require_finite, with_animal_axis
 
 NAMES = (*DECLARED, *Errors._fields)
 BY_STATE = {name: form for name, form in DECLARED.items() if isinstance(form, ByState)}
+BY_ROW = {name: form for name, form in DECLARED.items() if isinstance(form, ByRow)}
 
 
 def _is_matrix(name: str, value: Value) -> bool:
@@ -42,7 +44,7 @@ def _as_matrices(value: Value) -> Value:
 
 
 class CTCRWArguments(NamedTuple):
-    movement: dict[str, Value]  # those that were given
+    movement: dict[str, Factor]  # those that were given
     errors: Errors
 
     @property
@@ -50,18 +52,21 @@ class CTCRWArguments(NamedTuple):
         return count_states(self.movement["beta"])
 
     def values(self) -> dict[str, Value | None]:
-        return self.movement | self.errors.values()
+        return recorded_parts(self.movement) | self.errors.values()
 
     def for_kernels(self, layout: Layout, weights: Value | None = None) -> Parameters:
         """Without the `weights` of heavy-tailed errors, their `error` is the scale matrices."""
         arrays = dict.fromkeys(DECLARED, np.empty(0))
         has_matrices = any(_is_matrix(name, value) for name, value in self.movement.items())
         forces = {name: form for name, form in BY_STATE.items() if form.is_force}
-        if has_matrices or not forces.keys().isdisjoint(self.movement):
+        if has_matrices or not {"flow", *forces}.isdisjoint(self.movement):
             arrays |= {n: np.zeros((1, self.n_states, *form.shape)) for n, form in forces.items()}
+        if not BY_ROW.keys().isdisjoint(self.movement):
+            widths = {n: 2 if form.is_vector else self.n_states for n, form in BY_ROW.items()}
+            arrays |= {name: np.empty((0, width)) for name, width in widths.items()}
         for name, value in self.movement.items():
             if name not in BY_STATE:
-                arrays[name] = value[None]
+                arrays[name] = factor_values(value) if name in BY_ROW else value[None]
                 continue
             value = with_animal_axis(value, core_ndim(name, value))
             is_widened = has_matrices and BY_STATE[name].may_be_matrix
@@ -79,6 +84,12 @@ class CTCRWArguments(NamedTuple):
         beta, sigma, attraction = map(self.movement.get, ("beta", "sigma", "attraction"))
         if isinstance(attraction, np.ndarray) and (attraction < 0).any():
             raise ValueError("attraction is negative. Give 0 for a free state, or more.")
+        for name in ("beta_factor", "sigma_factor"):
+            if isinstance(factor := self.movement.get(name), np.ndarray) and factor.min() <= 0:
+                row = np.argmax((factor <= 0).any(axis=1))
+                raise ValueError(
+                    f"{name} holds {factor[row].min():.3g} in row {row}. Give positive numbers."
+                )
         if isinstance(beta, np.ndarray) and beta.ndim > 2:
             unstable = np.linalg.eigvals(beta).real.min(axis=-1) <= 0
             if unstable.any():
@@ -106,13 +117,18 @@ def count_states(beta: Any) -> int:
     return shape[-core_ndim("beta", beta)]
 
 
-def _checked(name: str, value: Any, n_states: int, n_animals: int) -> Value:
+def _checked(tracks: Tracks, name: str, value: Any, n_states: int) -> Factor:
+    if name in BY_ROW and BY_ROW[name].is_vector:
+        return checked(value, name, {"x and y in each row": (len(tracks), 2)})
+    if name in BY_ROW:
+        return checked_factor(tracks, value, name, n_states)
     if name not in BY_STATE:
         return checked(value, name, {"a scalar": ()})
     value = as_value(value, name)
     if n_states == 1 and shape_of(value) == BY_STATE[name].shape:
         value = value[None]
-    return by_state(value, name, (n_states, *_shape_in_a_state(name, value)), n_animals)
+    core = (n_states, *_shape_in_a_state(name, value))
+    return by_state(value, name, core, layout_of(tracks).n_animals)
 
 
 def ctcrw_arguments(tracks: Tracks, n_states: int, given: Mapping[str, Any]) -> CTCRWArguments:
@@ -122,8 +138,7 @@ def ctcrw_arguments(tracks: Tracks, n_states: int, given: Mapping[str, Any]) -> 
     given = {n: value for n, value in given.items() if value is not None or n in ("beta", "sigma")}
     if ("attraction" in given) != ("centre" in given):
         raise ValueError("attraction pulls towards centre. Give both, or neither.")
-    n_animals = layout_of(tracks).n_animals
-    movement = {n: _checked(n, given[n], n_states, n_animals) for n in DECLARED if n in given}
+    movement = {n: _checked(tracks, n, given[n], n_states) for n in DECLARED if n in given}
     return CTCRWArguments(movement, checked_errors(tracks, given))
 
 

@@ -28,17 +28,12 @@ def run_filter(
     `table` is more evidence, (rows, states). `effort` multiplies the particles in each row.
     """
     require_count(particles, "particles", 1, MOST_PARTICLES)
-    if table is not None and of_path.initial is None:
-        n_states = of_path.n_states
-        of_path = of_path._replace(initial=np.full(n_states, 1 / n_states))
     if (count := of_path.most_expected(layout)) * particles > _MOST_SWITCHES:
         raise ValueError(
             f"rates would give each of the {particles} particles up to {count:.3g} switches, too "
             "many to follow. Check that the rates are per unit of time, or use fewer particles."
         )
-    switching = of_path.for_kernels(layout)
-    if table is not None:
-        switching = switching._replace(evidence=switching.evidence + table)
+    switching = of_path.for_kernels(layout, table)
     sizes = np.ceil(np.full(len(layout.time), particles) * effort).astype(np.int64)
     tails, parameters = of_fixes.errors.tails(layout), of_fixes.for_kernels(layout)
     return filter_particles(seed, sizes, quantiles, layout.xy, tails, switching, parameters)

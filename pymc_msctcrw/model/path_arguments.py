@@ -14,6 +14,7 @@ from ..kernels.switching import Switching
 from ..tracks.inside import column_of, columns_of, layout_of
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
+from .factors import Factor, LogLinear, checked_factor, factor_values, recorded_parts
 from .graph import generic_value, is_symbolic, shape_of
 from .values import Value, as_value, by_state, checked, require_finite, with_animal_axis
 
@@ -25,18 +26,26 @@ class PathArguments(NamedTuple):
     jump_probs: Value
     initial: Value | None = None
     known_states: NDArray[np.int64] | None = None
-    rate_factor: Value | None = None
+    rate_factor: Factor | None = None
 
     @property
     def n_states(self) -> int:
         return shape_of(self.rates)[-1]
 
-    def for_kernels(self, layout: Layout) -> Switching:
+    def values(self) -> dict[str, Value | None]:
+        return recorded_parts(self._asdict())
+
+    def for_kernels(self, layout: Layout, table: Value | None = None) -> Switching:
+        """`table` is more evidence, (rows, states)."""
+        if table is not None and self.initial is None:
+            return self._replace(initial=np.full(self.n_states, 1 / self.n_states)).for_kernels(
+                layout, table
+            )
         return Switching(
             rates=with_animal_axis(self.rates, 1),
             jump_probs=with_animal_axis(self.jump_probs, 2),
             factor=self._factor(),
-            evidence=self._evidence(layout),
+            evidence=self._evidence(layout) if table is None else self._evidence(layout) + table,
             time=layout.time,
             segments=layout.segments,
         )
@@ -56,7 +65,9 @@ class PathArguments(NamedTuple):
         n_states, factor = self.n_states, self.rate_factor
         if factor is None:
             return np.empty((0, n_states, 1))
-        if factor.ndim == 2:
+        if isinstance(factor, LogLinear) and factor.effects.ndim == 3:
+            return factor_values(factor)
+        if (factor := factor_values(factor)).ndim == 2:
             return factor[..., None]
         source, target = np.reshape(np.nonzero(1 - np.eye(n_states)), (2, n_states, -1))
         others = factor[:, source, target]
@@ -97,7 +108,7 @@ def count_states(rates: Any) -> int:
     return shape[-1]
 
 
-def _known_states(
+def known_state_numbers(
     tracks: Tracks, value: Any, n_states: int, labels: list[str]
 ) -> NDArray[np.int64]:
     if is_symbolic(value):
@@ -124,16 +135,6 @@ def _known_states(
             f"number from 0 to {n_states - 1} or its name, or {UNKNOWN} where it is not known."
         )
     return states.astype(float).fillna(UNKNOWN).to_numpy(np.int64)
-
-
-def _rate_factor(tracks: Tracks, value: Any, n_states: int) -> Value:
-    if isinstance(value, str):
-        value = [value] * n_states
-    if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
-        value = np.transpose([column_of(tracks, name, "rate_factor") for name in value])
-    by_source = (len(tracks), n_states)
-    forms = {"each state's rate": by_source, "each pair of states": (*by_source, n_states)}
-    return checked(value, "rate_factor", forms)
 
 
 def _require_probabilities(value: Value | None, argument: str, meaning: str) -> None:
@@ -177,15 +178,17 @@ def path_arguments(
     if jump_probs is None:
         jump_probs = np.full((n_states, n_states - 1), 1 / (n_states - 1))
     if known_states is not None:
-        known_states = _known_states(tracks, known_states, n_states, labels or [])
+        known_states = known_state_numbers(tracks, known_states, n_states, labels or [])
     arguments = PathArguments(
         by_state(rates, "rates", (n_states,), n_animals),
         by_state(jump_probs, "jump_probs", (n_states, n_states - 1), n_animals),
         None if initial is None else checked(initial, "initial", {"the states": (n_states,)}),
         known_states,
-        None if rate_factor is None else _rate_factor(tracks, rate_factor, n_states),
+        None
+        if rate_factor is None
+        else checked_factor(tracks, rate_factor, "rate_factor", n_states, by_pair=True),
     )
-    require_finite(**arguments._asdict())
+    require_finite(**arguments.values())
     for argument in ("initial", "rate_factor"):
         if isinstance(value := getattr(arguments, argument), np.ndarray) and (value < 0).any():
             raise ValueError(

@@ -15,7 +15,7 @@ from .graph import is_symbolic, substitute, with_stand_ins
 from .priors_in_words import priors_in_words
 from .values import Value
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SEPARATOR = "__"
 DESCRIPTION = "description"
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from .._compat import Variable
 
-Role = Literal["rates", "jump_probs", "wild_share", "movement", "for_nuts"]
+Role = Literal["rates", "jump_probs", "factor", "wild_share", "movement", "for_nuts"]
 
 
 def mark(variable: Variable, role: Role) -> None:

@@ -23,6 +23,7 @@ from ..tracks.inside import layout_of, require_tracks
 from ..tracks.layout import Layout
 from ..tracks.tracks import Tracks
 from .coordinates import check_animal_order, state_labels
+from .factors import log_linear_parts
 from .first_guesses import split_by_speed
 from .flattening import flatten, signature_of
 from .graph import is_drawn_by, shape_of, unwrap
@@ -135,7 +136,7 @@ class StatePath(Distribution):
     known_states : (rows,) array or column name, optional
         The state at each row, by number or name, with -1 or a missing value where it is not
         known. These are data: they inform the rates, and draws of the path pass through them.
-    rate_factor : (rows, states) or (rows, states, states), optional
+    rate_factor : (rows, states), (rows, states, states) or log_linear, optional
         Multiplies the rates from each row to the next: those of leaving each state, or those from
         state i to state j. The diagonal is not used. A column's name is one factor for all
         states, and a list of names one for each.
@@ -172,7 +173,7 @@ class StatePath(Distribution):
         path = super().__new__(cls, name, **arguments._asdict(), **options)
         mark_parents(path)
         about = {"kind": "StatePath", "states": states, "digest": path.owner.op.digest}
-        record(model, path, about, arguments._asdict())
+        record(model, path, about, arguments.values())
         return path
 
     @classmethod
@@ -234,6 +235,8 @@ def tracks_of(path: Variable) -> Tracks:
 def mark_parents(path: Variable) -> None:
     mark(unwrap(inputs_of(path).switching.rates), "rates")
     mark(unwrap(inputs_of(path).switching.jump_probs), "jump_probs")
+    if (parts := log_linear_parts(inputs_of(path).switching.factor)) is not None:
+        mark(unwrap(parts.effects), "factor")
 
 
 def avoid_at_start(path: Variable, impossible: NDArray[np.bool_]) -> None:

@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from matplotlib import style
@@ -10,10 +11,12 @@ from matplotlib.figure import Figure
 
 from ..plots.beta_sigma import plot_parameters
 from ..plots.derived import plot_derived
+from ..plots.effects import plot_effects
 from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
 from ..plots.track import plot_track
 from ..plots.velocity import plot_velocity
+from ..results.effects import covariates_of
 from ..results.trace import Fit
 
 _DPI, _CSS_PIXELS_PER_INCH = 130, 96
@@ -60,8 +63,13 @@ class Picture(NamedTuple):
     width: int = 0
 
 
-def _picture(fit: Fit, title: str) -> Picture:
-    plot, caption = _PLOTS[title]
+_OF_EFFECTS = (
+    "Posterior means and 95% intervals, with any other covariates at their mean or commonest "
+    "level. The share of time is what the animal would settle to if the covariate stayed as it is."
+)
+
+
+def _picture(fit: Fit, title: str, plot: Callable[..., Any], caption: str) -> Picture:
     figure, buffer = Figure(), io.BytesIO()
     try:
         plot(fit, ax=figure)
@@ -75,4 +83,12 @@ def _picture(fit: Fit, title: str) -> Picture:
 def pictures(fit: Fit) -> list[Picture]:
     titles = [title for title in _PLOTS if title != "States" or len(fit.states) > 1]
     with style.context("default"):  # the page is white, whatever the user's own figures are
-        return [_picture(fit, title) for title in titles]
+        return [
+            *(
+                _picture(
+                    fit, f"Effects of {name}", partial(plot_effects, covariate=name), _OF_EFFECTS
+                )
+                for name in covariates_of(fit)
+            ),
+            *(_picture(fit, title, *_PLOTS[title]) for title in titles),
+        ]

@@ -41,17 +41,26 @@ def oscillation(fit: Fit) -> Floats:
     return 4 * attraction / beta**2
 
 
+def mean_speed(beta: Floats, sigma: Floats) -> Floats:
+    return np.sqrt(np.pi / beta) * sigma / 2
+
+
+def mean_step_speed(fit: Fit, beta: Floats, sigma: Floats) -> Floats:
+    """The mean length of a step over the median gap, divided by that gap."""
+    interval = fit.layout.median_interval()
+    return np.sqrt(np.pi) / 2 * rms_displacement(beta, sigma, interval) / interval
+
+
 def _movement_quantities(fit: Fit) -> dict[str, Floats]:
     beta, sigma = fit.argument("beta"), fit.argument("sigma")
     if beta.ndim > 4:  # matrices have no one time scale or speed
         return {}
     if fit.is_by_speed:  # tau was fixed, so only the mean step over the median gap has a meaning
-        interval = fit.layout.median_interval()
-        return {"speed": np.sqrt(np.pi) / 2 * rms_displacement(beta, sigma, interval) / interval}
+        return {"speed": mean_step_speed(fit, beta, sigma)}
     quantities = {"tau": 1 / beta}
     if sigma.ndim <= 4:
         friction, noise = _with_animals(beta, sigma)
-        quantities["nu"] = np.sqrt(np.pi / friction) * noise / 2
+        quantities["nu"] = mean_speed(friction, noise)
         quantities["diffusion"] = (noise / friction) ** 2 / 2
         if fit.has("drift"):
             still = (fit.argument("drift") == 0).all(axis=-1)

@@ -60,12 +60,24 @@ def _notes(fit: Fit) -> list[str]:
     found = []
     if fit.settings.get("interrupted"):
         found.append("Sampling was interrupted, so there are fewer draws than were intended.")
+    if fit.is_decoded:
+        found.append(
+            "These tracks were decoded: the parameters come from a fit to other tracks, and were "
+            "not updated. Check that they suit these, with plot_checks and the residuals."
+        )
     if fit.is_by_speed:
         found.append(
             "This is a two-stage fit. The errors' sizes were taken from a first fit with one "
             "state, and the intervals leave out their uncertainty. tau was fixed, so use this fit "
             "for states and their speeds, and the default fit for positions and velocities."
         )
+    if fit.settings.get("formulas"):
+        found.append(
+            "The states' estimates are for average conditions. Each effect is the change in the "
+            "log of the rate, nu or tau for one unit of its term. effects gives them as curves."
+        )
+    if fit.has("flow"):
+        found.append("nu is the speed through the air or water, and not over the ground.")
     if fit.shape[0] == 1:
         found.append("There is one chain. R-hat compares its halves, and can miss another mode.")
     return found

@@ -44,7 +44,7 @@ def rare_states(fit: Fit) -> list[str]:
         "estimates rest on the priors or on a few fixes. Look there for wild fixes, or fit fewer "
         "states."
         for state, time in zip(fit.states, spent, strict=True)
-        if time < RARE * spent.sum()
+        if time < RARE * spent.sum() and not fit.is_decoded
     ]
 
 
@@ -62,7 +62,14 @@ def oscillating_states(fit: Fit) -> list[str]:
 
 
 def base_rates(fit: Fit) -> list[str]:
+    """`fit` centres its formulas' terms, which makes the base values typical ones."""
+    if fit.settings:
+        return []
+    on_movement = fit.has("beta_factor") or fit.has("sigma_factor")
     return [
         "dwell and budget refer to the base rates, that is, to where rate_factor is 1. "
-        "For the time that the animals did spend in each state, use bouts."
-    ] * fit.has("rate_factor")
+        "For the time that the animals did spend in each state, use activity_budget."
+    ] * fit.has("rate_factor") + [
+        "tau, nu and diffusion refer to where beta_factor and sigma_factor are 1. For the speeds "
+        "that the animals did have, use distance."
+    ] * on_movement

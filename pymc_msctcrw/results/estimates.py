@@ -10,6 +10,7 @@ import pandas as pd
 from .._compat import effective_size, r_hat
 from ..kernels.jit import Floats
 from .derived import derived_quantities
+from .formulas import STANDARDISED, effect_name
 from .identifiability import mask_for, unidentified
 from .trace import Fit, once
 
@@ -49,12 +50,15 @@ def elements(
 def _users_variables(fit: Fit) -> dict[str, Reported]:
     """All but those with a value for each row of the tracks, which would swamp the table."""
     ours = fit.own_variables()
+    ours |= {effect_name(formula) + STANDARDISED for formula in fit.settings.get("formulas", ())}
     found = {}
     rows = len(fit.tracks)
     ambiguous = rows in (len(fit.states), len(fit.states) - 1)
     for name, data in fit.posterior.items():
         dims = [dim for dim in data.dims if dim not in ("chain", "draw")]
-        if name not in ours and (ambiguous or all(data.sizes[dim] != rows for dim in dims)):
+        if name not in ours and (
+            ambiguous or fit.settings or all(data.sizes[dim] != rows for dim in dims)
+        ):
             labels = [data[dim].to_numpy().tolist() for dim in dims]
             found[str(name)] = Reported(fit.draws(str(name)), labels, _quantity_of(fit, str(name)))
     return found

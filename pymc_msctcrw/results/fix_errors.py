@@ -63,7 +63,7 @@ def fix_errors(
         draws = min(max(_ROW_DRAWS // len(layout.time), _LEAST_DRAWS), _MOST_DRAWS)
     require_count(draws, "draws", 1)
     query, rng = resolve(fit.tracks, None), np.random.default_rng(random_seed)
-    imputer, chosen = Imputer(layout, query), fit.with_weights(draws)
+    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.with_weights(draws)
     distance, wild = np.zeros((2, len(layout.time)))
     for i in range(draws):
         index = chosen[i % len(chosen)]

@@ -26,7 +26,7 @@ def _coordinates(table: pd.DataFrame) -> Floats:
     return np.column_stack([(lon + 180) % 360 - 180, lat]).round(_DECIMALS)
 
 
-def _collection(kind: str, shapes: Iterable[Any], properties: pd.DataFrame) -> Collection:
+def collection(kind: str, shapes: Iterable[Any], properties: pd.DataFrame) -> Collection:
     """Its features are made as they are written, as Python objects would fill the memory."""
 
     def rows() -> Iterator[dict[str, Any]]:
@@ -51,7 +51,7 @@ def cut_at_date_line(line: Floats) -> list[list[list[float]]]:
 
 def points(table: pd.DataFrame) -> Collection:
     """A point for each row, from `lon` and `lat`. The other columns are its properties."""
-    return _collection("Point", map(list, _coordinates(table)), table.drop(columns=["lon", "lat"]))
+    return collection("Point", map(list, _coordinates(table)), table.drop(columns=["lon", "lat"]))
 
 
 def fix_points(tracks: Tracks, probabilities: pd.DataFrame, **columns: pd.Series) -> Collection:
@@ -70,12 +70,12 @@ def track_lines(tracks: Tracks, wild: Any = np.False_) -> Collection:
     segments = fixes[fixes["segment"].duplicated(keep=False)].groupby(["segment", "animal"])
     about = segments["time"].agg(start="first", end="last", fixes="size").reset_index()
     shapes = (cut_at_date_line(_coordinates(segment)) for _, segment in segments)
-    return _collection("MultiLineString", shapes, about)
+    return collection("MultiLineString", shapes, about)
 
 
-def write_geojson(collection: Collection, file: Path) -> None:
+def write_geojson(features: Collection, file: Path) -> None:
     with file.open("w", encoding="utf-8") as stream:
         stream.write('{"type": "FeatureCollection", "features": [')
-        for i, feature in enumerate(collection["features"]):
+        for i, feature in enumerate(features["features"]):
             stream.write(",\n" * (i > 0) + json.dumps(feature, allow_nan=False))
         stream.write("]}\n")

@@ -65,12 +65,18 @@ def time_in_states(fit: Fit) -> Floats:
     return np.median(np.sum(statistics, axis=1)[..., 0], axis=0)
 
 
+def rare(fit: Fit) -> Mask:
+    """(1, states): those seen so little that their parameters rest on the priors."""
+    if fit.is_decoded:  # they were learnt from other tracks
+        return np.zeros((1, len(fit.states)), bool)
+    spent = time_in_states(fit)
+    return (spent < min(RARE * spent.sum(), _FEW_GAPS * fit.layout.median_interval()))[None]
+
+
 @once
 def unidentified(fit: Fit) -> dict[str, Mask]:
     """For each quantity by state, an (animals, states) mask. One row may stand for all animals."""
-    spent, is_short = time_in_states(fit), too_short_tau(fit).mask | fit.is_by_speed
-    unseen = spent < min(RARE * spent.sum(), _FEW_GAPS * fit.layout.median_interval())
-    masks = dict.fromkeys(_OF_STATE, unseen[None])
+    masks, is_short = dict.fromkeys(_OF_STATE, rare(fit)), too_short_tau(fit).mask | fit.is_by_speed
     for mask, names in (
         (is_short, ("beta", "sigma", "tau", "nu")),
         (too_long_tau(fit), ("beta", "tau", "nu", "diffusion")),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from operator import itemgetter
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,14 @@ from ..model.particle_filter import run_filter
 from ..model.record import other_terms_stat, part_name
 from ..model.values import require_count
 from ..tracks.inside import columns_of
+from .stream_tables import stream_evidence
 from .trace import Fit, open_fit
 
 _BATCH = 16  # draws filtered between chances to stop
 _TRIAL_DRAWS, _LEAST_EFFORT, _MOST_EFFORT = 24, 0.4, 200
 
 
-def _require_no_other_terms(fit: Fit) -> None:
+def require_no_other_terms(fit: Fit) -> None:
     if fit.path_name is None:
         return
     if fit.observed(fit.path_name) is not None:
@@ -42,31 +44,18 @@ def _require_no_other_terms(fit: Fit) -> None:
         )
 
 
-def _stream_tables(fit: Fit) -> list[Floats]:
-    tables = []
-    for name, about in fit.descriptions.items():
-        if about["kind"] == "StateDependent" and about["path"] == fit.path_name:
-            recorded, used = fit.draws(part_name(name, "observed"))[0, 0], fit.observed(name)
-            if name in fit.constants or not np.array_equal(recorded, used, equal_nan=True):  # type: ignore[arg-type]
-                raise ValueError(
-                    f"The trace does not hold the data that {name} was made with. "
-                    "Give StateDependent its data as observed=, without pm.observe or pm.do."
-                )
-            tables.append(fit.draws(part_name(name, "table")))
-    return tables
-
-
 def _filtered(
     fit: Fit, chosen: list[tuple[int, int]], particles: int, random_seed: Any, **options: Any
 ) -> Iterator[Floats]:
     """The particle filter's result for each chosen draw."""
     fit.require_fixes()
-    _require_no_other_terms(fit)
-    layout, tables = fit.layout, _stream_tables(fit)
+    require_no_other_terms(fit)
+    layout, one_at_a_time = fit.layout, Lock()
 
     def run(task: tuple[tuple[int, int], int]) -> Floats:
         pick, seed = itemgetter(task[0]), task[1]
-        table = np.sum([pick(table) for table in tables], axis=0) if tables else None
+        with one_at_a_time:  # a PyTensor function cannot be shared
+            table = stream_evidence(fit, pick)
         parameters = fit.ctcrw_arguments(pick), fit.path_arguments(pick)
         result = run_filter(layout, *parameters, particles, seed, table, **options)
         if (lost := result[:, LOG_REST] == -np.inf).any():

@@ -1,17 +1,20 @@
 """Where the animal was, and how fast it went."""
 
 import warnings
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._compat import Trace
-from ..kernels.jit import Floats
+from ..kernels.jit import Floats, Ints
 from ..kernels.parameters import Parameters
 from ..kernels.paths import decoded, states_at
 from ..kernels.simulation import draw_track
 from ..kernels.smoother import smooth
+from ..model.ctcrw_arguments import BY_ROW
 from ..model.values import require_count
 from ..tracks.layout import Layout
 from ..tracks.queries import Query, resolve, with_lon_lat
@@ -27,6 +30,20 @@ def motion_table(tracks: Tracks, query: Query, mean: Floats, variance: Floats) -
     columns = [*MOTION, *(f"{name}_sd" for name in MOTION)]
     values = pd.DataFrame(np.hstack([mean, np.sqrt(variance)])[query.place], columns=columns)
     return with_lon_lat(tracks, query.table.join(values))
+
+
+def mean_and_variance(each: Iterator[Floats]) -> tuple[Floats, Floats]:
+    """Of the mixture of these results of `smooth`."""
+    first = next(each)
+    # Sums about the first draw's mean, so that large coordinates cost no precision.
+    origin, sums, count = first[:, :4].copy(), np.zeros(first.shape), 0
+    for moments in chain([first], each):
+        moments[:, :4] -= origin
+        moments[:, 4:] += moments[:, :4] ** 2
+        sums += moments
+        count += 1
+    shift, square = np.hsplit(sums / count, 2)
+    return origin + shift, np.maximum(square - shift**2, 0)
 
 
 @once
@@ -71,46 +88,47 @@ def predict(
     fit.require_fixes()
     layout, paths = fit.layout, fit.paths()
     query, chosen = resolve(fit.tracks, times, every, animal), fit.with_weights(draws)
-    first, sums = np.zeros((len(query.at), 4)), np.zeros((len(query.at), 8))
-    for index in chosen:
-        path = decoded(paths[index], layout.time, layout.segments, len(fit.states))
-        moments = smooth(query.at, query.bounds, layout.xy, path, fit.parameters(index))
-        # Sums about the first draw's mean, so that large coordinates cost no precision.
-        if index == chosen[0]:
-            first = moments[:, :4].copy()
-        moments[:, :4] -= first
-        moments[:, 4:] += moments[:, :4] ** 2
-        sums += moments
-    shift, square = np.hsplit(sums / len(chosen), 2)
-    return motion_table(fit.tracks, query, first + shift, np.maximum(square - shift**2, 0))
+    moments = (
+        smooth(
+            query.at,
+            query.bounds,
+            layout.xy,
+            decoded(paths[index], layout.time, layout.segments, len(fit.states)),
+            fit.parameters(index),
+        )
+        for index in chosen
+    )
+    return motion_table(fit.tracks, query, *mean_and_variance(moments))
 
 
 class Imputer:
     """Durbin & Koopman's simulation smoother: simulate a track and its fixes, smooth those fixes,
     and add the track's departure from that mean to the mean given the real fixes."""
 
-    def __init__(self, layout: Layout, query: Query) -> None:
-        self._layout, self._query = layout, query
-        asked = np.repeat(np.arange(len(layout.segments)), np.diff(query.bounds))
-        time = np.append(layout.time, query.at)
+    def __init__(self, layout: Layout, at: Floats, bounds: Ints) -> None:
+        """Segment g has the sorted times `at[bounds[g]:bounds[g + 1]]`."""
+        self._layout, self._query = layout, (at, bounds)
+        asked = np.repeat(np.arange(len(layout.segments)), np.diff(bounds))
+        time = np.append(layout.time, at)
         order = np.lexsort((time, np.append(layout.segment_of_row, asked)))
         self._rows, self._asked = np.split(np.argsort(order), [len(layout.time)])
-        self._time, self._source = time[order], np.minimum(order, len(layout.time) - 1)
-        bounds = layout.bounds + query.bounds
+        self._time = time[order]
+        self._source = np.maximum.accumulate(np.where(order < len(layout.time), order, 0))
+        bounds = layout.bounds + bounds
         self._segments = np.column_stack([bounds[:-1], bounds[1:], layout.segments[:, 2]])
         self._template = np.full((len(time), 2), np.nan)
         self._template[self._rows] = layout.xy
 
     def draw(self, rng: np.random.Generator, path: Floats, parameters: Parameters) -> Floats:
-        layout, query = self._layout, self._query
-        merged = parameters._replace(
-            error=parameters.error[self._source], time=self._time, segments=self._segments
-        )
+        layout, (at, bounds) = self._layout, self._query
+        by_row = {name: getattr(parameters, name) for name in ("error", *BY_ROW)}
+        by_row = {name: values[self._source] for name, values in by_row.items() if len(values)}
+        merged = parameters._replace(**by_row, time=self._time, segments=self._segments)
         normals = rng.standard_normal((3, *self._template.shape))
         fixes, position, velocity = draw_track(normals, self._template, path, merged)
         switches = decoded(path, layout.time, layout.segments, parameters.beta.shape[1])
         real, simulated = (
-            smooth(query.at, query.bounds, xy, switches, parameters)[:, :4]
+            smooth(at, bounds, xy, switches, parameters)[:, :4]
             for xy in (layout.xy, fixes[self._rows])
         )
         return real + (np.hstack([position, velocity])[self._asked] - simulated)
@@ -158,7 +176,7 @@ def impute(
             "their velocities too large. Take those from a fit without it.",
             stacklevel=2,
         )
-    imputer, chosen = Imputer(layout, query), fit.with_weights(n)
+    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.with_weights(n)
     motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
     for i in range(n):
         index = chosen[i % len(chosen)]

@@ -19,6 +19,7 @@ from ..kernels.parameters import DECLARED, Parameters
 from ..model.ctcrw_arguments import CTCRWArguments
 from ..model.error_terms import BY_FIX, ErrorTerm
 from ..model.errors import Errors
+from ..model.factors import DESIGN, EFFECTS, Factor, LogLinear
 from ..model.full_array import full_array_message, full_paths
 from ..model.path_arguments import ONE_STATE, PathArguments
 from ..model.record import (
@@ -34,9 +35,10 @@ from ..tracks.layout import Layout
 from ..tracks.packing import unpack
 from ..tracks.tracks import Tracks
 
-FIT_ATTRIBUTE = "pymc_msctcrw_fit"
+FIT_ATTRIBUTE, DECODED_ATTRIBUTE = "pymc_msctcrw_fit", "pymc_msctcrw_decoded"
 
 Pick = Callable[[Floats], Any]
+_FIRST = itemgetter((0, 0))
 Result = TypeVar("Result")
 
 
@@ -183,6 +185,11 @@ class Fit:
         """Whether `fit` fixed tau, to tell the states apart by speed."""
         return self.settings.get("states_by") == "speed"
 
+    @property
+    def is_decoded(self) -> bool:
+        """Whether its parameters were learnt from other tracks."""
+        return DECODED_ATTRIBUTE in self.idata.attrs
+
     def means_argument(self, variable: str) -> bool:
         """Whether the variable is the argument of that name. A user's `beta` may be anything."""
         if variable not in self.posterior or not self.has(variable):
@@ -191,30 +198,50 @@ class Fit:
 
     def has(self, part: str) -> bool:
         """Whether the CTCRW or its path was given this argument."""
-        return part in self._owners
+        return part in self._owners or part + EFFECTS in self._owners
+
+    def variable_of(self, part: str) -> str:
+        return part_name(self._owners[part], part)
 
     def argument(self, part: str) -> Floats:
         """One of the CTCRW's or its path's arguments."""
         if part not in self._arguments:
-            self._arguments[part] = self.draws(part_name(self._owners[part], part))
+            self._arguments[part] = self.draws(self.variable_of(part))
         return self._arguments[part]
 
     def _picked(self, part: str, pick: Pick) -> Any:
-        return np.array(pick(self.argument(part)), order="C") if self.has(part) else None
+        if not self.has(part):
+            return None
+        is_random = self.variable_of(part) in self.posterior
+        return np.array((pick if is_random else _FIRST)(self.argument(part)), order="C")
 
-    def ctcrw_arguments(self, pick: Pick) -> CTCRWArguments:
-        """`pick` takes one value from an array of (chain, draw, ...)."""
+    def _picked_factor(self, part: str, pick: Pick, pick_effects: Pick | None) -> Factor:
+        """Or any other argument, if it was not given as `log_linear`."""
+        if not self.has(part + EFFECTS):
+            return self._picked(part, pick)
+        design = self._picked(part + DESIGN, _FIRST)
+        return LogLinear(design, self._picked(part + EFFECTS, pick_effects or pick))
+
+    def ctcrw_arguments(self, pick: Pick, pick_effects: Pick | None = None) -> CTCRWArguments:
+        """`pick` takes one value from an array of (chain, draw, ...).
+
+        `pick_effects` takes its place for the effects of covariates, which may be negative.
+        """
         errors = {part: self._picked(part, pick) for part in Errors._fields}
         for part in filter(self.has, BY_FIX):
-            group = self._picked(f"{part}_group", itemgetter((0, 0)))
+            group = self._picked(f"{part}_group", _FIRST)
             errors[part] = ErrorTerm(errors[part], group)
-        movement = {part: self._picked(part, pick) for part in filter(self.has, DECLARED)}
+        movement = {
+            p: self._picked_factor(p, pick, pick_effects) for p in filter(self.has, DECLARED)
+        }
         return CTCRWArguments(movement, Errors(**errors))
 
     def path_arguments(self, pick: Pick) -> PathArguments:
         if self.path_name is None:
             return ONE_STATE
-        return PathArguments(**{part: self._picked(part, pick) for part in PathArguments._fields})
+        return PathArguments._make(
+            self._picked_factor(p, pick, None) for p in PathArguments._fields
+        )
 
     def label(self, states: Ints) -> Any:
         """The states' names if the model gave them any, and else their numbers."""

@@ -61,7 +61,7 @@ class CompiledCycles:
         return mixture_of(self._steps.movement).langevin.is_fitted
 
     def _blank_unknowns(self) -> Unknowns:
-        priors = self._model.priors
+        priors, regression = self._model.priors, self._model.regression
         return Unknowns(
             position=np.empty(0),
             path=np.empty(0),
@@ -69,6 +69,7 @@ class CompiledCycles:
             log_rates=np.empty(priors.rate_shape.shape),
             log_jump_probs=np.empty(priors.jump_concentration.shape),
             wild_log_odds=np.empty(len(priors.wild_counts) // 2),
+            effects=np.zeros((0, 0, 0) if regression is None else regression.mean.shape),
         )
 
     def _unknowns(self, point: Point) -> Unknowns:
@@ -77,6 +78,8 @@ class CompiledCycles:
         path, weights = self._model.on_tape.path_and_weights(point)
         if steps.rates:
             blank.log_rates[:] = point[steps.rates.key]
+        if steps.effects:
+            blank.effects[:] = point[steps.effects.key].reshape(blank.effects.shape)
         position = self._coordinates.position_of(point)
         return blank._replace(position=position, path=path.copy(), weights=weights.copy())
 
@@ -88,6 +91,7 @@ class CompiledCycles:
             (steps.rates, now.log_rates),
             (steps.jumps, steps.jumps and on_simplex_scale(now.log_jump_probs)),
             (steps.wild_share, now.wild_log_odds),
+            (steps.effects, now.effects),
         ):
             if step is not None:
                 old = point[step.key]
@@ -121,6 +125,7 @@ class CompiledCycles:
             model.priors,
             model.switching,
             model.tails,
+            model.regression,
             *self._addresses,
         )
 

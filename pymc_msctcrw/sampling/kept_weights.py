@@ -21,7 +21,7 @@ from ..model.weights_rv import WeightsRV
 _MOST_IN_CHAIN = 200
 
 
-def _with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> Trace:
+def with_kept_weights(idata: Trace, owner: str, kept: Floats, places: Ints) -> Trace:
     """The trace, with the rows of `kept` that the (chain, draw) `places` refer to."""
     datasets, name = groups(idata), part_name(owner, KEPT_WEIGHTS)
     used, renumbered = places >= 0, np.full(places.shape, -1)
@@ -47,7 +47,7 @@ def with_joined_weights(joined: Trace, runs: Sequence[Trace], owner: str, stride
     for chain in places:
         used = np.flatnonzero(chain >= 0)
         chain[used[np.arange(len(used)) % -(-len(used) // _MOST_IN_CHAIN) > 0]] = -1
-    return _with_kept_weights(joined, owner, np.concatenate(kept), places)
+    return with_kept_weights(joined, owner, np.concatenate(kept), places)
 
 
 def place_stat(weights: str) -> str:
@@ -86,7 +86,7 @@ class WeightKeeper:
             places = pd.Index(list(kept)).get_indexer(found.ravel()).reshape(found.shape)
             places[:, np.arange(places.shape[1]) % self._stride > 0] = -1
             owner = name.rpartition(SEPARATOR)[0]
-            idata = _with_kept_weights(idata, owner, np.array(list(kept.values())), places)
+            idata = with_kept_weights(idata, owner, np.array(list(kept.values())), places)
         return idata
 
 

@@ -12,12 +12,21 @@ import pymc as pm
 
 from ..kernels.cycles import ConjugatePriors
 from ..kernels.jit import Floats
+from ..kernels.rate_effects import Regression
 from ..kernels.switching import Switching
 from ..kernels.tails import Tails
 from ..kernels.target import Target
 from ..model import weights_rv
 from ..model.graph import shape_of
-from ..steps import JumpStep, MovementStep, PathStep, RateStep, WeightStep, WildShareStep
+from ..steps import (
+    EffectStep,
+    JumpStep,
+    MovementStep,
+    PathStep,
+    RateStep,
+    WeightStep,
+    WildShareStep,
+)
 from ..steps.inside import route_of, target_of
 from ..steps.routes import Sweep
 from ..steps.targets import TapeTarget
@@ -31,6 +40,7 @@ class Steps(NamedTuple):
     rates: Any
     jumps: Any
     wild_share: Any
+    effects: Any
 
 
 class PlainModel(NamedTuple):
@@ -42,10 +52,11 @@ class PlainModel(NamedTuple):
     tails: Tails
     switching: Switching
     priors: ConjugatePriors
+    regression: Regression | None
 
 
 def _sorted_steps(steps: Sequence[Any]) -> Steps:
-    kinds = MovementStep, PathStep, WeightStep, RateStep, JumpStep, WildShareStep
+    kinds = MovementStep, PathStep, WeightStep, RateStep, JumpStep, WildShareStep, EffectStep
     found = {type(step): step for step in steps}
     if len(found) < len(steps) or not {MovementStep} < found.keys() <= set(kinds):
         raise NotTraceableError
@@ -54,8 +65,8 @@ def _sorted_steps(steps: Sequence[Any]) -> Steps:
 
 def _require_own_children(model: pm.Model, steps: Steps) -> None:
     """A conjugate step may instead serve a path or weights that `pm.observe` has fixed."""
-    pairs = (steps.rates, steps.path), (steps.jumps, steps.path), (steps.wild_share, steps.weights)
-    for step, of_child in pairs:
+    pairs = [(step, steps.path) for step in (steps.rates, steps.jumps, steps.effects)]
+    for step, of_child in (*pairs, (steps.wild_share, steps.weights)):
         if step is not None:
             child = step.child_of(model, model.values_to_rvs[step.vars[0]])
             if of_child is None or child is not model.values_to_rvs[of_child.vars[0]]:
@@ -82,9 +93,7 @@ def _switching(model: pm.Model, steps: Steps, sweep: Sweep | None, target: Targe
             parameters.segments,
         )
     chain = sweep.switching
-    if chain.factor.type.shape[0] != 0:
-        raise NotTraceableError
-    drawn = {"rates": steps.rates, "jump_probs": steps.jumps}
+    drawn = {"rates": steps.rates, "jump_probs": steps.jumps, "factor": steps.effects}
     blank = {name: np.zeros(shape_of(getattr(chain, name))) for name in drawn if drawn[name]}
     [switching] = constant_values(model, chain._replace(**blank))
     return Switching(*switching)
@@ -112,7 +121,8 @@ def _read(model: pm.Model, steps: Steps) -> PlainModel:
     switching = _switching(model, steps, sweep, on_tape.target)
     tails = _tails(model, steps, on_tape.target)
     priors = _conjugate_priors(model, steps, switching)
-    return PlainModel(steps, on_tape, sweep, tails, switching, priors)
+    regression = steps.effects and constant_values(model, steps.effects.regression)[0]
+    return PlainModel(steps, on_tape, sweep, tails, switching, priors, regression)
 
 
 def plain_model(model: pm.Model, steps: Sequence[Any]) -> PlainModel | None:

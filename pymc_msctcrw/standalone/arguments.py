@@ -36,5 +36,5 @@ def numeric_arguments(
             raise ValueError(f"{next(iter(for_path))} needs two states or more. Leave it out.")
         return of_fixes, ONE_STATE
     of_path = path_arguments(tracks, rates, jump_probs, **for_path)
-    require_numbers(**of_path._asdict())
+    require_numbers(**of_path.values())
     return of_fixes, of_path

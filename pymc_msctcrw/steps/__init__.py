@@ -4,6 +4,7 @@ import pymc as pm
 from pymc.step_methods import STEP_METHODS
 
 from .base import ModelStep
+from .effects import EffectStep
 from .fixes import FixesStep
 from .jump import JumpStep
 from .movement import MovementStep
@@ -22,6 +23,7 @@ OUR_STEPS: list[type[ModelStep]] = [
     WeightStep,
     RateStep,
     JumpStep,
+    EffectStep,
     WildShareStep,
     MovementStep,
 ]

@@ -9,8 +9,8 @@ from pymc.step_methods.compound import CompoundStep
 from pytensor.gradient import NullTypeGradError
 
 from .._compat import Variable
+from ..kernels.conjugate import weighted_statistics
 from ..kernels.jit import Floats
-from ..kernels.paths import sufficient_statistics
 from ..model.graph import depends_on, is_drawn_by, shape_of, unwrap
 from ..model.roles import Role
 from ..model.state_path import StatePathRV, inputs_of
@@ -35,17 +35,21 @@ class ConjugateStep(SingleVariableStep):
     child_type: ClassVar[type]
     child_inputs: ClassVar[Any]
 
+    @staticmethod
+    def variable_in(argument: Variable) -> Variable | None:
+        return unwrap(argument)
+
     @classmethod
     def child_of(cls, model: pm.Model, variable: Variable) -> Variable | None:
         """The child that makes this variable's prior conjugate, if it is."""
         value = model.rvs_to_values[variable]
         others = [owner for owner in terms_with(model, [value]) if owner is not variable]
-        if type(model.rvs_to_transforms[variable]) is not cls.default_transform:
+        if type(model.rvs_to_transforms.get(variable)) is not cls.default_transform:
             return None
         if len(others) != 1 or not is_drawn_by(others[0], cls.child_type):
             return None
         arguments = cls.child_inputs(others[0])._asdict()
-        if unwrap(arguments.pop(cls.role)) is not variable:
+        if cls.variable_in(arguments.pop(cls.role)) is not variable:
             return None
         # A factor for each destination makes the rate of leaving depend on the jump probabilities.
         if cls.role == "jump_probs" and shape_of(arguments["factor"])[-1] > 1:
@@ -75,7 +79,6 @@ class SwitchingStep(ConjugateStep):
 
     child_type = StatePathRV
     child_inputs = staticmethod(lambda path: inputs_of(path).switching)
-    core_ndim: ClassVar[int]
 
     def build(
         self,
@@ -99,21 +102,13 @@ class SwitchingStep(ConjugateStep):
         outputs = [path, chain.time, chain.segments, jump_probs, chain.factor, *prior]
         self._read = Evaluator(model, outputs, compile_kwargs)
         self._shape = start[self.key].shape
-        self._statistics_shape = np.array([inputs.has_factor, self._shape[-self.core_ndim]])
-        first, stop, animal = chain.segments.data.T
-        self._animal_of_row = np.repeat(animal, stop - first)
-        self._first_rows = first[np.unique(animal, return_index=True)[1]]
         self._ones = np.ones(shape_of(getattr(chain, self.role)))
         totals, prior = self._totals_and_prior(start)
         self.draw(np.random.default_rng(0), totals, *prior)
 
     def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
         path, time, segments, jump_probs, factor, *prior = self._read(point)
-        totals = sufficient_statistics(path, time, segments, self._statistics_shape)
-        if len(factor):  # time in a state counts in proportion to the factor on its rate
-            chances = jump_probs.take(self._animal_of_row, axis=0, mode="clip")
-            totals[..., 0] *= (chances * factor).sum(axis=-1)
-            totals = np.add.reduceat(totals, self._first_rows)
+        totals = weighted_statistics(path, time, segments, jump_probs, factor)
         return totals, [each * self._ones for each in prior]
 
     def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:

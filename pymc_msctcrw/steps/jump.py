@@ -30,7 +30,6 @@ class JumpStep(SwitchingStep):
     name = "jump_step"
     role = "jump_probs"
     default_transform = SimplexTransform
-    core_ndim = 2
 
     @staticmethod
     def claims(variable: Variable) -> bool:

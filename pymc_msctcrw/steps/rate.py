@@ -29,7 +29,6 @@ class RateStep(SwitchingStep):
     name = "rate_step"
     role = "rates"
     default_transform = LogTransform
-    core_ndim = 1
 
     @staticmethod
     def claims(variable: Variable) -> bool:

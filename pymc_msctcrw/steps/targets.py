@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.pytensorf import join_nonshared_inputs
 from pytensor.gradient import NullTypeGradError
+from pytensor.graph.basic import Constant
 
 from .._compat import Variable
 from ..kernels.errors import ErrorParts
@@ -18,9 +19,10 @@ from ..kernels.kalman import stored_log_likelihood
 from ..kernels.linking import address_of
 from ..kernels.parameters import Gradient
 from ..kernels.ridge import straightened_gradient
-from ..kernels.target import Evaluation, Target, evaluate
+from ..kernels.target import Evaluation, Factor, Target, evaluate
 from ..model import fixes_rv
 from ..model.error_ops import ScaleMatrices
+from ..model.factors import LogLinear, log_linear_parts
 from ..model.graph import depends_on, is_drawn_by, shape_of
 from ..model.ops import WeightedErrors
 from .coordinates import Coordinates
@@ -28,6 +30,7 @@ from .evaluator import Point, compile_for_points, terms_with
 from .tracing import NotTraceableError, constant_values, trace
 
 _MOST_WITHOUT_GRADIENT = 16  # numbers
+_FACTORS = ("beta_factor", "sigma_factor")
 
 
 def _gradient(density: Variable, position: Variable) -> Variable:
@@ -73,6 +76,9 @@ def _error_parts(scale_matrices: Variable) -> ErrorParts:
     return ErrorParts(pt.constant(np.eye(1, 3)), group, scale_matrices, scale_matrices)
 
 
+_NO_TERMS = LogLinear(np.empty((0, 0)), pt.zeros((0, 0)))
+
+
 class TapeTarget:
     """For one CTCRW with a path or weights, whose other arguments depend on these values alone.
 
@@ -94,13 +100,29 @@ class TapeTarget:
             raise NotTraceableError
 
         errors = _error_parts(scale_matrices)
-        moved = {name: getattr(given, name) for name in Gradient._fields} | {"error": pt.zeros(0)}
-        outputs = model.replace_rvs_by_values([*moved.values(), errors.coefficients])
+        parts = {name: log_linear_parts(getattr(given, name)) for name in _FACTORS}
+        filled_otherwise = ["error", *(name for name in parts if parts[name])]
+        moved = {
+            name: array
+            for name in Gradient._fields
+            if name not in filled_otherwise
+            and not isinstance(array := getattr(given, name), Constant)
+        }
+        factors = [each or _NO_TERMS for each in parts.values()]
+        on_tape = [moved.get(name, pt.zeros(0)) for name in Gradient._fields]
+        on_tape += [*(factor.effects for factor in factors), errors.coefficients]
+        outputs = model.replace_rvs_by_values(on_tape)
         log_prior = pt.add(0.0, *(term for owner, term in terms.items() if owner is not fixes))
         inputs = {value: coordinates.start[value.name] for value in values}
         tape, [prior_register, *registers] = trace(model, inputs, [log_prior, *outputs])
 
-        blank = {name: np.zeros(own.shape) for name, own in zip(moved, registers, strict=False)}
+        shapes = dict(zip(Gradient._fields, (own.shape for own in registers), strict=False))
+        blank: dict[str, Floats] = {name: np.zeros(shapes[name]) for name in (*moved, "error")}
+        blank |= {name: np.zeros(shape_of(getattr(given, name))) for name in parts if parts[name]}
+        on_beta, on_sigma = (
+            Factor(constant_values(model, factor.design)[0], np.zeros(own.shape))
+            for factor, own in zip(factors, registers[-3:], strict=False)
+        )
         errors = errors._replace(coefficients=np.zeros(registers[-1].shape))
         xy, parameters, errors, wild_scale = constant_values(
             model, fixes, given._replace(**blank), errors, wild_scale
@@ -111,6 +133,7 @@ class TapeTarget:
             (),
             tuple(own.ravel() for own in registers),
             coordinates.ridges,
+            (on_beta, on_sigma),
             errors,
             wild_scale,
             xy,
@@ -132,6 +155,7 @@ class TapeTarget:
         """Make the views and find the machine code, neither of which survives pickling."""
         target = self.target
         arrays = [getattr(target.parameters, name) for name in Gradient._fields]
+        arrays += [factor.effects for factor in target.factors]
         arguments = target.xy, np.empty(0), target.parameters
         self.target = target._replace(
             arrays=tuple(array.reshape(-1) for array in (*arrays, target.errors.coefficients)),

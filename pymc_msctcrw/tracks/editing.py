@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .arrays import NO_ERROR
-from .clock import duration_on_clock, from_clock
+from .clock import Clock, duration_on_clock, from_clock
 from .grid import grid
 from .speed_filter import too_fast
 
@@ -99,8 +99,12 @@ def filter_speed(tracks: "Tracks", max_speed: float) -> "Tracks":
 
 
 def with_times(tracks: "Tracks", every: Any) -> "Tracks":
+    return with_rows_at(tracks, *grid(tracks._layout, every))
+
+
+def with_rows_at(tracks: "Tracks", segment: NDArray[np.int64], clock: Clock) -> "Tracks":
+    """With no position, at those of the times that have no row yet."""
     layout, frame = tracks._layout, tracks._frame
-    segment, clock = grid(layout, every)
     present = pd.MultiIndex.from_arrays([layout.segment_of_row, layout.clock])
     new = ~pd.MultiIndex.from_arrays([segment, clock]).isin(present)
     if not new.any():

@@ -5,7 +5,7 @@ Nothing here is copied for safety, so callers must not change what they are give
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .arrays import ARGOS_SOURCES
+from .covariates.columns import as_covariate, require_column
 from .layout import Layout
 from .projection import ErrorCovariance, from_grid, is_centred
 from .queries import with_lon_lat
@@ -42,12 +43,7 @@ def columns_of(tracks: Tracks, *names: str) -> pd.DataFrame:
 
 def column_of(tracks: Tracks, name: str, argument: str) -> pd.Series:
     """A column that the user has named, in this argument."""
-    if name not in tracks._frame:
-        raise ValueError(
-            f"{argument} names a column {name!r} that the tracks do not have. "
-            f"Use one of {list(tracks._frame)}."
-        )
-    return tracks._frame[name]
+    return require_column(tracks, name, argument)
 
 
 def input_rows(tracks: Tracks) -> NDArray[np.int64]:
@@ -84,8 +80,16 @@ def each_animal(tracks: Tracks) -> Iterator[Tracks]:
         yield Tracks(rows.assign(segment=pd.factorize(rows["segment"])[0]), tracks._provenance)
 
 
+def covariate_digest(tracks: Tracks, names: Iterable[str]) -> str:
+    """Of those of these columns that the tracks have. It is empty if there are none."""
+    columns = [
+        as_covariate(tracks._frame[name]).tolist() for name in names if name in tracks._frame
+    ]
+    return hashlib.sha256(json.dumps(columns).encode()).hexdigest() if columns else ""
+
+
 def fingerprint(tracks: Tracks) -> str:
-    """Of all in the tracks that decides a fit. Row numbers do not, and move with other animals."""
+    """Of the fixes, as a fit sees them. Row numbers do not count: they move with other animals."""
     layout, crs = tracks._layout, None if tracks.crs is None else tracks.crs.srs
     words = [tracks.animals, crs, layout.dated, error_sources(tracks).tolist()]
     digest = hashlib.sha256(json.dumps(words).encode())

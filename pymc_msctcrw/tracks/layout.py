@@ -45,6 +45,15 @@ class Layout(NamedTuple):
         """The clock at each segment's first row and at its last."""
         return self.clock[self.segments[:, 0]], self.clock[self.segments[:, 1] - 1]
 
+    def interpolated(self) -> NDArray[np.float64]:
+        """`xy`, with the rows that have no position put on straight lines between the fixes."""
+        xy, has_fix = self.xy.copy(), self.has_fix
+        for first, stop, _ in self.segments[np.unique(self.segment_of_row[~has_fix])]:
+            time, known = self.time[first:stop], has_fix[first:stop]
+            for axis in xy[first:stop].T:
+                axis[~known] = np.interp(time[~known], time[known], axis[known])
+        return xy
+
     def gaps(self) -> "Gaps":
         rows = np.flatnonzero(self.has_fix)
         joined = np.diff(self.segment_of_row[rows]) == 0

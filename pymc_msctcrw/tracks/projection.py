@@ -160,6 +160,13 @@ def from_grid(crs: CRS, lon: Floats, lat: Floats, grid: ErrorCovariance) -> Erro
     return Jacobian(*np.array([d, -b, -c, a]) / (a * d - b * c)).carry(grid)
 
 
+def onto_grid(crs: CRS, xy: Floats, vectors: Floats) -> Floats:
+    """(rows, 2): from km east and north on the ground at these points, to km along x and y."""
+    (x, y), (east, north) = xy.T, 1000 * vectors.T
+    a, b, c, d = _jacobian(crs, *unproject(crs, x, y, False), x, y)
+    return np.column_stack([a * east + b * north, c * east + d * north])
+
+
 def scale_range(crs: CRS, lon: Floats, lat: Floats, x: Floats, y: Floats) -> tuple[float, float]:
     """The least and greatest scale, at an even sample of the fixes and at the outermost ones."""
     edges = [pick(v) for v in (x, y, x * x + y * y) for pick in (np.argmin, np.argmax)]

@@ -7,10 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .clock import MICROSECONDS_PER_HOUR as HOUR
-from .clock import Clock, from_clock, to_clock, to_model_time, to_utc
+from .clock import Clock, duration_on_clock, from_clock, to_clock, to_model_time, to_utc
 from .grid import grid
 from .projection import unproject
 from .tracks import Tracks
+
+_USUAL_STEPS, _MOST_STEPS = 200, 100_000  # of a forecast, for each animal
 
 
 class Query(NamedTuple):
@@ -118,6 +120,29 @@ def resolve(tracks: Tracks, times: Any = None, every: Any = None, animal: Any = 
         indices = np.full(len(times), index)
     clock = _read_times(tracks, times, indices)
     return _query(tracks, _locate(tracks, clock, indices), clock)
+
+
+def beyond_last_fix(tracks: Tracks, horizon: Any, every: Any) -> Query:
+    """For each animal. With no `every`, the steps are about a usual gap, and end at the horizon."""
+    layout, length = tracks._layout, duration_on_clock(horizon, tracks._dated, "horizon")
+    if every is None:
+        gaps = length / (HOUR if tracks._dated else 1) / layout.median_interval()
+        ahead = np.linspace(0, length, int(np.clip(np.ceil(gaps), 1, _USUAL_STEPS)) + 1)[1:]
+    else:
+        step = duration_on_clock(every, tracks._dated, "every")
+        if not 1 <= (count := int(length / step + 1e-9)) <= _MOST_STEPS:
+            raise ValueError(
+                f"horizon={horizon!r} has {count:,} steps of every={every!r}. Choose them to give "
+                f"from 1 to {_MOST_STEPS:,}."
+            )
+        ahead = step * np.arange(1.0, count + 1)
+    if tracks._dated and length > 1e6 * HOUR:
+        raise ValueError(f"horizon={horizon!r} is over a century. Give a shorter one.")
+    last = np.flatnonzero(np.diff(layout.segments[:, 2], append=-1))
+    fixes = np.flatnonzero(layout.has_fix)
+    start = layout.clock[fixes[np.searchsorted(fixes, layout.segments[last, 1]) - 1]]
+    clock = start[:, None] + ahead.astype(start.dtype)
+    return _query(tracks, np.repeat(last, len(ahead)), clock.ravel())
 
 
 def time_at(tracks: Tracks, segment: NDArray[np.int64], fraction: NDArray[np.float64]) -> pd.Series:

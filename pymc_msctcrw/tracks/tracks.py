@@ -10,6 +10,8 @@ from pyproj import CRS
 
 from . import editing
 from .arrays import frame_from_arrays
+from .covariates import joining, raster_files, sun
+from .covariates.raster import Raster, with_raster
 from .layout import Layout, lay_out
 from .overview import overview
 
@@ -114,9 +116,37 @@ class Tracks:
     def with_times(self, every: Any) -> "Tracks":
         """Add rows with no position, on the round multiples of `every` within each segment.
 
-        Their `row` is -1, and their other columns are empty.
+        Their `row` is -1, and their other columns are empty. In a formula, they take the values of
+        the row before.
         """
         return editing.with_times(self, every)
+
+    def with_sun(self) -> "Tracks":
+        """Add the columns `solar_hour` and `sun_elevation`.
+
+        The first runs from 0 to 24, and is 12 when the sun is highest where the animal is. The
+        second is in degrees above the horizon, without refraction. A row with no position is
+        placed between its neighbours.
+        """
+        return sun.with_sun(self)
+
+    def with_covariates(self, table: Any) -> "Tracks":
+        """Add the other columns of a table that has a column `animal` or `time`, or both.
+
+        `table` is a DataFrame or a CSV file. Times that state no zone are in UTC. A value holds
+        from its time until the next, and each time within a segment becomes a row with no
+        position. Rows before the table's first time are left empty. A column of the same name is
+        replaced.
+        """
+        return joining.with_covariates(self, table)
+
+    def with_raster(self, name: str, raster: Any) -> "Tracks":
+        """Add a column `name` with the value under each fix. `raster` is a `Raster` or a file.
+
+        That is under the fix as it was recorded, which a large error may put in the wrong cell.
+        """
+        layer = raster if isinstance(raster, Raster) else raster_files.read_raster(raster)
+        return with_raster(self, name, layer)
 
     def __repr__(self) -> str:
         return overview(self)

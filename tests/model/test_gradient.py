@@ -11,6 +11,7 @@ from support import (
     basic_model,
     case_tracks,
     cases,
+    central_differences,
     kernel_parameters,
     small_tracks,
     two_animals,
@@ -22,16 +23,6 @@ from pymc_msctcrw.kernels.parameters import Gradient
 from pymc_msctcrw.model.ops import KalmanGradient, KalmanLikelihood
 
 CASES = cases("likelihood.json", "core")
-
-
-def central_differences(function, point, h=1e-3):
-    """With five points, so that the error is of order h^4."""
-    weights = {-2: 1, -1: -8, 1: 8, 2: -1}
-    slopes = [
-        sum(weight * function(point + k * h * unit) for k, weight in weights.items()) / (12 * h)
-        for unit in np.eye(len(point))
-    ]
-    return np.array(slopes)
 
 
 def assert_gradient(density, logs, point, mode="FAST_COMPILE"):

@@ -12,7 +12,7 @@ NOISE = np.tile([1.0, -1.0], 50)  # a difference with this noise has a standard 
 def table(*behind, converged=True, unreliable=0):
     """For 1, 2... states, each so far behind the best."""
     scores = [-(gap / 100 + NOISE * (gap > 0)) for gap in behind]
-    return compare({n: Elpd(s, unreliable, converged) for n, s in enumerate(scores, 1)})
+    return compare([Elpd(s, unreliable, converged, n) for n, s in enumerate(scores, 1)])
 
 
 @pytest.mark.parametrize(("behind", "chosen"), [((19, 5, 0), 1), ((21, 19, 0), 2), ((99, 0, 1), 2)])
@@ -37,7 +37,7 @@ def test_the_table_is_that_of_arviz():
         traces[n] = make_trace({"posterior": densities, "log_likelihood": densities})
     loo = {n: pointwise_loo(trace, "fixes") for n, trace in traces.items()}
     assert [np.flatnonzero(flags).tolist() for _, flags in loo.values()] == [[0], [0]]
-    ours = compare({n: Elpd(by_fix, 0, True) for n, (by_fix, _) in loo.items()}).iloc[1]
+    ours = compare([Elpd(by_fix, 0, True, n) for n, (by_fix, _) in loo.items()]).iloc[1]
     exact = {"round_to": "none"} if ARVIZ_1 else {}
     theirs = az.compare({str(n): trace for n, trace in traces.items()}, **exact).loc["2"]
     assert [ours.elpd_diff, ours.dse] == pytest.approx([abs(theirs.elpd_diff), theirs.dse])

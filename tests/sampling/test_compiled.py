@@ -39,10 +39,10 @@ def share_of_weights():
     "declare",
     [
         lambda: with_rates(pm.Gamma("rates", 2, pm.Data("b", 5.0), shape=2)),
-        lambda: with_rates(pm.Gamma("rates", 2, 5, shape=2), rate_factor=np.full((30, 2), 2.0)),
+        lambda: with_rates([0.3, 0.2], rate_factor=pm.LogNormal("factor") * np.ones((30, 2))),
         lambda: pm.Potential("few", -0.1 * msc.n_switches(with_rates([0.3, 0.2]))),
     ],
-    ids=["data in a conjugate prior", "a rate factor", "a term on the path"],
+    ids=["data in a conjugate prior", "a random rate factor", "a term on the path"],
 )
 def test_other_models_are_left_to_the_steps(declare):
     with pm.Model() as model:

@@ -34,7 +34,7 @@ def rates_prior(case):
             return pm.Gamma("rates", 2, 5, shape=2, transform=ordered, initval=[0.2, 0.4])
         case "covariate_on_rates":
             return pm.Gamma("base", 2, 5, shape=2)
-    return pm.Gamma("rates", 2, 5, shape=len(case["beta_median"]))
+    return pm.Gamma("rates", 2, 5, shape=len(case.get("beta_median", [1, 0.3])))
 
 
 def build(case, general=False):
@@ -166,8 +166,53 @@ def test_heavy_tails_match_with_their_positions(case):
 @pytest.mark.parametrize("case", HEAVY[:2], ids=lambda case: case["name"])
 def test_compiled_cycles_match_with_heavy_tails(case, monkeypatch):
     idata = sample_compiled(build_with_heavy_tails(case), monkeypatch, 16)  # for 3% of an SD
+    assert_draws_and_positions(idata, case)
+
+
+COVARIATES = {c["name"]: c for c in json.loads((REFERENCE / "covariates.json").read_text())}
+
+
+def build_with_covariates(case, as_factor):
+    """`as_factor` makes a factor from a design and its effects."""
+    tracks, on_rates, options = case_tracks(case), {}, {"error_sd": case.get("error_sd")}
+    with pm.Model() as model:
+        beta = pm.LogNormal("beta", np.log(case.get("beta_median", [1, 0.3])), 0.5)
+        sigma = pm.LogNormal("sigma", np.log(case.get("sigma_median", [1, 3])), 0.5)
+        if "wind" in case:
+            options["flow"] = pm.Normal("carry", 0.5, 0.5) * np.array(case["wind"])
+        elif "effect" in case["expected"]:
+            effects = pm.Normal("effect", 0, 1, shape=2)[None]
+            on_rates["rate_factor"] = as_factor(np.c_[case["covariate"]], effects)
+        else:
+            for name in ("beta", "sigma"):
+                effects = pm.Normal(f"on_{name}", 0, 0.7, shape=2)[None]
+                options[f"{name}_factor"] = as_factor(np.c_[case["covariate"]], effects)
+        path = msc.StatePath("path", rates_prior(case), tracks=tracks, **on_rates)
+        msc.CTCRW("fixes", path, beta, sigma, observed=tracks, **options)
+        pm.Deterministic("state", msc.state_at_fixes(path))
+        pm.Deterministic("n_switches", msc.n_switches(path))
+    return model
+
+
+def assert_draws_and_positions(idata, case):
     position = msc.impute(idata, DRAWS, random_seed=0)[["x", "y"]].to_numpy()
     assert_draws(idata, case, position=position.reshape(1, DRAWS, -1, 2))
+
+
+@pytest.mark.parametrize("name", [slow("covariate_on_movement"), exhaustive("flow")])
+def test_covariates_on_movement_match(name):
+    model = build_with_covariates(COVARIATES[name], lambda x, effects: pm.math.exp(x * effects))
+    idata = pm.sample(2 * DRAWS, tune=1000, chains=1, model=model, **QUIET)
+    assert_draws_and_positions(idata, COVARIATES[name])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["covariate_on_movement", "covariate_on_rates"])
+def test_compiled_cycles_match_with_log_linear_factors(name, monkeypatch):
+    case = (CASES | COVARIATES)[name]
+    idata = sample_compiled(build_with_covariates(case, msc.log_linear), monkeypatch)
+    assert not [key for key in idata.posterior.data_vars if key.endswith("_factor")]
+    assert_draws_and_positions(idata, case)
 
 
 def assert_posterior(case, general=False):

@@ -9,7 +9,7 @@ from typing import Any
 from ..._compat import Trace
 from ...results.notices import is_for_the_user
 from ...results.trace import Fit
-from ...tracks.inside import fingerprint
+from ...tracks.inside import covariate_digest, fingerprint
 from ...tracks.tracks import Tracks
 from ..fit import fit
 from .children import Children
@@ -29,7 +29,8 @@ def cause(error: BaseException) -> str:
 
 
 def _fingerprint(tracks: Tracks, settings: Settings) -> str:
-    return hashlib.sha256((settings.describe() + fingerprint(tracks)).encode()).hexdigest()
+    text = settings.describe() + fingerprint(tracks) + covariate_digest(tracks, settings.columns)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _seed(animal: str, random_seed: int | None) -> int | None:
@@ -56,6 +57,10 @@ class Job:
     def has_settings_of(self, fingerprint: str, tracks: Tracks) -> bool:
         """Whether the fit with this fingerprint, of those tracks, had the same settings."""
         return fingerprint == _fingerprint(tracks, self._settings)
+
+    def has_covariates_of(self, tracks: Tracks) -> bool:
+        columns = self._settings.columns
+        return covariate_digest(tracks, columns) == covariate_digest(self.tracks, columns)
 
     def run(self, children: Children) -> TraceOrFailure:
         """Other threads may be fitting too, so only a main thread does the work itself."""

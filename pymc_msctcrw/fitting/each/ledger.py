@@ -33,7 +33,7 @@ class Ledger:
             return False
         if not job.has_settings_of(fingerprint, fitted):
             self.with_other_settings.append(job.animal)
-        elif differ_only_in_centre(fitted, job.tracks):
+        elif differ_only_in_centre(fitted, job.tracks) and job.has_covariates_of(fitted):
             self._fingerprints[job.animal] = fingerprint
             self.in_earlier_projection.append(job.animal)
             return True

@@ -11,8 +11,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ...tracks.tracks import Tracks
+from ..covariates import ARGUMENTS, columns_named, given_among
 from ..fit import fit
-from ..request import whole_seed
+from ..request import states_and_covariates, whole_seed
 
 # The animals run side by side, so each fit keeps to one core and shows nothing.
 _ALONGSIDE_OTHERS = {"cores": 1, "progressbar": False, "quiet": True}
@@ -48,22 +49,32 @@ class Settings:
         self.random_seed = None if random_seed is None else whole_seed(random_seed)
         kept = {name: value for name, value in options.items() if name not in _NO_EFFECT_ON_DRAWS}
         self.options = kept | _ALONGSIDE_OTHERS
+        self.columns = columns_named(given_among(options))
+
+    def _without_covariates(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in options.items() if name not in ARGUMENTS}
 
     def describe(self) -> str:
         """Text that is the same for the same settings, however they were spelled."""
         parameters = inspect.signature(fit).parameters.values()
         defaults = {each.name: each.default for each in parameters if each.default != each.empty}
-        text = json.dumps(defaults | self.options, sort_keys=True, default=_plain)
+        options = self._without_covariates(defaults | self.options) | given_among(self.options)
+        text = json.dumps(options, sort_keys=True, default=_plain)
         options = json.loads(text, parse_int=float)  # error_sd=0 is error_sd=0.0
         return json.dumps([version("pymc_msctcrw"), self.random_seed, options])
 
-    def rehearse(self) -> None:
+    def rehearse(self, tracks: Tracks) -> None:
         """Fit a made-up track as far as its first draw, so that a bad option fails here, once.
 
-        It also fills the compile caches before the workers all want them.
+        It also fills the compile caches before the workers all want them. The covariates are
+        checked on the study's own `tracks`.
         """
         walk = np.random.default_rng(0).normal(size=(10, 2)).cumsum(axis=0)
-        tracks = Tracks.from_arrays(np.arange(len(walk)), walk)
-        options: dict[str, Any] = self.options | {"random_seed": 0, "callback": _stop}
+        made_up = Tracks.from_arrays(np.arange(len(walk)), walk)
+        options: dict[str, Any] = self._without_covariates(self.options) | {
+            "random_seed": 0,
+            "callback": _stop,
+        }
         with warnings.catch_warnings(action="ignore"), suppress(_SamplingBegan):
-            fit(tracks, **options)
+            fit(made_up, **options)
+        states_and_covariates(tracks, self.options["n_states"], self.options)

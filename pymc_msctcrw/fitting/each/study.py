@@ -37,14 +37,14 @@ class Study:
         self, tracks: Tracks, out: str | os.PathLike[str], settings: Settings, is_quiet: bool
     ) -> None:
         jobs = [Job(animal, settings) for animal in each_animal(tracks)]
-        self._folder, self._settings = Path(out).absolute(), settings
+        self._folder, self._tracks, self._settings = Path(out).absolute(), tracks, settings
         self.ledger = Ledger(self._folder, jobs, logging.DEBUG if is_quiet else logging.INFO)
         self._remaining = self.ledger.remaining()
 
     def run(self, executor: Executor | None, cores: int | None) -> Fits:
         """Its warnings are given on behalf of the public function that calls it."""
         if self._remaining:
-            self._settings.rehearse()
+            self._settings.rehearse(self._tracks)
             _make_writable(self._folder)
             run_jobs(self._remaining, executor, cores or available_cores(), self.ledger.enter)
         fits = self.ledger.fits()

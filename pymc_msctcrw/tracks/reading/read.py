@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..clock import is_dated, to_clock
-from ..projection import ErrorCovariance
+from ..covariates.columns import OWN_COLUMNS
 from ..tracks import Provenance, Tracks
 from .accuracy import Accuracy
 from .animals import read_animals, require_one_animal
@@ -38,9 +38,6 @@ from .track_checks import ReadFixes, check_animals, check_lone_fixes, check_spee
 from .unpacking import read_bytes
 
 Column = str | bool | None
-
-_OWN_COLUMNS = {"row", "animal", "segment", "time", "x", "y", "lon", "lat", "error_source"}
-_OWN_COLUMNS |= set(ErrorCovariance._fields)
 
 
 class Opened(NamedTuple):
@@ -92,7 +89,7 @@ def _note_choices(
 def _other_columns(table: Table, used: list[str], rows: np.ndarray) -> pd.DataFrame:
     others = table.frame.drop(columns=used).take(rows).reset_index(drop=True).infer_objects()
     renamed = {}
-    for column in _OWN_COLUMNS & set(others):
+    for column in set(OWN_COLUMNS) & set(others):
         renamed[column] = f"{column}_input"
         while renamed[column] in others:
             renamed[column] += "_"

@@ -1,0 +1,1 @@
+"""The answers that people publish: time, distance and space, for fitted and for new tracks."""

@@ -1,0 +1,1 @@
+"""Getting covariates onto the rows of tracks, and turning formulas of them into designs."""

@@ -1,0 +1,103 @@
+"""Joining a table of covariates to tracks, by animal, by time or by both."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..clock import Clock, to_clock
+from ..editing import with_rows_at
+from .columns import with_columns
+
+if TYPE_CHECKING:
+    from ..tracks import Tracks
+
+_KEYS = ("animal", "time")
+
+
+def _read(table: Any) -> pd.DataFrame:
+    if isinstance(table, str | os.PathLike):
+        try:  # with no guess at the names' type, so that an animal called 007 or NA keeps its own
+            return pd.read_csv(table, converters={"animal": str})
+        except ValueError as error:
+            raise ValueError(f"{table} cannot be read ({error}). Give a UTF-8 CSV.") from None
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"table is a {type(table).__name__}. Give a DataFrame, or a CSV file.")
+    return table.reset_index(drop=not set(_KEYS) & set(table.index.names) - set(table))
+
+
+def _clock(times: pd.Series, dated: bool) -> Clock:
+    if times.isna().any():
+        raise ValueError(f"The table has no time in row {times.isna().argmax()}. Remove the row.")
+    if pd.api.types.is_numeric_dtype(times) == dated:
+        wanted = "dates" if dated else "numbers"
+        raise ValueError(f"The tracks' times are {wanted}, and the table's are not. Give {wanted}.")
+    try:
+        return to_clock(pd.to_datetime(times, utc=True, format="ISO8601") if dated else times)
+    except (ValueError, TypeError):
+        raise ValueError(
+            "The table's times could not be read as dates. Give timestamps, or text like "
+            '"2008-04-09 15:00".'
+        ) from None
+
+
+def _keys(tracks: "Tracks", table: pd.DataFrame) -> pd.DataFrame:
+    keys = table[[key for key in _KEYS if key in table]].copy()
+    if keys.empty or len(keys.columns) == len(table.columns):
+        raise ValueError(
+            f"The table has {len(table)} row(s), and the columns {list(table)}. Give it a column "
+            '"animal" or "time", or both, and a column for each covariate.'
+        )
+    if "animal" in keys:
+        keys["animal"] = keys["animal"].astype(str)
+        if absent := [name for name in tracks.animals if name not in set(keys["animal"])]:
+            raise ValueError(
+                f"The table has no row for the animal {absent[0]!r}: it has "
+                f"{keys['animal'].unique()[:5].tolist()}. Add one, or select the other animals."
+            )
+    if "time" in keys:
+        keys["time"] = _clock(keys["time"], tracks._dated)
+    if keys.duplicated().any():
+        rows = np.flatnonzero((keys == keys.iloc[keys.duplicated().argmax()]).all(axis=1))
+        shared = " and ".join(f"{key} {table[key].iloc[rows[0]]}" for key in keys)
+        raise ValueError(
+            f"The table repeats a key: rows {rows[0]} and {rows[1]} both have {shared}. Keep one "
+            "row for each, or average them."
+        )
+    return keys
+
+
+def _rows_by_animal(tracks: "Tracks", keys: pd.DataFrame) -> list[pd.DataFrame]:
+    """For each of the tracks' animals, its keys in order of time."""
+    keys = keys.sort_values("time") if "time" in keys else keys
+    if "animal" not in keys:
+        return [keys] * len(tracks.animals)
+    groups = dict(list(keys.groupby("animal", sort=False)))
+    return [groups[name] for name in tracks.animals]
+
+
+def _with_times_of(tracks: "Tracks", by_animal: list[pd.DataFrame]) -> "Tracks":
+    layout, clocks = tracks._layout, []
+    for animal, start, end in zip(layout.segments[:, 2], *layout.ends(), strict=True):
+        times = by_animal[animal]["time"].to_numpy()
+        clocks.append(times[(times > start) & (times < end)])
+    segment = np.repeat(np.arange(len(clocks)), list(map(len, clocks)))
+    return with_rows_at(tracks, segment, np.concatenate(clocks))
+
+
+def with_covariates(tracks: "Tracks", table: Any) -> "Tracks":
+    keys = _keys(tracks, table := _read(table))
+    by_animal = _rows_by_animal(tracks, keys)
+    tracks = _with_times_of(tracks, by_animal) if "time" in keys else tracks
+    layout, source = tracks._layout, np.empty(len(tracks), np.int64)
+    for first, stop, animal in layout.segments:
+        own = by_animal[animal]
+        passed = (
+            np.searchsorted(own["time"], layout.clock[first:stop], "right") if "time" in own else 1
+        )
+        source[first:stop] = np.append(-1, own.index)[passed]
+    if (source < 0).all():
+        raise ValueError("The table's times are all later than the tracks. Check their dates.")
+    values = table.drop(columns=list(keys)).reindex(source).reset_index(drop=True)
+    return with_columns(tracks, dict(values.items()))
