@@ -15,12 +15,14 @@ from .answers.occurrence import occurrence
 from .answers.regions import contours
 from .fitting.each.study import fit_each
 from .fitting.fit import fit
+from .maps.embedding import plot_map
 from .model.ctcrw import CTCRW
 from .model.error_terms import by_group
 from .model.factors import log_linear
 from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
 from .plots.beta_sigma import plot_parameters
+from .plots.checks import plot_checks
 from .plots.derived import plot_derived
 from .plots.effects import plot_effects
 from .plots.residuals import plot_residuals
@@ -78,8 +80,10 @@ __all__ = [
     "marginal_log_likelihood",
     "n_switches",
     "occurrence",
+    "plot_checks",
     "plot_derived",
     "plot_effects",
+    "plot_map",
     "plot_parameters",
     "plot_residuals",
     "plot_states",

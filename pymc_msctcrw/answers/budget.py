@@ -27,7 +27,7 @@ def activity_budget(idata: Trace, *, by: Any = None, name: str | None = None) ->
         From `fit`, `decode`, `sample`, `pm.sample` or `load`.
     by : str or list of str, optional
         "animal", "day", "hour" (of the day), or a column of the tracks. Days and hours are in UTC;
-        for local time, use `solar_hour` from `Tracks.with_sun`. A column's value holds until the
+        for local time, use "solar_hour". A column's value holds until the
         next row, and a column with over 24 different numbers is cut into intervals.
     name : str, optional
         Which `CTCRW`, if there are several.

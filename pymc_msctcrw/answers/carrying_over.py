@@ -37,8 +37,8 @@ def _require_nothing_by_row(fit: Fit) -> None:
     ]
     if by_row:
         raise ValueError(
-            f"decode cannot carry {by_row[0]} over to other tracks, as the trace has its values for "
-            "the fitted rows only. Use msc.fit with a formula, or write a model of both tracks."
+            f"decode cannot carry {by_row[0]} over to other tracks, as the trace has its values "
+            "for the fitted rows only. Use msc.fit with a formula, or write a model of both tracks."
         )
 
 

@@ -105,7 +105,8 @@ def decode(
     tracks : Tracks
         In the fit's units, and with the columns of its formulas, flow and streams. They are brought
         into its projection. In a partly pooled fit, an animal with a fitted one's name keeps that
-        one's parameters, and any other draws its own from the population. Known states are not used.
+        one's parameters, and any other draws its own from the population. Known states are not
+        used.
     draws : int
         About how many, over all chains.
     random_seed : int or Generator, optional

@@ -66,7 +66,7 @@ def replicate(fit: Fit, random_seed: Any) -> Checks:
     layout, rng, seen = fit.layout, np.random.default_rng(random_seed), _movements(fit.layout)
     if len(seen.turn) < _LEAST_STEPS:
         raise ValueError(
-            f"The tracks have {len(seen.turn)} turning angle(s), and the checks need {_LEAST_STEPS}."
+            f"The tracks have {len(seen.turn)} turn(s). The checks need {_LEAST_STEPS} or more."
         )
     bins = int(np.clip(np.sqrt(len(seen.speed)) / 2, 6, 24))
     low, high = np.quantile(seen.speed[seen.speed > 0], [0.005, 0.995]) * [0.7, 1.4]

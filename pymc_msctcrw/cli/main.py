@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..results.notices import is_for_the_user
-from . import fit, inspect, predict, report, track_options
+from . import answers, decode, fit, inspect, occurrence, predict, report, track_options
 
 INTERRUPTED = 130
 
@@ -28,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="msctcrw", description="Infer behavioural states from animal tracks.")
     parser.add_argument("--version", action="version", version=version("pymc_msctcrw"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (inspect, fit, predict, report):
+    for command in (inspect, fit, predict, report, answers, occurrence, decode):
         command.add_command(commands)
     return parser
 

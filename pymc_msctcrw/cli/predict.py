@@ -1,7 +1,6 @@
 """`msctcrw predict`."""
 
 import argparse
-import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -9,15 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..results.geojson import points, write_geojson
-from ..results.netcdf import load
 from ..results.prediction import predict
-from ..results.safe_files import write_csv
 from ..results.states import state_probabilities
-from ..results.trace import Fit, open_fit
+from ..results.trace import Fit
 from ..tracks.spreadsheet_text import as_written
 from . import trace_options
-from .output import check_folder, write_all
 
 PREDICTIONS = "predictions.csv"
 
@@ -44,6 +39,7 @@ def add_command(commands: Any) -> None:
     parser.add_argument("--animal", help="only this animal")
     parser.add_argument("--draws", type=int, help="use this many, evenly spaced (default: all)")
     trace_options.add_options(parser, "standard output")
+    run = partial(trace_options.write_table, PREDICTIONS, _predictions)
     parser.set_defaults(run=run, settle=partial(_settle, parser))
 
 
@@ -86,23 +82,3 @@ def _predictions(fit: Fit, arguments: argparse.Namespace) -> pd.DataFrame:
     query = _when(arguments.times, arguments.animal) | {"every": arguments.every}
     positions = predict(fit, draws=arguments.draws, **query)
     return positions.join(state_probabilities(fit, **query).drop(columns=["animal", "time"]))
-
-
-def run(arguments: argparse.Namespace) -> None:
-    trace = trace_options.trace_file(arguments.trace)
-    fit = open_fit(load(trace), arguments.name)
-    if arguments.out is None:
-        with suppress(BrokenPipeError):  # the reader, such as head, has had enough
-            write_csv(_predictions(fit, arguments), sys.stdout)
-        return
-    file = trace_options.out_file(arguments.out, PREDICTIONS, trace)
-    check_folder(file.parent, [file.name], arguments.overwrite)
-    for_gis = file.suffix.lower() == ".geojson"
-    if for_gis and fit.tracks.crs is None:
-        raise ValueError(
-            f"--out {file}: GeoJSON needs longitudes and latitudes, and these tracks have no "
-            "coordinate system. Write a .csv, or fit again with --source-crs."
-        )
-    table = _predictions(fit, arguments)
-    write = partial(write_geojson, points(table)) if for_gis else partial(write_csv, table)
-    write_all(file.parent, {file.name: write}, arguments.overwrite)

@@ -34,7 +34,17 @@ _COLUMNS = {
     "accuracy": "from GPS, in metres",
     "hdop": "from GPS",
 }
-_OTHERS = ("time", "times", "every", "name", "pooling", "max_time", "state_names")
+_OTHERS = (
+    "time",
+    "times",
+    "every",
+    "name",
+    "pooling",
+    "max_time",
+    "state_names",
+    "cell",
+    "horizon",
+)
 _KEYWORD = re.compile(rf"(?<![\w-])({'|'.join([*_TEXT, *_COLUMNS, *_OTHERS])})=(?=(\S?))")
 
 

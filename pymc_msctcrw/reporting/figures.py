@@ -10,11 +10,11 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from ..plots.beta_sigma import plot_parameters
+from ..plots.checks import plot_checks
 from ..plots.derived import plot_derived
 from ..plots.effects import plot_effects
 from ..plots.residuals import plot_residuals
 from ..plots.states import plot_states
-from ..plots.track import plot_track
 from ..plots.velocity import plot_velocity
 from ..results.effects import covariates_of
 from ..results.trace import Fit
@@ -22,11 +22,6 @@ from ..results.trace import Fit
 _DPI, _CSS_PIXELS_PER_INCH = 130, 96
 
 _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
-    "Track": (
-        plot_track,
-        "The fixes, in the colour of their likeliest state. Grey means an uncertain state. Any "
-        "crosses are wild fixes; those off the map are drawn at its edge.",
-    ),
     "States": (
         plot_states,
         "The probability of each state, stacked. The gaps between segments are blank.",
@@ -46,6 +41,14 @@ _PLOTS: dict[str, tuple[Callable[..., Any], str]] = {
         plot_velocity,
         "The posterior mean velocity at each fix. Means understate speed where the fixes say "
         "little about it.",
+    ),
+}
+_CHECKS: dict[str, tuple[Callable[..., Any], str]] = {
+    "Simulated tracks": (
+        plot_checks,
+        "The fixes, beside tracks simulated from the fit at the same times. If the model suits "
+        "the animal, about 19 points in 20 lie in the band. Long tracks show even small faults: "
+        "judge by how far off the points are. A missing peak in the speeds suggests another state.",
     ),
     "Residuals": (
         plot_residuals,
@@ -80,15 +83,18 @@ def _picture(fit: Fit, title: str, plot: Callable[..., Any], caption: str) -> Pi
     return Picture(title, caption, base64.b64encode(buffer.getvalue()).decode(), width)
 
 
-def pictures(fit: Fit) -> list[Picture]:
-    titles = [title for title in _PLOTS if title != "States" or len(fit.states) > 1]
+def pictures(fit: Fit) -> dict[str, list[Picture]]:
+    """For each of the page's sections that has any."""
+    plots = {
+        "effects": {
+            f"Effects of {name}": (partial(plot_effects, covariate=name), _OF_EFFECTS)
+            for name in covariates_of(fit)
+        },
+        "checks": _CHECKS,
+        "figures": {k: v for k, v in _PLOTS.items() if k != "States" or len(fit.states) > 1},
+    }
     with style.context("default"):  # the page is white, whatever the user's own figures are
-        return [
-            *(
-                _picture(
-                    fit, f"Effects of {name}", partial(plot_effects, covariate=name), _OF_EFFECTS
-                )
-                for name in covariates_of(fit)
-            ),
-            *(_picture(fit, title, *_PLOTS[title]) for title in titles),
-        ]
+        return {
+            section: [_picture(fit, title, *plot) for title, plot in own.items()]
+            for section, own in plots.items()
+        }

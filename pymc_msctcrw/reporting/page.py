@@ -3,6 +3,8 @@
 import os
 
 from .._compat import Trace
+from ..maps.embedding import map_html
+from ..maps.templates import fill
 from ..plots.quantities import unit_of
 from ..results.diagnosis import Diagnosis, diagnose
 from ..results.estimates import estimates
@@ -12,22 +14,21 @@ from ..results.trace import Fit, open_fit
 from ..tracks.inside import notes_of
 from ..tracks.overview import by_animal, facts
 from .figures import pictures
+from .findings import findings
+from .methods import methods
 from .tables import estimate_rows, glossary, mode_rows, run_facts, wild_rows
 from .verdict import judge
 
 
 def render(fit: Fit, diagnosis: Diagnosis) -> str:
-    import jinja2  # here, so that importing the package does not pay for it
-
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     tracks, table, errors = fit.tracks, estimates(fit), errors_if_known(fit)
-    return environment.get_template("page.html").render(
+    paragraph, references = methods(fit)
+    return fill(
+        "reporting/page.html",
+        findings=findings(fit),
+        map=None if fit.name in fit.posterior else map_html(fit),
+        methods=paragraph,
+        references=references,
         animals=tracks.animals,
         states=fit.states,
         verdict=judge(fit, diagnosis),
@@ -52,10 +53,11 @@ def render(fit: Fit, diagnosis: Diagnosis) -> str:
 
 
 def report(idata: Trace, file: str | os.PathLike[str], *, name: str | None = None) -> None:
-    """Write one HTML page that needs no other file, no network and no scripts.
+    """Write one HTML page that needs no other file and no network.
 
-    It gives the verdict on convergence, then the data, estimates, figures, modes, priors, versions
-    and seed. Where a figure cannot be drawn for the model, the page says why.
+    It leads with the verdict on convergence, what each state is like, the map, the time budget and
+    the distance. Then come the checks, parameters, data and priors, and a paragraph of methods.
+    Where a figure cannot be drawn for the model, the page says why.
 
     Parameters
     ----------

@@ -22,6 +22,6 @@ def judge(fit: Fit, diagnosis: Diagnosis) -> Verdict:
     evidence = (
         f"The largest R-hat is {table['r_hat'].max():.3f}, and may be up to {R_HAT_LIMIT}. The "
         f"smallest bulk effective sample size is {table['ess_bulk'].min():.0f}, and should be at "
-        f"least {LEAST_ESS}. This does not show that the model suits the data: see the residuals."
+        f"least {LEAST_ESS}. This does not show that the model suits the data: see its checks."
     )
     return Verdict(True, "The convergence checks passed", [evidence], cautions)

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .clock import MICROSECONDS_PER_HOUR, Clock, from_clock, to_model_time
-from .covariates.columns import held_values, is_numeric, suggestion
+from .covariates.columns import SUN, held_values, is_numeric, suggestion
 from .grid import grid
 from .layout import Layout
 from .tracks import Tracks
@@ -42,8 +42,7 @@ class Groups(NamedTuple):
         return np.bincount(self.group, values, len(self.table))
 
 
-def _checked_keys(tracks: Tracks, by: Any) -> list[str]:
-    keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+def _checked_keys(tracks: Tracks, keys: list[Any]) -> list[str]:
     columns = [c for c in tracks._frame if isinstance(c, str) and c not in (*_RESERVED, "time")]
     for key in keys:
         if key in list(_HOURS_IN) and not (tracks._dated or key in columns):
@@ -87,7 +86,10 @@ def _cuts(layout: Layout, hours: int | None) -> tuple[Ints, Clock, Ints]:
 
 def group_time(tracks: Tracks, by: Any) -> Groups:
     """Days and hours are in UTC. A covariate holds from its row to the next."""
-    layout, keys = tracks._layout, _checked_keys(tracks, by)
+    keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    if any(key in SUN and key not in tracks._frame for key in keys):
+        tracks = tracks.with_sun()
+    layout, keys = tracks._layout, _checked_keys(tracks, keys)
     of_clock = [key for key in keys if key in _HOURS_IN and layout.dated]
     segment, clock, row = _cuts(layout, min(map(_HOURS_IN.__getitem__, of_clock), default=None))
     table = pd.DataFrame(index=range(len(clock)))

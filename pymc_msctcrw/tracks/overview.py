@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _MOST_LISTED = 12
 
 
-def _duration(value: float, dated: bool) -> str:
+def duration_in_words(value: float, dated: bool) -> str:
     if not dated:
         return f"{value:.4g}"
     units = (("d", 24, 48), ("h", 1, 1), ("min", 1 / 60, 1 / 60), ("s", 1 / 3600, 0))
@@ -27,7 +27,7 @@ def _counts(values: pd.Series) -> str:
     return "; ".join(f"{name}: {count}" for name, count in values.value_counts().items())
 
 
-def _projection(tracks: "Tracks") -> str:
+def projection_in_words(tracks: "Tracks") -> str:
     if tracks.crs is None:
         return "none; x and y are as given"
     known = tracks.crs.name != "unknown"
@@ -63,10 +63,10 @@ def facts(tracks: "Tracks") -> dict[str, str]:
         + (f", {len(frame) - fixes} rows with no position" if fixes < len(frame) else ""),
         "Span": f"{_moment(frame['time'].min())} to {_moment(frame['time'].max())}"
         + " UTC" * dated,
-        "Intervals": f"median {_duration(median, dated)}, "
-        f"from {_duration(low, dated)} to {_duration(high, dated)}",
+        "Intervals": f"median {duration_in_words(median, dated)}, "
+        f"from {duration_in_words(low, dated)} to {duration_in_words(high, dated)}",
         "Error sources": _counts(frame["error_source"][layout.has_fix]),
-        "Projection": _projection(tracks),
+        "Projection": projection_in_words(tracks),
         "Dropped": f"{len(dropped)} row(s)"
         + (f" ({_counts(dropped['reason'])})" if len(dropped) else ""),
     }

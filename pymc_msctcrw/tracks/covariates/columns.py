@@ -65,7 +65,7 @@ def in_rows(tracks: "Tracks", where: Any) -> str:
 
 
 def held_values(tracks: "Tracks", name: Any, argument: str) -> pd.Series:
-    """A row that was added, and has no value of its own, has that of the row before it."""
+    """A row with neither a position nor a value has the value of the row before it."""
     column = require_column(tracks, name, argument)
     if pd.api.types.is_datetime64_any_dtype(column):
         raise ValueError(
@@ -73,7 +73,7 @@ def held_values(tracks: "Tracks", name: Any, argument: str) -> pd.Series:
             "from it, or use solar_hour from tracks.with_sun()."
         )
     values = as_covariate(column)
-    has_own = (tracks._frame["row"] != ADDED_ROW) | values.notna()
+    has_own = values.notna() | tracks._layout.has_fix
     has_own.iloc[tracks._layout.segments[:, 0]] = True
     source = np.maximum.accumulate(np.where(has_own, np.arange(len(values)), 0))
     return values.take(source).reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""The interactive map, drawn with Bokeh in the tracks' own projection."""

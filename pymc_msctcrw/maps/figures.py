@@ -1,0 +1,188 @@
+"""The map and the timeline as Bokeh figures. `map.js` finds their parts by name."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from bokeh import models
+from bokeh.plotting import figure
+from matplotlib.colors import to_hex
+
+from ..plots.colours import INK, state_colours
+from ..plots.quantities import unit_of
+from ..plots.selection import dot_area
+from ..results.trace import Fit
+from .coast import graticule, land_and_lakes, surroundings
+from .layers import fix_table, occurrence_regions, palette, strips
+
+_WATER, _LAND, _COAST, _GRATICULE = "#f7fafc", "#e9e4d8", "#b8b09c", "#d5dde3"
+_LONGEST_LABEL = 14
+_TELL_PAGE = 'window.dispatchEvent(new CustomEvent("msctcrw-time", {detail: %s}))'
+
+
+def _rings(polygons: Any) -> dict[str, list[Any]]:
+    """In the form that Bokeh's `multi_polygons` takes, as one shape."""
+    rings = [list(map(shapely.get_coordinates, shapely.get_rings(p))) for p in polygons]
+    return {
+        key: [[[ring[:, i].copy() for ring in own] for own in rings if own]]
+        for i, key in enumerate(("xs", "ys"))
+    }
+
+
+def _draw_background(plot: Any, fit: Fit, fixes: pd.DataFrame) -> None:
+    plot.grid.visible = plot.axis.visible = fit.tracks.crs is None
+    if fit.tracks.crs is None:
+        return
+    around, plot.background_fill_color = (
+        surroundings(fit.tracks.crs, fixes[["x", "y"]].to_numpy()),
+        _WATER,
+    )
+    for is_land, polygons in land_and_lakes(around):
+        if (shapes := _rings(polygons))["xs"][0]:
+            colour = _LAND if is_land else _WATER
+            plot.multi_polygons(
+                **shapes, fill_color=colour, line_color=_COAST, line_width=0.7, name="coast"
+            )
+    lines = [shapely.get_coordinates(line).T.copy() for line in graticule(around)]
+    plot.multi_line([x for x, _ in lines], [y for _, y in lines], color=_GRATICULE, line_width=0.7)
+    style = {"bar_length": 0.2, "background_fill_alpha": 0.7, "border_line_color": None}
+    plot.add_layout(
+        models.ScaleBar(
+            range=plot.x_range, unit="km", location="bottom_left", name="scale", **style
+        )
+    )
+
+
+def _draw_regions(plot: Any, fit: Fit) -> None:
+    colours = state_colours(len(fit.states))
+    for state, table in occurrence_regions(fit).items():
+        colour = to_hex(tuple(colours[state]))
+        for region in table["geometry"]:
+            style = {"color": colour, "fill_alpha": 0.25, "line_width": 0.6, "visible": False}
+            plot.multi_polygons(**_rings(region.geoms), tags=[f"regions {state}"], **style)
+
+
+def _hover(fit: Fit, renderers: list[Any]) -> Any:
+    tips = [
+        ("Animal", "$name"),
+        ("Time", "@time{%F %T} UTC" if fit.layout.dated else "@time{0.[000]}"),
+        ("State", "@state (@chance{0%})"),
+        ("Error", f"@error{{%.3g}} {unit_of('position', fit.tracks)}"),
+    ]
+    tips += [("Lon, lat", "@lon{0.000}, @lat{0.000}")] * (fit.tracks.crs is not None)
+    formatters = {"@error": "printf"} | ({"@time": "datetime"} if fit.layout.dated else {})
+    moved = models.CustomJS(
+        code=_TELL_PAGE % "cb_data.renderer.data_source.data.time[cb_data.index.indices[0]]"
+    )
+    return models.HoverTool(
+        tooltips=tips,
+        formatters=formatters,
+        renderers=renderers,
+        limit=1,
+        callback=moved,
+        visible=False,
+    )
+
+
+def _draw_tracks(plot: Any, fit: Fit, fixes: pd.DataFrame, mapper: Any) -> None:
+    colour, dots, crosses = {"field": "colour", "transform": mapper}, [], []
+    size = 1.4 * np.sqrt(dot_area(len(fixes))) + 1
+    for i, (animal, own) in enumerate(fixes.groupby("animal", sort=False)):
+        data = {
+            name: column.to_numpy()
+            for name, column in own.drop(columns=["animal", "segment", "wild"]).items()
+        }
+        wild = models.ColumnDataSource(
+            {name: values[own["wild"].to_numpy()] for name, values in data.items()}
+        )
+        del data["fix_x"], data["fix_y"]
+        source, named = (
+            models.ColumnDataSource(data, name=f"fixes {i}"),
+            {"name": animal, "tags": [f"animal {i}"]},
+        )
+        plot.segment(
+            "x", "y", "next_x", "next_y", source=source, color=colour, line_width=1.3, **named
+        )
+        dots.append(
+            plot.scatter("x", "y", source=source, color=colour, size=size, line_width=0, **named)
+        )
+        if own["wild"].any():
+            plot.segment(
+                "x",
+                "y",
+                "fix_x",
+                "fix_y",
+                source=wild,
+                color=INK,
+                alpha=0.25,
+                line_dash="dotted",
+                **named,
+            )
+            crosses.append(
+                plot.scatter("fix_x", "fix_y", source=wild, marker="x", color=INK, size=7, **named)
+            )
+    plot.add_tools(_hover(fit, dots + crosses))
+    plot.x_range.renderers = plot.y_range.renderers = dots  # wild fixes and coasts may lie beyond
+    now = models.ColumnDataSource({"x": [], "y": []}, name="now")
+    plot.scatter("x", "y", source=now, size=15, fill_color=None, line_color=INK, line_width=2.5)
+
+
+def _timeline(fit: Fit, mapper: Any) -> Any:
+    animals, rows = fit.tracks.animals, strips(fit)
+    start, end = min(row.start for row in rows), max(row.start + row.span for row in rows)
+    plot = figure(
+        name="timeline",
+        frame_height=min(14 + 16 * len(rows), 400),
+        height=None,
+        sizing_mode="stretch_width",
+        x_axis_type="datetime" if fit.layout.dated else "linear",
+        x_range=models.Range1d(start, end, bounds="auto"),
+        y_range=(len(rows) - 0.5, -0.5),
+        tools="xpan,xwheel_zoom,reset",
+        toolbar_location="right",
+    )
+    for i, (start, span, colours) in enumerate(rows):
+        plot.image(
+            [colours[None]],
+            x=start,
+            y=i - 0.4,
+            dw=span,
+            dh=0.8,
+            color_mapper=mapper,
+            tags=[f"animal {i}"],
+        )
+    plot.grid.visible, plot.yaxis.visible = False, 1 < len(rows) <= 30
+    plot.yaxis.ticker = list(range(len(rows)))
+    plot.yaxis.major_label_overrides = {
+        i: models.PlainText(
+            text=name if len(name) <= _LONGEST_LABEL else f"…{name[-_LONGEST_LABEL:]}"
+        )
+        for i, name in enumerate(animals)
+    }
+    plot.add_layout(models.Span(dimension="height", line_color=INK, line_width=2, name="cursor"))
+    for event in ("mousemove", "tap"):
+        plot.js_on_event(event, models.CustomJS(code=_TELL_PAGE % "cb_obj.x"))
+    return plot
+
+
+def map_and_timeline(fit: Fit) -> Any:
+    colours, fixes = palette(len(fit.states)), fix_table(fit)
+    mapper = models.LinearColorMapper(colours, low=-0.5, high=len(colours) - 0.5, nan_color="#0000")
+    zoom = models.WheelZoomTool(zoom_on_axis=False)
+    plot = figure(
+        name="map",
+        height=540,
+        sizing_mode="stretch_width",
+        match_aspect=True,
+        tools=["pan", zoom, "zoom_in", "zoom_out", "reset", "save"],
+        active_scroll=zoom,
+        lod_threshold=5000,
+    )
+    plot.x_range.only_visible = plot.y_range.only_visible = True
+    _draw_background(plot, fit, fixes)
+    _draw_regions(plot, fit)
+    _draw_tracks(plot, fit, fixes, mapper)
+    timeline = _timeline(fit, mapper)
+    plot.toolbar.logo = timeline.toolbar.logo = None
+    return models.Column(children=[plot, timeline], sizing_mode="stretch_width")
