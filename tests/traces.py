@@ -10,6 +10,7 @@ from samples import fixes
 from support import QUIET
 
 import pymc_msctcrw as msc
+from benchmarks.simulated import STUDY, FineTrack
 from pymc_msctcrw._compat import groups, make_trace
 from pymc_msctcrw.results.trace import FIT_ATTRIBUTE
 
@@ -39,3 +40,13 @@ def variant(idata, change=lambda posterior: posterior, **settings):
     datasets = groups(idata)
     datasets["posterior"] = change(datasets["posterior"])
     return make_trace(datasets, {FIT_ATTRIBUTE: json.dumps(settings)})
+
+
+@cache
+def known(seed=0):
+    """A track whose whole course is known, and its trace under the true parameters."""
+    track = FineTrack.simulated(seed, hours=200)
+    with pm.Model(coords={"state": ["slow", "fast"]}):
+        path = msc.StatePath("path", STUDY["rates"], tracks=track.tracks)
+        msc.CTCRW("fixes", path, STUDY["beta"], STUDY["sigma"], observed=track.tracks, error_sd=0.1)
+        return track, msc.sample(200, 100, 2, thin=2, **QUIET)

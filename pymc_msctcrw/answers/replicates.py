@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from ..kernels.jit import Floats, Ints
+from ..kernels.jit import Array, Floats, Ints
 from ..model.drawing import simulated_fixes, simulated_path
 from ..results.one_step_ahead import require_no_other_terms
 from ..results.trace import Fit
-from ..tracks.layout import Layout
+from ..tracks.layout import Gaps, Layout
 
 _LEAST_STEPS, _LAGS = 10, 20
 _ROW_DRAWS, _LEAST_DRAWS, _MOST_DRAWS = 2_000_000, 40, 200
 
 
 class Check(NamedTuple):
-    x: Floats
+    x: Array
     seen: Floats
     simulated: Floats  # (draws, len(x))
 
@@ -40,7 +40,7 @@ class Movements(NamedTuple):
 
 def _movements(layout: Layout) -> Movements:
     gaps = layout.gaps()
-    start, end, interval, distance = (column[gaps.interval > 0] for column in gaps)
+    start, end, interval, distance = Gaps._make(column[gaps.interval > 0] for column in gaps)
     step, segment = (layout.xy[end] - layout.xy[start]) @ [1, 1j], layout.segment_of_row[end]
     turns = (np.diff(segment) == 0) & (distance[1:] > 0) & (distance[:-1] > 0)
     turn = np.angle(step[1:] * step[:-1].conj(), deg=True)

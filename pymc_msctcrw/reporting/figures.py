@@ -85,7 +85,7 @@ def _picture(fit: Fit, title: str, plot: Callable[..., Any], caption: str) -> Pi
 
 def pictures(fit: Fit) -> dict[str, list[Picture]]:
     """For each of the page's sections that has any."""
-    plots = {
+    plots: dict[str, dict[str, Any]] = {
         "effects": {
             f"Effects of {name}": (partial(plot_effects, covariate=name), _OF_EFFECTS)
             for name in covariates_of(fit)

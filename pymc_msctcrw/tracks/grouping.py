@@ -10,9 +10,10 @@ from .clock import MICROSECONDS_PER_HOUR, Clock, from_clock, to_model_time
 from .covariates.columns import SUN, held_values, is_numeric, suggestion
 from .grid import grid
 from .layout import Layout
+from .projection import Floats
 from .tracks import Tracks
 
-Floats, Ints = NDArray[np.float64], NDArray[np.int64]
+Ints = NDArray[np.int64]
 
 _HOURS_IN = {"day": 24, "hour": 1}
 _RESERVED = ("state", "mean", "lower", "upper", "tracked")

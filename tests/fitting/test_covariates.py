@@ -105,6 +105,8 @@ def test_streams_and_known_states_by_name():
     assert np.mean((chances.p_go > 0.5) == rows.true_state) > 0.97
     assert 200 not in groups(idata)["posterior"].sizes.values()
     assert msc.residuals(idata, draws=4)[["x", "y"]].stack().std() == pytest.approx(1, abs=0.15)
+    decoded = msc.state_probabilities(msc.decode(idata, tracks.with_covariates(rows), draws=100))
+    assert np.abs(decoded.p_go - chances.p_go).mean() < 0.01
 
 
 @pytest.mark.exhaustive
@@ -190,3 +192,19 @@ def test_bad_input_is_refused_before_sampling(options, message, monkeypatch):
     monkeypatch.setattr("pymc_msctcrw.fitting.fit.Run", None, raising=True)
     with pytest.raises(ValueError, match=message):
         msc.fit(msc.simulate(blank_tracks(30), BETA, SIGMA, [0.5] * 2, random_seed=0), **options)
+
+
+@pytest.mark.slow
+def test_new_tracks_are_decoded_with_the_fits_own_design(tmp_path):
+    tracks = msc.simulate(blank_tracks(40), BETA, SIGMA, [RATE] * 2, random_seed=1)
+    msc.save(msc.decode(fitted(), tracks, draws=300), tmp_path / "decoded.nc")
+    decoded = msc.load(tmp_path / "decoded.nc")
+    ours, theirs = (
+        Fit(each, None).argument("sigma_factor_design")[0, 0] for each in (decoded, fitted())
+    )
+    np.testing.assert_allclose(ours[:, [0, 2]], theirs[:40, [0, 2]])  # warmth is the same
+    pd.testing.assert_frame_equal(msc.effects(decoded, "warmth"), msc.effects(fitted(), "warmth"))
+    with pytest.warns(UserWarning, match="holds every covariate"):
+        assert msc.forecast(decoded, 5).x_sd.is_monotonic_increasing
+    with pytest.raises(ValueError, match="The fit's switching names a column 'warmth'"):
+        msc.decode(fitted(), small_tracks())

@@ -3,8 +3,10 @@ import html
 import re
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
+from support import REFERENCE
 from traces import ANIMALS, STATES, awkward, variant
 
 import pymc_msctcrw as msc
@@ -25,7 +27,8 @@ def write(tmp_path):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr(figures, "_PLOTS", {})
+    monkeypatch.setattr(page, "pictures", lambda _: defaultdict(list))
+    monkeypatch.setattr(page, "map_html", lambda _: "")
 
 
 def sections(text):
@@ -38,8 +41,10 @@ def test_the_page_is_whole_self_contained_and_escaped(write):
     idata = awkward()[1]
     text = write(idata)
     words = sections(text)
-    assert list(words) == ["verdict", "data", "estimates", "figures", "modes", "priors", "run"]
-    sources = re.findall(r'(?:src|href)="(.*?)"', text)
+    assert list(words)[:6] == ["verdict", "states", "map", "budget", "distance", "checks"]
+    assert list(words)[6:] == ["estimates", "figures", "data", "modes", "priors", "run", "methods"]
+    text = re.sub("<script.*?</script>", "", text, flags=re.S)
+    sources = re.findall(r'(?:src|href)="(.*?)"', text.replace('href="data:,"', ""))
     images = [base64.b64decode(s.removeprefix("data:image/png;base64,")) for s in sources]
     assert [image[:4] for image in images] == [b"\x89PNG"] * 6
     assert "<script" not in text and "<b>" not in text
@@ -50,6 +55,19 @@ def test_the_page_is_whole_self_contained_and_escaped(write):
     assert "checks failed" in words["verdict"]
     assert "beta LogNormal(mu=" in words["priors"] and "Potentials" in words["priors"]
     assert "Seed not recorded" in words["run"] and "no search for modes" in words["modes"]
+
+
+def test_the_answer_and_the_methods_are_those_of_the_fit(write, no_figures):
+    idata = awkward()[1]
+    words, budget = sections(write(idata)), msc.activity_budget(idata).iloc[2]
+    share = f"{budget['mean']:.0%} ({budget.lower:.0%} to {budget.upper:.0%})"
+    assert f"State <b>. The animals spent {share} of the time" in words["states"]
+    assert f" {msc.distance(idata, by_state=False)['mean'].item():.3g} (" in words["distance"]
+    for fact in ("33 fixes of 3 animal(s)", "between 3 states", "6 segments", "were Gaussian"):
+        assert fact in words["methods"]
+    assert "NOT converged" in words["methods"] and "Michelot, T." in words["methods"]
+    robust = sections(write(msc.load(REFERENCE / "format_2.nc")))["methods"]
+    assert "Student t, with 10 degrees of freedom" in robust and "short axes" in robust
 
 
 def test_what_fit_recorded_is_shown(sampled, write, no_figures):
@@ -78,8 +96,8 @@ def test_a_refused_figure_is_explained(sampled, write, monkeypatch):
         raise ValueError("The path has a Potential.")
 
     monkeypatch.setattr(residuals, "residuals", refuse)
-    monkeypatch.setattr(figures, "_PLOTS", {"Residuals": figures._PLOTS["Residuals"]})
-    assert "Not drawn: The path has a Potential." in sections(write(sampled[2]))["figures"]
+    monkeypatch.setattr(figures, "_PLOTS", {})
+    assert "Not drawn: The path has a Potential." in sections(write(sampled[2]))["checks"]
 
 
 def test_a_failure_leaves_the_earlier_page(sampled, write, tmp_path, monkeypatch):
