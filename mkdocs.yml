@@ -13,6 +13,8 @@ nav:
       - Reading tracks: reading.md
       - What to do about each warning: warnings.md
       - Use the results: results.md
+      - Time, distance and space: answers.md
+      - Covariates: covariates.md
       - Fit many animals: studies.md
       - Write your own model: howto.md
       - Use PyMC's tools: pymc.md
@@ -27,6 +29,7 @@ nav:
       - Tracks: reference/tracks.md
       - Fitting: reference/fitting.md
       - Results: reference/results.md
+      - Time, distance and space: reference/answers.md
       - Plots: reference/plots.md
       - Model building: reference/model.md
       - Simulation and likelihood: reference/simulation.md

@@ -109,8 +109,24 @@ def compiled_wild_fixes() -> None:
     msc.CTCRW("fixes", path, *movement([3, 1, 0.2], [0.6, 4, 1.3]), **errors)
 
 
+def compiled_effects() -> None:
+    """On each pair of three states, and on beta and sigma."""
+    design, tracks = np.column_stack([np.sin(np.arange(ROWS) / 3), np.arange(ROWS) % 2]), schedule()
+    on_rates = msc.log_linear(design, pm.Normal("on_rates", 0, 0.7, shape=(2, 3, 2)))
+    path = msc.StatePath(
+        "path", pm.Gamma("rates", 3, 10, shape=3), tracks=tracks, rate_factor=on_rates
+    )
+    factors = {
+        f"{name}_factor": msc.log_linear(
+            design[:, :1], pm.Normal(f"on_{name}", 0, 0.5, shape=(1, 3))
+        )
+        for name in ("beta", "sigma")
+    }
+    msc.CTCRW("fixes", path, *movement([3, 1, 0.2], [0.6, 4, 1.3]), **factors)
+
+
 DECLARATIONS = two_states, three_states_with_ellipses, covariate, five_animals, heavy_tails
-COMPILED = compiled_brief_bouts, compiled_wild_fixes
+COMPILED = compiled_brief_bouts, compiled_wild_fixes, compiled_effects
 MODELS = {declare.__name__: declare for declare in DECLARATIONS + COMPILED}
 
 

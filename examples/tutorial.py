@@ -2,9 +2,12 @@
 
 python examples/tutorial.py FOLDER             writes seals.csv
 python examples/tutorial.py FOLDER --figures   also fits it, and draws the figures
+
+The picture of the map needs Playwright and Chromium.
 """
 
 import argparse
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -40,14 +43,44 @@ def simulated_download():
     return table
 
 
+def shrink(png):
+    Image.open(png).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(png)
+
+
+def draw(plot, png, *arguments):
+    plot(*arguments, ax=(figure := Figure()))
+    figure.savefig(png, dpi=90)
+    shrink(png)
+
+
+def photograph_map(idata, png):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 900, "height": 720})
+        page.set_content(msc.plot_map(idata).html)
+        page.locator(".map.ready").get_by_label("Time").fill("0.4")
+        page.wait_for_timeout(1000)
+        page.screenshot(path=png)
+    shrink(png)
+
+
 def draw_figures(file, folder):
-    idata = msc.fit(msc.read_tracks(file), n_states=2, random_seed=1)
+    tracks = msc.read_tracks(file).with_sun()
+    idata = msc.fit(tracks, n_states=2, random_seed=1)
     print(msc.summary(idata).round(3).to_string())
     for name in FIGURES:
-        figure, png = Figure(), folder / f"{name}.png"
-        getattr(msc, f"plot_{name}")(idata, ax=figure)
-        figure.savefig(png, dpi=90)
-        Image.open(png).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(png)
+        draw(getattr(msc, f"plot_{name}"), folder / f"{name}.png", idata)
+    photograph_map(idata, folder / "map.png")
+
+    # For docs/covariates.md: the same seals, if they foraged by night.
+    night = np.cos(2 * np.pi * tracks.to_frame()[["solar_hour"]] / 24)
+    daily = {"rates": [0.15, 0.15], "rate_factor": msc.log_linear(night, [[-1, 1]])}
+    tracks = msc.simulate(tracks, **TRUTH | daily, random_seed=1)
+    names, formula = ["foraging", "travelling"], "~ cyclic(solar_hour, 24)"
+    idata = msc.fit(tracks, switching=formula, state_names=names, random_seed=1)
+    draw(msc.plot_effects, folder / "effects.png", idata, "solar_hour")
 
 
 def main(folder, figures=False):

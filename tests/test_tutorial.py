@@ -16,7 +16,8 @@ def test_the_tutorial_runs_and_recovers_the_truth(tmp_path, monkeypatch):
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     script = runpy.run_path(ROOT / "examples" / "tutorial.py")
     shown = set(re.findall(r"\(figures/(\w+)\.png\)", text))
-    assert shown == set(script["FIGURES"]) == {f.stem for f in ROOT.glob("docs/figures/*.png")}
+    assert shown == set(script["FIGURES"])
+    assert {f.stem for f in ROOT.glob("docs/figures/*.png")} == shown | {"map", "effects"}
 
     mpl.use("agg")
     monkeypatch.chdir(tmp_path)
@@ -33,9 +34,9 @@ def test_the_tutorial_runs_and_recovers_the_truth(tmp_path, monkeypatch):
         for state, value in enumerate(values):
             row = table.loc[f"{name}[{state}]"]
             assert abs(row["mean"] - value) < 3.5 * row["sd"]
-    assert (tmp_path / "seals.html").read_text(encoding="utf-8").count("<img") == 6
+    assert (tmp_path / "seals.html").read_text(encoding="utf-8").count("<img alt") == 6
 
-    # The activity budget from the bouts, against the state probabilities on a fine grid.
+    # The activity budget from `activity_budget`, against the state probabilities on a fine grid.
     on_grid = names["states"].groupby("animal")["p_1"].mean()
-    from_bouts = names["shares"][1].groupby("animal").mean()
-    assert from_bouts.to_dict() == pytest.approx(on_grid.to_dict(), abs=0.01)
+    shares = names["shares"].query("state == 1").set_index("animal")["mean"]
+    assert shares.to_dict() == pytest.approx(on_grid.to_dict(), abs=0.01)

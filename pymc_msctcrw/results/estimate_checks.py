@@ -32,7 +32,7 @@ def unidentified_persistence(fit: Fit) -> list[str]:
         for state in compress(fit.states, held_by_prior(fit)[0])
     ] + [
         f"In state {state}, tau is longer than the track, so tau, nu, diffusion and beta are not "
-        "identified there, and are left blank. For its speed, use predict."
+        "identified there, and are left blank. For its speed, use distance."
         for state in compress(fit.states, too_long_tau(fit).any(axis=0))
     ]
 
