@@ -162,9 +162,12 @@ def carried_over(fit: Fit, tracks: Tracks, each: int, rng: np.random.Generator) 
             json.dumps(about[owner]).encode(), np.uint8
         )
     axes = {axis: draws[axis] for axis in ("chain", "draw")}
+    blank = np.zeros((fit.shape[0], each), np.int64)  # ArviZ would drop a group with no variable
+    if fit.path_name is not None:
+        posterior[fit.path_name] = xr.DataArray(blank, axes)
     datasets = {
         "posterior": xr.Dataset(posterior, axes, draws.attrs),
-        "sample_stats": xr.Dataset(coords=axes),
+        "sample_stats": xr.Dataset({"cycles": xr.DataArray(blank, axes)}),
         "constant_data": xr.Dataset({name: _variable(name, v) for name, v in constants.items()}),
         "observed_data": xr.Dataset({name: _variable(name, v) for name, v in observed.items()}),
     }

@@ -53,9 +53,8 @@ def _in_degrees(region: shapely.MultiPolygon, crs: CRS, longest_side: float) -> 
     region = shapely.orient_polygons(
         shapely.segmentize(region, longest_side), exterior_cw=is_mirrored
     )
-    cut = antimeridian.fix_multi_polygon(
-        shapely.transform(region, unprojected), fix_winding=False, great_circle=False
-    )
+    parts = shapely.multipolygons(shapely.get_parts(shapely.transform(region, unprojected)))
+    cut = antimeridian.fix_multi_polygon(parts, fix_winding=False, great_circle=False)
     return shapely.geometry.mapping(cut)["coordinates"]
 
 
@@ -86,6 +85,7 @@ def export(result: xr.DataArray | pd.DataFrame, file: str | os.PathLike[str]) ->
         what = "A grid" if is_grid else "A table of contours"
         raise ValueError(f"{what} cannot be written as {Path(file).name}. End it in {endings[0]}.")
     with replacing(file) as scratch:
-        write_geotiff(result, scratch) if isinstance(result, xr.DataArray) else write_contours(
-            result, scratch
-        )
+        if isinstance(result, xr.DataArray):
+            write_geotiff(result, scratch)
+        else:
+            write_contours(result, scratch)

@@ -60,7 +60,7 @@ def _draw_regions(plot: Any, fit: Fit) -> None:
         colour = to_hex(tuple(colours[state]))
         for region in table["geometry"]:
             style = {"color": colour, "fill_alpha": 0.25, "line_width": 0.6, "visible": False}
-            plot.multi_polygons(**_rings(region.geoms), tags=[f"regions {state}"], **style)
+            plot.multi_polygons(**_rings(region.geoms), **style).tags = [f"regions {state}"]
 
 
 def _hover(fit: Fit, renderers: list[Any]) -> Any:
@@ -85,45 +85,38 @@ def _hover(fit: Fit, renderers: list[Any]) -> Any:
     )
 
 
+def _draw_animal(
+    plot: Any, number: int, fixes: pd.DataFrame, colour: Any, size: float
+) -> list[Any]:
+    """Returns its dots, and its crosses if it has wild fixes."""
+    name, is_wild = fixes["animal"].iloc[0], fixes["wild"].to_numpy()
+    data = {
+        key: own.to_numpy()
+        for key, own in fixes.drop(columns=["animal", "segment", "wild"]).items()
+    }
+    wild = models.ColumnDataSource({key: values[is_wild] for key, values in data.items()})
+    del data["fix_x"], data["fix_y"]
+    source = models.ColumnDataSource(data, name=f"fixes {number}")
+    lines = [
+        plot.segment("x", "y", "next_x", "next_y", source=source, color=colour, line_width=1.3)
+    ]
+    marks = [plot.scatter("x", "y", source=source, color=colour, size=size, line_width=0)]
+    if is_wild.any():
+        style = {"source": wild, "color": INK}
+        lines.append(plot.segment("x", "y", "fix_x", "fix_y", alpha=0.15, **style))
+        marks.append(plot.scatter("fix_x", "fix_y", marker="x", size=7, **style))
+    for renderer in lines + marks:
+        renderer.update(name=name, tags=[f"animal {number}"])
+    return marks
+
+
 def _draw_tracks(plot: Any, fit: Fit, fixes: pd.DataFrame, mapper: Any) -> None:
-    colour, dots, crosses = {"field": "colour", "transform": mapper}, [], []
-    size = 1.4 * np.sqrt(dot_area(len(fixes))) + 1
-    for i, (animal, own) in enumerate(fixes.groupby("animal", sort=False)):
-        data = {
-            name: column.to_numpy()
-            for name, column in own.drop(columns=["animal", "segment", "wild"]).items()
-        }
-        wild = models.ColumnDataSource(
-            {name: values[own["wild"].to_numpy()] for name, values in data.items()}
-        )
-        del data["fix_x"], data["fix_y"]
-        source, named = (
-            models.ColumnDataSource(data, name=f"fixes {i}"),
-            {"name": animal, "tags": [f"animal {i}"]},
-        )
-        plot.segment(
-            "x", "y", "next_x", "next_y", source=source, color=colour, line_width=1.3, **named
-        )
-        dots.append(
-            plot.scatter("x", "y", source=source, color=colour, size=size, line_width=0, **named)
-        )
-        if own["wild"].any():
-            plot.segment(
-                "x",
-                "y",
-                "fix_x",
-                "fix_y",
-                source=wild,
-                color=INK,
-                alpha=0.25,
-                line_dash="dotted",
-                **named,
-            )
-            crosses.append(
-                plot.scatter("fix_x", "fix_y", source=wild, marker="x", color=INK, size=7, **named)
-            )
-    plot.add_tools(_hover(fit, dots + crosses))
-    plot.x_range.renderers = plot.y_range.renderers = dots  # wild fixes and coasts may lie beyond
+    colour, size = {"field": "colour", "transform": mapper}, 1.4 * np.sqrt(dot_area(len(fixes))) + 1
+    by_animal = enumerate(fixes.groupby("animal", sort=False))
+    marks = [_draw_animal(plot, number, own, colour, size) for number, (_, own) in by_animal]
+    plot.add_tools(_hover(fit, [renderer for own in marks for renderer in own]))
+    # The view starts on the dots. Wild fixes and coasts may lie far beyond them.
+    plot.x_range.renderers = plot.y_range.renderers = [dots for dots, *_ in marks]
     now = models.ColumnDataSource({"x": [], "y": []}, name="now")
     plot.scatter("x", "y", source=now, size=15, fill_color=None, line_color=INK, line_width=2.5)
 
@@ -133,6 +126,7 @@ def _timeline(fit: Fit, mapper: Any) -> Any:
     start, end = min(row.start for row in rows), max(row.start + row.span for row in rows)
     plot = figure(
         name="timeline",
+        frame_align=False,
         frame_height=min(14 + 16 * len(rows), 400),
         height=None,
         sizing_mode="stretch_width",
@@ -143,15 +137,10 @@ def _timeline(fit: Fit, mapper: Any) -> Any:
         toolbar_location="right",
     )
     for i, (start, span, colours) in enumerate(rows):
-        plot.image(
-            [colours[None]],
-            x=start,
-            y=i - 0.4,
-            dw=span,
-            dh=0.8,
-            color_mapper=mapper,
-            tags=[f"animal {i}"],
+        strip = plot.image(
+            [colours[None]], x=start, y=i - 0.4, dw=span, dh=0.8, color_mapper=mapper
         )
+        strip.tags = [f"animal {i}"]
     plot.grid.visible, plot.yaxis.visible = False, 1 < len(rows) <= 30
     plot.yaxis.ticker = list(range(len(rows)))
     plot.yaxis.major_label_overrides = {

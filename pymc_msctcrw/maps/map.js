@@ -5,7 +5,7 @@
   Bokeh.set_log_level("warn");
   const views = await Bokeh.embed.embed_item(item, page.querySelector(".map-figures"));
   const models = [...views.roots[0].model.references()];
-  const named = (name) => models.find((model) => model.name === name && !model.glyph);
+  const named = (name) => models.find((model) => model.name === name && model.type !== "GlyphRenderer");
 
   const [timeline, cursor, now] = ["timeline", "cursor", "now"].map(named);
   const [start, end] = [timeline.x_range.start, timeline.x_range.end];

@@ -66,7 +66,7 @@ def plot_effects(
         else:
             choose_scale(panel, "y", own[["lower", "upper"]].to_numpy())
         panel.set_title(MEANINGS[quantity].capitalize(), fontsize="medium")
-        panel.set_xlabel(textwrap.fill(covariate, 40), **LITERAL)
+        panel.set_xlabel(textwrap.fill(covariate, 28), **LITERAL)
         panel.set_ylabel(with_unit(quantity, quantity, fit.tracks))
     state_legend(ax, axes[0], fit.states)
     return drawn(axes)

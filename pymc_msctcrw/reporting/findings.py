@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..answers.budget import activity_budget
 from ..answers.distance import Travel, distance_table, travel, why_unknown
-from ..maps.layers import occurrence_regions
 from ..plots.quantities import unit_of
 from ..results.estimates import estimates
 from ..results.identifiability import NOT_IDENTIFIED
@@ -73,7 +72,7 @@ def _distance_rows(fit: Fit, travelled: Travel) -> pd.DataFrame:
 def _in_words(fit: Fit, state: int, share: Any, moved: Any) -> str:
     """`share` and `moved` are the state's rows of the budget and of the distance."""
     subject, table = "The animal" + "s" * (len(fit.tracks.animals) > 1), estimates(fit)
-    speed_unit, length = unit_of("speed", fit.tracks), unit_of("position", fit.tracks)
+    speed_unit = unit_of("speed", fit.tracks)
 
     def estimate(quantity: str) -> Any:
         label = f"{quantity}[{fit.states[state]}]"
@@ -106,9 +105,6 @@ def _in_words(fit: Fit, state: int, share: Any, moved: Any) -> str:
         words.append("The fixes do not identify its speed.")
     if (tau := estimate("tau")) is not None:
         words.append(f"Speed and heading persist for about {_with_interval(tau, duration)}.")
-    if length and state in occurrence_regions(fit):
-        area = _number(occurrence_regions(fit)[state]["area"].iloc[0])
-        words.append(f"Half of this time was spent within about {area} km².")
     return " ".join(words)
 
 

@@ -13,7 +13,7 @@ from support import QUIET
 import pymc_msctcrw as msc
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
-NAMES = ["</script><b>", "$$x$$ <!--"]
+NAMES = ["</script><b>", "x $$y$$ <!--"]
 
 # A Bokeh model by its name, and the place on the page of a point in a figure.
 MODEL = "name => [...Bokeh.documents[0].all_models].find(model => model.name === name)"
@@ -86,7 +86,8 @@ def test_a_reader_zooms_hovers_toggles_and_moves_along_the_timeline(idata, page,
         value(page, "now", "data.y"), msc.predict(idata).y.iloc[-1:], atol=0.05
     )
     page.get_by_label("<i>rest").check()
-    shown = "[...Bokeh.documents[0].all_models].filter(m => m.visible && /regions/.test(m.tags))"
+    shown = "[...Bokeh.documents[0].all_models].filter(m => m.glyph && m.visible)"
+    shown += ".filter(model => /regions/.test(model.tags))"
     assert page.evaluate(f"{shown}.map(model => model.tags[0])") == ["regions 0"] * 2
 
 
