@@ -113,9 +113,8 @@ def compiled_effects() -> None:
     """On each pair of three states, and on beta and sigma."""
     design, tracks = np.column_stack([np.sin(np.arange(ROWS) / 3), np.arange(ROWS) % 2]), schedule()
     on_rates = msc.log_linear(design, pm.Normal("on_rates", 0, 0.7, shape=(2, 3, 2)))
-    path = msc.StatePath(
-        "path", pm.Gamma("rates", 3, 10, shape=3), tracks=tracks, rate_factor=on_rates
-    )
+    rates, jump_probs = pm.Gamma("rates", 3, 10, shape=3), pm.Dirichlet("jumps", np.ones((3, 2)))
+    path = msc.StatePath("path", rates, jump_probs, tracks=tracks, rate_factor=on_rates)
     factors = {
         f"{name}_factor": msc.log_linear(
             design[:, :1], pm.Normal(f"on_{name}", 0, 0.5, shape=(1, 3))

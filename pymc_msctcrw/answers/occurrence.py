@@ -63,6 +63,13 @@ def _require_few_cells(extent: Floats, cell: float) -> None:
         )
 
 
+def _usual_cell(xy: Floats) -> float:
+    """A few positions in long gaps may lie far out. They widen the cells only if they must."""
+    low, high = np.quantile(xy[::7], [0.001, 0.999], axis=0)
+    least = np.ptp(xy, axis=0).max() / (0.5 * np.sqrt(MOST_CELLS))
+    return round_number(max((high - low).max() / _CELLS_ACROSS, least))
+
+
 class Visits:
     """True positions drawn from the posterior. The grids of all states have the same cells."""
 
@@ -73,10 +80,11 @@ class Visits:
             raise ValueError(f"cell is {cell!r}. Give a positive width, in the unit of x and y.")
         fit.require_fixes()
         self._fit, visits = fit, _visits(fit, animal, np.random.default_rng(random_seed))
-        extent = np.ptp((first := next(visits))[0], axis=0)
-        self._cell = cell = float(cell or round_number(extent.max() / _CELLS_ACROSS))
-        _require_few_cells(extent, cell)
+        first = next(visits)
+        if cell is not None:  # before the long part
+            _require_few_cells(np.ptp(first[0], axis=0), cell)
         xy, self._states = map(np.concatenate, zip(first, *visits, strict=True))
+        self._cell = cell = float(cell or _usual_cell(xy))
         _require_few_cells(np.ptp(xy, axis=0), cell)
         place = np.floor(xy / cell).astype(np.int64)
         self._corner, self._size = place.min(axis=0), np.ptp(place, axis=0) + 1

@@ -1,13 +1,14 @@
-"""Draws of the parameters whose priors are conjugate, on PyMC's unconstrained scales."""
+"""Draws of the parameters with conjugate priors, or nearly so, on PyMC's unconstrained scales."""
 
 import math
 
 import numpy as np
 
 from .generator import RandomState, exponential, gamma, normal, seeded, uniform
-from .jit import Floats, Ints, entry, kernel
+from .jit import Floats, Ints, entry, kernel, routine
 from .parameters import animal_row
 from .paths import sufficient_statistics
+from .switching import Switching
 
 # Far below any value that matters, and far enough above underflow for products of two.
 LEAST_LOG = -300.0
@@ -99,20 +100,73 @@ def update_rates(
 
 
 @entry
-def update_jumps(seed: int, logs: Floats, totals: Floats, concentration: Floats) -> None:
-    """The logs of the (animals or 1, states, states - 1) probabilities."""
-    rng = seeded(seed)
+def jump_exposures(stored: Floats, switching: Switching) -> Floats:
+    """(animals, states, states - 1): the jumps expected of each kind, were its probability 1.
+
+    There are no animals unless the factor differs by pair, as only then do they matter.
+    """
+    rates, _, factor, _, time, segments = switching
+    n_animals = segments[-1, 2] + 1 if len(factor) and factor.shape[2] > 1 else 0
+    out, shape = np.zeros((n_animals, rates.shape[1], factor.shape[2])), np.ones(2, np.int64)
+    shape[1] = rates.shape[1]
+    if n_animals:
+        parts = sufficient_statistics(stored, time, segments, shape)
+        for segment in range(len(segments)):
+            animal = segments[segment, 2]
+            for row in range(segments[segment, 0], segments[segment, 1]):
+                for state in range(rates.shape[1]):
+                    hazard = rates[animal_row(rates, animal), state] * parts[row, state, 0]
+                    for other in range(factor.shape[2]):
+                        out[animal, state, other] += hazard * factor[row, state, other]
+    return out
+
+
+@routine
+def _scaled_dirichlet(rng: RandomState, shapes: Floats, rates: Floats) -> Floats:
+    """The logs of independent Gammas that are divided by their sum."""
+    logs, top, total = np.empty(len(shapes)), -math.inf, 0.0
+    for i in range(len(logs)):
+        logs[i] = _log_gamma(rng, shapes[i]) - math.log(rates[i])
+        top = max(top, logs[i])
+    for i in range(len(logs)):
+        total += math.exp(logs[i] - top)
+    for i in range(len(logs)):
+        logs[i] = max(logs[i] - top - math.log(total), LEAST_LOG)
+    return logs
+
+
+@kernel
+def _posterior_over_proposal(logs: Floats, shapes: Floats, rates: Floats) -> float:
+    """Its log, up to a constant."""
+    mean_rate, total_shape = 0.0, 0.0
+    for i in range(len(logs)):
+        mean_rate, total_shape = mean_rate + rates[i] * math.exp(logs[i]), total_shape + shapes[i]
+    return total_shape * math.log(mean_rate) - mean_rate
+
+
+@entry
+def update_jumps(
+    seed: int, logs: Floats, totals: Floats, concentration: Floats, exposures: Floats
+) -> None:
+    """The logs of the (animals or 1, states, states - 1) probabilities p.
+
+    Their posterior is a Dirichlet times exp(-exposures . p). A scaled Dirichlet is close to that,
+    and is the proposal of a Metropolis-Hastings step. With no exposures it is exact.
+    """
+    rng, (shapes, rates) = seeded(seed), (np.empty(logs.shape[2]), np.ones(logs.shape[2]))
     for row in range(len(logs)):
         for state in range(logs.shape[1]):
-            own, top, total = logs[row, state], -math.inf, 0.0
+            own, prior = logs[row, state], concentration[row, state]
             for other in range(len(own)):
-                jumps = total_of(totals, len(logs), row, state, other + 1)
-                own[other] = _log_gamma(rng, concentration[row, state, other] + jumps)
-                top = max(top, own[other])
-            for other in range(len(own)):
-                total += math.exp(own[other] - top)
-            for other in range(len(own)):
-                own[other] = max(own[other] - top - math.log(total), LEAST_LOG)
+                shapes[other] = prior[other] + total_of(totals, len(logs), row, state, other + 1)
+                if len(exposures):
+                    rates[other] = prior.sum() + total_of(exposures, len(logs), row, state, other)
+            new = _scaled_dirichlet(rng, shapes, rates)
+            gain = _posterior_over_proposal(new, shapes, rates)
+            gain -= _posterior_over_proposal(own, shapes, rates)
+            if len(exposures) == 0 or -exponential(rng) < gain:
+                for other in range(len(own)):
+                    own[other] = new[other]
 
 
 @entry

@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .conjugate import draw_wild_log_odds, update_jumps, update_rates, weighted_statistics
+from .conjugate import (
+    draw_wild_log_odds,
+    jump_exposures,
+    update_jumps,
+    update_rates,
+    weighted_statistics,
+)
 from .generator import RandomState, below, next_seed, normal, seeded, uniform
 from .guided import Guide
 from .jit import Floats, entry, kernel, routine
@@ -163,8 +169,9 @@ def _draw_switching(
     update_rates(
         next_seed(rng), now.log_rates, totals, priors.rate_shape, priors.rate_scale, relaxation
     )
-    update_jumps(next_seed(rng), now.log_jump_probs, totals, priors.jump_concentration)
     _exponentiate(now.log_rates.ravel(), switching.rates.ravel())
+    exposures = jump_exposures(now.path, switching)
+    update_jumps(next_seed(rng), now.log_jump_probs, totals, priors.jump_concentration, exposures)
     _exponentiate(now.log_jump_probs.ravel(), switching.jump_probs.ravel())
 
 
@@ -195,6 +202,7 @@ def run_cycles(
     """Returns the tally of `_move_parameters`, and the sweeps' `Counts`."""
     rng, xy, parameters = seeded(seed), target.xy, target.parameters
     tally, proposed, accepted, full = np.zeros(3), 0, 0, 0
+    _exponentiate(now.log_jump_probs.ravel(), switching.jump_probs.ravel())
     if regression is not None:
         fill_factors(switching.factor, regression.design, now.effects)
     for _ in range(count):

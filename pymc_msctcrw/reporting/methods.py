@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from ..results.diagnosis import has_converged
 from ..results.estimates import statistics
+from ..results.prediction import can_locate
 from ..results.trace import Fit
 from ..tracks.overview import duration_in_words, projection_in_words
 
@@ -128,5 +129,7 @@ def _sampling(fit: Fit) -> list[str]:
 
 
 def methods(fit: Fit) -> tuple[str, list[str]]:
-    text = " ".join([*_data(fit), *_movement(fit), *_errors(fit), *_sampling(fit)])
+    text = " ".join(
+        [*_data(fit), *_movement(fit), *(_errors(fit) if can_locate(fit) else ()), *_sampling(fit)]
+    )
     return text, [reference for key, reference in _REFERENCES.items() if key in text]

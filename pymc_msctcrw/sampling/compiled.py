@@ -13,7 +13,7 @@ from ..kernels.sweep import Counts, sweep
 from ..kernels.weights import update_weights
 from ..steps.evaluator import Point
 from ..steps.inside import coordinates_of, mixture_of, movement_stats, path_stats
-from ..steps.jump import on_simplex_scale
+from ..steps.jump import from_simplex_scale, on_simplex_scale
 from .plain_model import PlainModel
 
 _FIRST_STRETCH = 0.05
@@ -73,11 +73,13 @@ class CompiledCycles:
         )
 
     def _unknowns(self, point: Point) -> Unknowns:
-        """Jump probabilities and the wild share are drawn before they are used."""
+        """The wild share is drawn before it is used."""
         blank, steps = self._blank_unknowns(), self._steps
         path, weights = self._model.on_tape.path_and_weights(point)
         if steps.rates:
             blank.log_rates[:] = point[steps.rates.key]
+        if steps.jumps:
+            blank.log_jump_probs[:] = from_simplex_scale(point[steps.jumps.key])
         if steps.effects:
             blank.effects[:] = point[steps.effects.key].reshape(blank.effects.shape)
         position = self._coordinates.position_of(point)

@@ -51,9 +51,6 @@ class ConjugateStep(SingleVariableStep):
         arguments = cls.child_inputs(others[0])._asdict()
         if cls.variable_in(arguments.pop(cls.role)) is not variable:
             return None
-        # A factor for each destination makes the rate of leaving depend on the jump probabilities.
-        if cls.role == "jump_probs" and shape_of(arguments["factor"])[-1] > 1:
-            return None
         rest = model.replace_rvs_by_values(list(arguments.values()))
         return None if any(depends_on(argument, [value]) for argument in rest) else others[0]
 
@@ -91,8 +88,7 @@ class SwitchingStep(ConjugateStep):
         if path is None:
             raise ValueError(
                 f"{type(self).__name__} cannot sample {variable.name}: it must be the {self.role} "
-                "of one StatePath, enter nothing else, and keep its default transform; jump_probs "
-                "also rule out a rate_factor for each pair of states. "
+                "of one StatePath, enter nothing else, and keep its default transform. "
                 "Leave it out of step=, and PyMC will choose a step for it."
             )
         inputs = inputs_of(path)
@@ -104,18 +100,20 @@ class SwitchingStep(ConjugateStep):
         self._shape = start[self.key].shape
         self._ones = np.ones(shape_of(getattr(chain, self.role)))
         totals, prior = self._totals_and_prior(start)
-        self.draw(np.random.default_rng(0), totals, *prior)
+        self.draw(np.random.default_rng(0), start, totals, *prior)
 
     def _totals_and_prior(self, point: Point) -> tuple[Floats, list[Floats]]:
         path, time, segments, jump_probs, factor, *prior = self._read(point)
         totals = weighted_statistics(path, time, segments, jump_probs, factor)
         return totals, [each * self._ones for each in prior]
 
-    def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
+    def draw(
+        self, rng: np.random.Generator, point: Point, totals: Floats, *prior: Floats
+    ) -> Floats:
         """On PyMC's unconstrained scale, with the prior's shape: for each animal, or for all."""
         raise NotImplementedError
 
     def step(self, point: Point) -> tuple[Point, Stats]:
         totals, prior = self._totals_and_prior(point)
-        value = self.draw(self.rng, totals, *prior).reshape(self._shape)
+        value = self.draw(self.rng, point, totals, *prior).reshape(self._shape)
         return {**point, self.key: value.astype(point[self.key].dtype, copy=False)}, [{}]

@@ -11,6 +11,7 @@ from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by
 from ..model.roles import has_role
 from .conjugate import SwitchingStep
+from .evaluator import Point
 
 
 class RateStep(SwitchingStep):
@@ -34,7 +35,9 @@ class RateStep(SwitchingStep):
     def claims(variable: Variable) -> bool:
         return has_role(variable, "rates") and is_drawn_by(variable, GammaRV)
 
-    def draw(self, rng: np.random.Generator, totals: Floats, *prior: Floats) -> Floats:
+    def draw(
+        self, rng: np.random.Generator, point: Point, totals: Floats, *prior: Floats
+    ) -> Floats:
         alpha, scale = prior
         logs = np.zeros(alpha.shape)
         update_rates(draw_seed(rng), logs, totals, alpha, scale, 0.0)

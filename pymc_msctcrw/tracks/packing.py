@@ -24,7 +24,11 @@ def _covariates(frame: pd.DataFrame) -> tuple[dict[str, Any], dict[str, list[Any
     for name, column in frame.items():
         if not isinstance(name, str) or name in OWN_COLUMNS or column.dtype.kind in "mMc":
             continue
-        if is_numeric(values := as_covariate(column)):
+        try:
+            values = as_covariate(column)
+        except TypeError:  # such as lists, which cannot be levels
+            continue
+        if is_numeric(values):
             numbers[name] = values
         elif values.nunique() <= _MOST_LEVELS:
             numbers[name], found = pd.factorize(values)

@@ -133,8 +133,8 @@ class Tracks:
     def with_covariates(self, table: Any) -> "Tracks":
         """Add the other columns of a table that has a column `animal` or `time`, or both.
 
-        `table` is a DataFrame or a CSV file. Times that state no zone are in UTC. A value holds
-        from its time until the next, and each time within a segment becomes a row with no
+        `table` is a DataFrame, or a file such as CSV. Times that state no zone are in UTC. A value
+        holds from its time until the next, and each time within a segment becomes a row with no
         position. Rows before the table's first time are left empty. A column of the same name is
         replaced.
         """

@@ -118,3 +118,9 @@ import pymc_msctcrw.cli
 assert state() == before
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_trace_without_its_errors_still_has_a_report(write):
+    idata = variant(msc.load(REFERENCE / "format_2.nc"), lambda p: p.drop_vars("fixes__error_sd"))
+    words = sections(write(idata))
+    assert "lacks what the true positions need" in words["distance"] and "map" in words

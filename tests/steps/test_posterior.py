@@ -125,7 +125,14 @@ def sample_compiled(model, monkeypatch, thin=4):
 
 
 @pytest.mark.parametrize(
-    "name", ["fast_switching", slow("three_states"), slow("known_state"), exhaustive("gamma_rates")]
+    "name",
+    [
+        "fast_switching",
+        slow("three_states"),
+        slow("known_state"),
+        exhaustive("gamma_rates"),
+        exhaustive("pairwise_rate_factor"),
+    ],
 )
 def test_compiled_cycles_match(name, monkeypatch):
     assert_draws(sample_compiled(build(CASES[name]), monkeypatch), CASES[name])

@@ -1,12 +1,14 @@
 """A column of the tracks as a covariate: numbers, or else the levels of a factor."""
 
 import difflib
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..editing import ADDED_ROW
+from ..reading.table import MISSING
 
 if TYPE_CHECKING:
     from ..tracks import Tracks
@@ -26,13 +28,16 @@ def as_covariate(values: pd.Series) -> pd.Series:
     """Floats, or else objects that are text or booleans. Missing values are NaN."""
     if pd.api.types.infer_dtype(values) == "boolean":
         return values.astype(object).where(values.notna(), np.nan)
-    is_text = pd.api.types.is_string_dtype(values.dtype) and values.name != "animal"
-    if pd.api.types.is_numeric_dtype(values) or is_text:
-        try:
-            return pd.Series(pd.to_numeric(values).to_numpy(float, na_value=np.nan), values.index)
-        except (ValueError, TypeError):
-            pass
-    return values.astype(str).astype(object).where(values.notna(), np.nan)
+    if pd.api.types.is_numeric_dtype(values):
+        return pd.Series(values.to_numpy(float, na_value=np.nan), values.index)
+    codes, found = pd.factorize(values)
+    texts = pd.Series([str(value) for value in found], dtype=object)
+    if values.name != "animal" and values.dtype != "category":
+        with suppress(ValueError):  # "NA" is missing among numbers, but may be a level of a factor
+            numbers = texts.mask(texts.str.strip().str.lower().isin(MISSING), "nan").astype(float)
+            return pd.Series(np.append(numbers, np.nan)[codes], values.index)
+    levels = np.array([*(text if text.strip() else np.nan for text in texts), np.nan], object)
+    return pd.Series(levels[codes], values.index, dtype=object)
 
 
 def suggestion(name: Any, known: list[str]) -> str:

@@ -8,6 +8,9 @@ import pandas as pd
 
 from ..clock import Clock, to_clock
 from ..editing import with_rows_at
+from ..reading.opening import open_table
+from ..reading.table import is_number, mostly
+from ..reading.times import read_times
 from .columns import with_columns
 
 if TYPE_CHECKING:
@@ -16,14 +19,26 @@ if TYPE_CHECKING:
 _KEYS = ("animal", "time")
 
 
-def _read(table: Any) -> pd.DataFrame:
+def _read_file(file: str | os.PathLike[str], dated: bool) -> pd.DataFrame:
+    """As forgivingly as a file of tracks is read."""
+    options = dict.fromkeys(("decimal", "sheet", "encoding", "separator")) | {"animal": "animal"}
+    table, columns = open_table(file, options).table, {}
+    for name in table.frame:
+        if name.lower() == "time":
+            columns["time"] = read_times(table, [name], None, None, None, dated)
+        elif name.lower() == "animal":
+            columns["animal"] = table.labels(name)
+        else:
+            is_numeric = mostly(is_number, table.cells(name))
+            columns[name] = table.numbers(name) if is_numeric else table.labels(name)
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def _read(table: Any, dated: bool) -> pd.DataFrame:
     if isinstance(table, str | os.PathLike):
-        try:  # with no guess at the names' type, so that an animal called 007 or NA keeps its own
-            return pd.read_csv(table, converters={"animal": str})
-        except ValueError as error:
-            raise ValueError(f"{table} cannot be read ({error}). Give a UTF-8 CSV.") from None
+        return _read_file(table, dated)
     if not isinstance(table, pd.DataFrame):
-        raise TypeError(f"table is a {type(table).__name__}. Give a DataFrame, or a CSV file.")
+        raise TypeError(f"table is a {type(table).__name__}. Give a DataFrame, or a file.")
     return table.reset_index(drop=not set(_KEYS) & set(table.index.names) - set(table))
 
 
@@ -87,7 +102,7 @@ def _with_times_of(tracks: "Tracks", by_animal: list[pd.DataFrame]) -> "Tracks":
 
 
 def with_covariates(tracks: "Tracks", table: Any) -> "Tracks":
-    keys = _keys(tracks, table := _read(table))
+    keys = _keys(tracks, table := _read(table, tracks._dated))
     by_animal = _rows_by_animal(tracks, keys)
     tracks = _with_times_of(tracks, by_animal) if "time" in keys else tracks
     layout, source = tracks._layout, np.empty(len(tracks), np.int64)

@@ -3,8 +3,7 @@
 import logging
 import os
 from functools import cache
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,6 @@ from ..covariates.columns import OWN_COLUMNS
 from ..tracks import Provenance, Tracks
 from .accuracy import Accuracy
 from .animals import read_animals, require_one_animal
-from .delimited import read_delimited
 from .dropped_rows import (
     Reasons,
     drop_unusable,
@@ -22,12 +20,7 @@ from .dropped_rows import (
     null_island,
     sort_and_drop_copies,
 )
-from .encoding import as_text
-from .frames import from_frame
-from .geojson import is_geojson, read_geojson
-from .gpx_kml import is_xml, read_xml
-from .limits import require_rows
-from .parquet import is_parquet, read_parquet
+from .opening import open_table
 from .positions import Positions, add_geometry, is_geodataframe, read_positions
 from .projecting import project_fixes
 from .table import Table
@@ -35,43 +28,8 @@ from .time_checks import check_dates, check_missing_times
 from .time_choice import choose_time_columns
 from .times import read_times
 from .track_checks import ReadFixes, check_animals, check_lone_fixes, check_speeds
-from .unpacking import read_bytes
 
 Column = str | bool | None
-
-
-class Opened(NamedTuple):
-    table: Table
-    guessed_encoding: bool = False
-    stated_crs: Any = None  # for formats that keep their points in "geometry x" and "geometry y"
-
-
-def _open(source: Any, options: dict[str, Any]) -> Opened:
-    if options["decimal"] not in (None, ".", ","):
-        raise ValueError(f'decimal is {options["decimal"]!r}. Give "." or ",".')
-    if isinstance(source, pd.DataFrame):
-        require_rows(len(source), "The DataFrame")
-        if source.empty:
-            raise ValueError("The DataFrame is empty. Give at least two fixes.")
-        return Opened(from_frame(source, options["decimal"]))
-    if not isinstance(source, str | os.PathLike):
-        raise TypeError(
-            f"source must be a path or a DataFrame, not {type(source).__name__}. "
-            "For arrays, use Tracks.from_arrays."
-        )
-    name = str(source)
-    data = read_bytes(Path(source).expanduser(), options["sheet"])
-    if is_parquet(data):
-        frame, crs = read_parquet(data, name)
-        return Opened(from_frame(frame, options["decimal"], name), stated_crs=crs)
-    data, guessed = as_text(data, name, options["encoding"])
-    if is_xml(data):
-        return Opened(from_frame(read_xml(data, name), ".", name), guessed)
-    if is_geojson(data):
-        frame, crs = read_geojson(data, name)
-        return Opened(from_frame(frame, ".", name), guessed, crs)
-    table = read_delimited(data, name, options, options["separator"], options["decimal"])
-    return Opened(table, guessed)
 
 
 def _note_choices(
@@ -167,7 +125,7 @@ def read_tracks(
         Sorted by animal and time.
     """
     options = dict(locals())
-    table, guessed_encoding, stated_crs = _open(source, options)
+    table, guessed_encoding, stated_crs = open_table(source, options)
     if stated_crs is not None and x is None and y is None:
         x, y = "geometry x", "geometry y"
         source_crs = stated_crs if source_crs is None else source_crs

@@ -26,8 +26,15 @@ def test_by_time_a_value_holds_until_the_next_and_its_time_becomes_a_row():
     np.testing.assert_array_equal(frame.tide, [np.nan, 10, 20, 30, 30, 10, 20, 20])
 
 
-def test_by_both_from_a_file(tmp_path):
-    (file := tmp_path / "table.csv").write_text("animal,time,mass\n007,0,5\nb,0,7\n007,3,6\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "animal,time,mass\n007,0,5\nb,0,7\n007,3,6\n",
+        "Mass\nAnimal;Time;mass\n007;0;5,0\nb;0;7\n007;3;6",
+    ],
+)
+def test_by_both_from_a_file(text, tmp_path):
+    (file := tmp_path / "table.csv").write_text(text)
     assert TRACKS.with_covariates(file).to_frame().mass.tolist() == [5, 5, 6, 6, 7, 7]
 
 
@@ -55,7 +62,8 @@ def test_bad_tables_are_refused(columns, message):
 
 
 def test_a_trace_keeps_the_covariates_and_added_rows_hold_the_last_value():
-    columns = {"depth": ["1", None, "3"], "wet": [True, False, True], "sex": list("ffm")}
+    columns = {"depth": ["1", "NA", "3"], "wet": [True, False, True], "sex": list("ffm")}
+    columns["notes"] = [[], [1], None]
     tracks = msc.read_tracks(fixes(3, **columns)).with_times("30min")
     expected = {"depth": [1, 1, np.nan, np.nan, 3], "wet": [1, 1, 0, 0, 1], "sex": list("ffffm")}
     for each in (tracks, unpack(*pack(tracks))):
