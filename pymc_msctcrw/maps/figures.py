@@ -16,7 +16,7 @@ from ..results.trace import Fit
 from .coast import graticule, land_and_lakes, surroundings
 from .layers import fix_table, occurrence_regions, palette, strips
 
-_WATER, _LAND, _COAST, _GRATICULE = "#f7fafc", "#e9e4d8", "#b8b09c", "#d5dde3"
+_WATER, _LAND, _COAST, _GRATICULE = "#eaf2f8", "#fbf9f3", "#b8b09c", "#d5dde3"
 _LONGEST_LABEL = 14
 _TELL_PAGE = 'window.dispatchEvent(new CustomEvent("msctcrw-time", {detail: %s}))'
 
@@ -133,8 +133,11 @@ def _timeline(fit: Fit, mapper: Any) -> Any:
         x_axis_type="datetime" if fit.layout.dated else "linear",
         x_range=models.Range1d(start, end, bounds="auto"),
         y_range=(len(rows) - 0.5, -0.5),
-        tools="xpan,xwheel_zoom,reset",
-        toolbar_location="right",
+        tools="xpan,xwheel_zoom",
+        active_scroll="xwheel_zoom",
+        toolbar_location=None,
+        min_border_left=25,
+        min_border_right=30,
     )
     for i, (start, span, colours) in enumerate(rows):
         strip = plot.image(
@@ -173,5 +176,5 @@ def map_and_timeline(fit: Fit) -> Any:
     _draw_regions(plot, fit)
     _draw_tracks(plot, fit, fixes, mapper)
     timeline = _timeline(fit, mapper)
-    plot.toolbar.logo = timeline.toolbar.logo = None
+    plot.toolbar.logo = None
     return models.Column(children=[plot, timeline], sizing_mode="stretch_width")

@@ -82,11 +82,11 @@ def _in_words(fit: Fit, state: int, share: Any, moved: Any) -> str:
     def duration(value: float) -> str:
         return duration_in_words(value, fit.layout.dated)
 
-    words = []
+    words, dwell = [], estimate("dwell")
     if len(fit.states) > 1:
         bouts = (
             ""
-            if (dwell := estimate("dwell")) is None
+            if dwell is None
             else f", in bouts that last {_with_interval(dwell, duration)} on average"
         )
         words.append(f"{subject} spent {_with_interval(share, _percent)} of the time in it{bouts}.")
@@ -103,7 +103,9 @@ def _in_words(fit: Fit, state: int, share: Any, moved: Any) -> str:
         )
     elif moved is not None:
         words.append("The fixes do not identify its speed.")
-    if (tau := estimate("tau")) is not None:
+    if (tau := estimate("tau")) is not None and dwell is not None and tau["mean"] > dwell["mean"]:
+        words.append("Speed and heading persist for longer than a bout lasts.")
+    elif tau is not None:
         words.append(f"Speed and heading persist for about {_with_interval(tau, duration)}.")
     return " ".join(words)
 

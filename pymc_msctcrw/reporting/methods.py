@@ -2,11 +2,12 @@
 
 from importlib.metadata import version
 
-from ..results.diagnosis import has_converged
+from ..results.diagnosis import sampling_problems
 from ..results.estimates import statistics
 from ..results.prediction import can_locate
 from ..results.trace import Fit
 from ..tracks.overview import duration_in_words, projection_in_words
+from ..tracks.projection import is_centred
 
 _REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla, O., Andreani, V., Carroll, C. et al. (2023). PyMC: a "
@@ -47,17 +48,25 @@ def _listed(items: list[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]] if len(items) > 1 else items)
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"one {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def _data(fit: Fit) -> list[str]:
     layout, dropped = fit.layout, fit.tracks.dropped["reason"].value_counts()
     words = [
-        f"We analysed {layout.has_fix.sum():,} fixes of {layout.n_animals} animal(s), a median of "
-        f"{duration_in_words(layout.median_interval(), layout.dated)} apart."
+        f"We analysed {layout.has_fix.sum():,} fixes of {_counted(layout.n_animals, 'animal')}, a "
+        f"median of {duration_in_words(layout.median_interval(), layout.dated)} apart."
     ]
     if len(dropped := dropped.drop("animal not selected", errors="ignore")):
-        words.append(f"We left out {dropped.sum():,} other rows ({'; '.join(dropped.index)}).")
+        words.append(
+            f"We left out {_counted(dropped.sum(), 'other row')} ({'; '.join(dropped.index)})."
+        )
     if len(layout.segments) > layout.n_animals:
         words.append(f"The tracks were split at long gaps into {len(layout.segments)} segments.")
-    if fit.tracks.crs is not None:
+    if is_centred(fit.tracks.crs):
+        words.append("We used a stereographic projection, centred on the study's fixes.")
+    elif fit.tracks.crs is not None:
         words.append(f"Positions were projected ({projection_in_words(fit.tracks)}).")
     return words
 
@@ -113,8 +122,8 @@ def _sampling(fit: Fit) -> list[str]:
     table, (chains, draws) = statistics(fit), fit.shape
     priors = "scaled to the data" if fit.settings else "as listed"
     words = [
-        f"With priors {priors}, we drew {chains} chain(s) of {draws:,} draws by Markov chain Monte "
-        f"Carlo, using pymc_msctcrw {version('pymc_msctcrw')} and PyMC (Abril-Pla et al. 2023)."
+        f"With priors {priors}, we ran {_counted(chains, 'Markov chain')} of {draws:,} draws, "
+        f"using pymc_msctcrw {version('pymc_msctcrw')} and PyMC (Abril-Pla et al. 2023)."
     ]
     if fit.is_decoded:
         words.append("The parameters were drawn from a fit to other tracks, and were not updated.")
@@ -123,7 +132,7 @@ def _sampling(fit: Fit) -> list[str]:
     words.append(
         f"The largest R-hat was {table['r_hat'].max():.3f}, and the smallest bulk effective sample "
         f"size {table['ess_bulk'].min():.0f} (Vehtari et al. 2021)"
-        + ("." if has_converged(fit) else ", so the chains had NOT converged.")
+        + (", and the chains had NOT converged." if sampling_problems(fit) else ".")
     )
     return [*words, "Estimates are posterior means with central 95% credible intervals."]
 

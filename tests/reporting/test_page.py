@@ -63,7 +63,7 @@ def test_the_answer_and_the_methods_are_those_of_the_fit(write, no_figures):
     share = f"{budget['mean']:.0%} ({budget.lower:.0%} to {budget.upper:.0%})"
     assert f"State <b>. The animals spent {share} of the time" in words["states"]
     assert f" {msc.distance(idata, by_state=False)['mean'].item():.3g} (" in words["distance"]
-    for fact in ("33 fixes of 3 animal(s)", "between 3 states", "6 segments", "were Gaussian"):
+    for fact in ("33 fixes of 3 animals", "between 3 states", "6 segments", "were Gaussian"):
         assert fact in words["methods"]
     assert "NOT converged" in words["methods"] and "Michelot, T." in words["methods"]
     robust = sections(write(msc.load(REFERENCE / "format_2.nc")))["methods"]
