@@ -1,5 +1,6 @@
 """States and positions for new tracks, from a fit that has been made."""
 
+import json
 from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
@@ -20,6 +21,7 @@ from ..kernels.weights import update_weights
 from ..model.first_guesses import first_weights, split_by_speed
 from ..model.state_path import LARGEST_CAPACITY, array_size
 from ..model.values import require_count
+from ..results.identifiability import rare
 from ..results.stream_tables import stream_evidence
 from ..results.trace import DECODED_ATTRIBUTE, Fit, open_fit
 from ..sampling.kept_weights import with_kept_weights
@@ -134,7 +136,8 @@ def decode(
     if fit.path_name is not None:
         padded = np.reshape([resize(path, width) for path in paths], (*fit.shape, width))
         datasets["posterior"][fit.path_name] = ("chain", "draw", f"{fit.path_name}_dim_0"), padded
-    trace = make_trace(datasets, {**fit.idata.attrs, DECODED_ATTRIBUTE: 1})
+    learnt_on = json.dumps(fitted.learnt_on | {"rare": rare(fitted)[0].tolist()})
+    trace = make_trace(datasets, {**fit.idata.attrs, DECODED_ATTRIBUTE: learnt_on})
     if not len(weights[0]):
         return trace
     return with_kept_weights(

@@ -9,7 +9,7 @@ import pandas as pd
 from .._compat import Trace
 from ..kernels.jit import Floats, Ints
 from ..kernels.paths import states_at
-from ..results.identifiability import Mask, rare, too_short_tau
+from ..results.identifiability import Mask, is_too_short, rare, tau_by_row
 from ..results.intervals import mean_and_interval
 from ..results.prediction import Imputer
 from ..results.trace import Fit, open_fit
@@ -17,6 +17,7 @@ from ..tracks.grouping import Groups, group_time
 from .tables import affordable_draws, by_group_and_state
 
 _STEPS_IN_A_GAP, _STEPS_IN_TAU = 4, 3
+_NEGLIGIBLE = 0.01
 _MOST_STEPS, _STEP_DRAWS, _MOST_DRAWS = 500_000, 20_000_000, 400
 
 
@@ -38,8 +39,8 @@ class Travel(NamedTuple):
 
 
 def _short_steps(fit: Fit, groups: Groups) -> ShortSteps:
-    (tau, is_short), lengths = too_short_tau(fit), groups.lengths
-    shortest_tau = tau.min(initial=np.inf, where=~is_short & ~np.isnan(tau))
+    tau, lengths = tau_by_row(fit), groups.lengths
+    shortest_tau = tau.min(initial=np.inf, where=~is_too_short(fit, tau) & ~np.isnan(tau))
     step = min(fit.layout.median_interval() / _STEPS_IN_A_GAP, shortest_tau / _STEPS_IN_TAU)
     counts = np.ceil(lengths / max(step, lengths.sum() / _MOST_STEPS)).astype(np.int64)
     stretch, first = np.repeat(np.arange(len(counts)), counts), np.append(0, np.cumsum(counts))
@@ -51,10 +52,13 @@ def _short_steps(fit: Fit, groups: Groups) -> ShortSteps:
 
 
 def _unknown_speeds(fit: Fit, groups: Groups) -> Mask:
-    """(groups, states). A group's is unknown if that of any of its animals is."""
-    by_animal = too_short_tau(fit).mask | fit.is_by_speed | rare(fit)
-    by_stretch = by_animal.take(groups.segments[groups.segment, 2], axis=0, mode="clip")
-    return np.transpose([groups.totals(groups.lengths * own) > 0 for own in by_stretch.T])
+    """(groups, states): where tau is too short for more than a little of the group's time."""
+    is_short = is_too_short(fit, tau_by_row(fit)) | fit.is_by_speed | rare(fit)
+    gaps, lengths = np.maximum(np.diff(fit.layout.time, append=0), 0), groups.lengths
+    rows, edges = (np.append(0, np.cumsum(each)) for each in (gaps, lengths))  # segments end to end
+    until = (np.interp(edges, rows, np.append(0, np.cumsum(gaps * own))) for own in is_short.T)
+    short_time = np.transpose([groups.totals(np.diff(each)) for each in until])
+    return short_time > _NEGLIGIBLE * groups.totals(lengths)[:, None]
 
 
 def travel(fit: Fit, by: Any, random_seed: Any = 0) -> Travel:

@@ -110,6 +110,12 @@ def forecast(
             "them change, decode tracks that end in rows with their future values and no position.",
             stacklevel=2,
         )
+    if fit.is_by_speed:
+        warnings.warn(
+            'With states_by="speed", tau is fixed too short, so the forecast stops too soon and is '
+            "too sure. Take positions from a fit without it.",
+            stacklevel=2,
+        )
     chances = np.zeros((len(query.at), len(fit.states)))
     moments = mean_and_variance(_futures(fit, query, np.random.default_rng(random_seed), chances))
     states = pd.DataFrame(chances[query.place], columns=[f"p_{state}" for state in fit.states])

@@ -82,7 +82,7 @@ class Visits:
         self._fit, visits = fit, _visits(fit, animal, np.random.default_rng(random_seed))
         first = next(visits)
         if cell is not None:  # before the long part
-            _require_few_cells(np.ptp(first[0], axis=0), cell)
+            _require_few_cells(np.ptp(first[0], axis=0), float(cell))
         xy, self._states = map(np.concatenate, zip(first, *visits, strict=True))
         self._cell = cell = float(cell or _usual_cell(xy))
         _require_few_cells(np.ptp(xy, axis=0), cell)

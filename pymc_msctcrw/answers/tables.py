@@ -20,7 +20,8 @@ def by_group_and_state(
 ) -> pd.DataFrame:
     """Each column is (groups, states), or (groups, 1) if not by state."""
     group, state = np.indices(columns["mean"].shape).reshape(2, -1)
-    table = groups.table.take(group).reset_index(drop=True)
+    clashing = {name: f"by_{name}" for name in (*columns, "state", "tracked")}
+    table = groups.table.take(group).reset_index(drop=True).rename(columns=clashing)
     if by_state:
         table["state"] = fit.label(state)
     numbers = {name: values.ravel() for name, values in columns.items()}

@@ -1,5 +1,7 @@
 """Numbering the states by how far they go in a typical gap, smallest first."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -38,16 +40,22 @@ def _orders(features: Floats) -> Ints:
     return np.where(np.expand_dims(misplaced, 1), np.take_along_axis(orders, matched, 1), orders)
 
 
-def order_states(posterior: xr.Dataset, interval: float) -> None:
-    """Relabel each draw in place, by the geometric mean if the animals have their own values."""
+def order_states(posterior: xr.Dataset, interval: float, labelled: Any = ()) -> None:
+    """Relabel each draw in place, by the geometric mean if the animals have their own values.
+
+    The `labelled` states, which known states have named, keep their places.
+    """
+    free = np.setdiff1d(np.arange(posterior["beta"].shape[-1]), labelled)
+    if len(free) < 2:
+        return
     beta, sigma = posterior["beta"].to_numpy(), posterior["sigma"].to_numpy()
     displacement = np.log(
         np.stack([rms_displacement(beta, sigma, n * interval) for n in (1, 10)], -1)
     )
     displacement = displacement.mean(axis=2) if displacement.ndim == 5 else displacement
-    orders = _orders(displacement.reshape(-1, *displacement.shape[2:])).reshape(
-        displacement.shape[:3]
-    )
+    orders = np.tile(np.arange(displacement.shape[2]), (*displacement.shape[:2], 1))
+    among_free = _orders(displacement[:, :, free].reshape(-1, len(free), 2))
+    orders[..., free] = free[among_free].reshape(*orders.shape[:2], -1)
     unordered = np.argwhere((np.diff(orders, axis=-1) < 0).any(axis=-1))
     for name, data in posterior.items():
         values, parameter = data.to_numpy(), str(name).rpartition(SEPARATOR)[2]

@@ -137,8 +137,9 @@ class Stages:
         return fit
 
     def order_states(self, idata: Trace) -> None:
-        if "known_states" not in self._settings:
-            order_states(groups(idata)["posterior"], self._interval)
+        datasets = groups(idata)
+        labelled = datasets["constant_data"].get(part_name("path", "known_states"), ())
+        order_states(datasets["posterior"], self._interval, np.unique(labelled))
 
     def _run_whole(self, starts: list[Start], draws: int, tune: int, thin: int) -> Fit:
         """For a run that only prepares another, and is of no use in part."""

@@ -47,7 +47,7 @@ def mean_speed(beta: Floats, sigma: Floats) -> Floats:
 
 def mean_step_speed(fit: Fit, beta: Floats, sigma: Floats) -> Floats:
     """The mean length of a step over the median gap, divided by that gap."""
-    interval = fit.layout.median_interval()
+    interval = fit.learnt_on["interval"]
     return np.sqrt(np.pi) / 2 * rms_displacement(beta, sigma, interval) / interval
 
 

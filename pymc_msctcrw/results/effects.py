@@ -11,7 +11,7 @@ from ..kernels.jit import Floats
 from ..tracks.covariates.columns import suggestion
 from .derived import mean_speed, mean_step_speed, stationary_distribution
 from .formulas import STANDARDISED, designs_of, effect_name, matrix_at
-from .identifiability import unidentified
+from .identifiability import is_too_short, unidentified
 from .intervals import mean_and_interval
 from .trace import Fit, open_fit
 
@@ -90,7 +90,10 @@ def _curves(fit: Fit, grid: pd.DataFrame) -> dict[str, Floats]:
 
 def effect_table(fit: Fit, covariate: str, values: Any = None) -> pd.DataFrame:
     grid, masks, tables = _grid(fit, covariate, values), unidentified(fit), []
-    for quantity, draws in _curves(fit, grid).items():
+    if "tau" in (curves := _curves(fit, grid)):
+        is_short = is_too_short(fit, np.median(curves["tau"], axis=0))
+        curves |= {name: np.where(is_short, np.nan, curves[name]) for name in ("nu", "tau")}
+    for quantity, draws in curves.items():
         for state in range(len(fit.states)):
             is_hidden = quantity in masks and masks[quantity][:, state].all()
             labels = {"quantity": quantity, "state": fit.label(np.full(len(grid), state))}
@@ -132,8 +135,8 @@ def effects(
     blank = table[table["mean"].isna() & table["quantity"].isin(covariates_of(fit)[covariate])]
     for (quantity, state), _ in blank.groupby(["quantity", "state"]):
         warnings.warn(
-            f"The fixes do not identify {quantity} in state {state}, so its curve is left blank. "
-            "summary says why, and gives the effects.",
+            f"The fixes do not identify {quantity} in state {state} at some or all of these "
+            "values, where its curve is left blank. summary gives the effects.",
             stacklevel=2,
         )
     return table

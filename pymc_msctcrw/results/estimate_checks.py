@@ -5,7 +5,9 @@ from itertools import compress
 from .derived import oscillation
 from .identifiability import (
     RARE,
+    coarsest_interval,
     held_by_prior,
+    rare,
     time_in_states,
     too_long_tau,
     too_short_tau,
@@ -14,7 +16,7 @@ from .trace import Fit
 
 
 def unidentified_speeds(fit: Fit) -> list[str]:
-    interval, (tau, mask) = fit.layout.median_interval(), too_short_tau(fit)
+    interval, (tau, mask) = coarsest_interval(fit), too_short_tau(fit)
     return [
         f"In state {state}, tau ({value:.2g}) is far shorter than the median time between fixes "
         f"({interval:.2g}), so tau, nu, beta and sigma are not identified there, and are left "
@@ -38,13 +40,19 @@ def unidentified_persistence(fit: Fit) -> list[str]:
 
 
 def rare_states(fit: Fit) -> list[str]:
+    if fit.is_decoded:
+        return [
+            f"State {state} was almost never used in the fitted tracks, so its estimates rest on "
+            "the priors, and are left blank. Decode with a fit of fewer states."
+            for state in compress(fit.states, rare(fit)[0])
+        ]
     spent = time_in_states(fit)
     return [
         f"State {state} is almost never used: it has {time / spent.sum():.1%} of the time. Its "
         "estimates rest on the priors or on a few fixes. Look there for wild fixes, or fit fewer "
         "states."
         for state, time in zip(fit.states, spent, strict=True)
-        if time < RARE * spent.sum() and not fit.is_decoded
+        if time < RARE * spent.sum()
     ]
 
 

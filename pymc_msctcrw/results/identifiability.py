@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Floats
 from ..kernels.paths import sufficient_statistics
+from ..model.factors import factor_values
 from .trace import Fit, once
 
 NOT_IDENTIFIED = "not identified"
@@ -28,18 +29,40 @@ class ShortTau(NamedTuple):
 
 
 @once
+def coarsest_interval(fit: Fit) -> float:
+    """The median time between fixes. If decoded, that of the fitted ones may be longer."""
+    return max(fit.layout.median_interval(), fit.learnt_on["interval"])
+
+
+def is_too_short(fit: Fit, tau: Floats) -> Mask:
+    return tau < _SHORT_TAU * coarsest_interval(fit)
+
+
+@once
 def too_short_tau(fit: Fit) -> ShortTau:
     """Where only sigma / beta can be known."""
     beta, n_states = fit.argument("beta"), len(fit.states)
     if beta.ndim > 4:
         return ShortTau(np.full((1, n_states), np.nan), np.zeros((1, n_states), bool))
     tau = np.median(1 / beta, axis=(0, 1)).reshape(-1, n_states)
-    return ShortTau(tau, tau < _SHORT_TAU * fit.layout.median_interval())
+    return ShortTau(tau, is_too_short(fit, tau))
+
+
+def tau_by_row(fit: Fit) -> Floats:
+    """(rows, states): the median tau, with any factor on beta. It is NaN for matrices."""
+    layout = fit.layout
+    tau = too_short_tau(fit).tau.take(
+        layout.segments[layout.segment_of_row, 2], axis=0, mode="clip"
+    )
+    if not fit.has("beta_factor"):
+        return tau
+    typical = fit.ctcrw_arguments(lambda draws: np.median(draws, axis=(0, 1)))
+    return tau / factor_values(typical.movement["beta_factor"])
 
 
 def too_long_tau(fit: Fit) -> Mask:
     """(animals, states): where tau is longer than any segment, so that only sigma can be known."""
-    return too_short_tau(fit).tau > fit.layout.time.max()
+    return too_short_tau(fit).tau > fit.learnt_on["longest"]
 
 
 def held_by_prior(fit: Fit) -> Mask:
@@ -67,8 +90,8 @@ def time_in_states(fit: Fit) -> Floats:
 
 def rare(fit: Fit) -> Mask:
     """(1, states): those seen so little that their parameters rest on the priors."""
-    if fit.is_decoded:  # they were learnt from other tracks
-        return np.zeros((1, len(fit.states)), bool)
+    if fit.is_decoded:
+        return np.array([fit.learnt_on["rare"]])
     spent = time_in_states(fit)
     return (spent < min(RARE * spent.sum(), _FEW_GAPS * fit.layout.median_interval()))[None]
 

@@ -190,6 +190,16 @@ class Fit:
         """Whether its parameters were learnt from other tracks."""
         return DECODED_ATTRIBUTE in self.idata.attrs
 
+    @cached_property
+    def learnt_on(self) -> dict[str, Any]:
+        """The median `interval` and the `longest` segment of the tracks that were fitted.
+
+        A decoded trace also has the states that were `rare` in them.
+        """
+        if self.is_decoded:
+            return json.loads(self.idata.attrs[DECODED_ATTRIBUTE])
+        return {"interval": self.layout.median_interval(), "longest": float(self.layout.time.max())}
+
     def means_argument(self, variable: str) -> bool:
         """Whether the variable is the argument of that name. A user's `beta` may be anything."""
         if variable not in self.posterior or not self.has(variable):

@@ -68,7 +68,8 @@ def unpack(matrix: NDArray[np.float64], header: dict[str, Any]) -> Tracks:
         frame[name] = pd.Index(header["labels"][name])[frame[name].to_numpy(np.int64)]
     for name, levels in header.get("levels", {}).items():  # formats 1 and 2 have none
         values = np.array([*levels, np.nan], object)[frame[name].to_numpy(np.int64)]
-        frame[name] = pd.Series(values, dtype=object)
+        # As a category, levels such as "1" and "2" stay a factor.
+        frame[name] = pd.Series(values, dtype="category" if isinstance(levels[0], str) else object)
     if header["epoch"] is not None:
         frame["time"] = from_clock(frame["time"].to_numpy(np.int64) + header["epoch"])
     pairs = sorted((row, why) for why, rows in header["dropped"].items() for row in rows)

@@ -70,6 +70,11 @@ def test_a_distance_that_is_not_identified_is_never_a_number():
         table, total = msc.distance(idata), msc.distance(idata, by_state=False)
     assert table[["mean", "upper", "speed"]].isna().sum(axis=1).tolist() == [3, 0]
     assert total["mean"].isna().all()
+    frequent = msc.simulate(np.arange(100) / 50, [50, 0.3], [5, 3], [0.1, 0.1], random_seed=0)
+    with pytest.warns(UserWarning, match="in state 0"):  # its parameters are still not known
+        assert msc.distance(msc.decode(idata, frequent, draws=10))["mean"].isna()[0]
+    with pytest.warns(UserWarning, match="forecast stops too soon"):
+        msc.forecast(variant(idata, states_by="speed"), 1)
     with pytest.warns(UserWarning, match="fixes tau"):
         assert msc.distance(variant(idata, states_by="speed"))["mean"].isna().all()
 
@@ -80,3 +85,30 @@ def test_an_unknown_group_is_refused():
     with pytest.raises(ValueError, match="no dates"):
         msc.activity_budget(known()[1], by="day")
     assert set(msc.activity_budget(awkward()[1], by="animal").animal) == set(ANIMALS)
+
+
+def test_intervals_of_a_covariate_hold_all_its_values():
+    groups = group_time(msc.read_tracks(fixes(52, cover=[*np.arange(51) / 50, 0])), "cover")
+    assert [each.left for each in groups.table.cover] == [0, 0.2, 0.4, 0.6, 0.8, 1]
+    assert groups.totals(groups.lengths).tolist() == [10] * 5 + [1]
+
+
+def test_solar_hours_are_whole_even_between_rare_fixes():
+    times = pd.date_range("2020-01-13", periods=9, freq="6h")
+    groups = group_time(msc.read_tracks(fixes(9, 100, timestamp=times)), "solar_hour")
+    assert groups.table.solar_hour.tolist() == list(range(24))
+    np.testing.assert_allclose(groups.totals(groups.lengths), 2, atol=0.02)
+    assert groups.table.solar_hour[groups.group[0]] == 6  # 100 degrees east, at midnight UTC
+
+
+def test_a_factor_on_beta_can_leave_part_of_the_distance_unknown():
+    tracks = msc.simulate(np.arange(40.0), 1, 1, None, random_seed=0)
+    night = np.arange(40) >= 20
+    tracks = tracks.with_covariates(pd.DataFrame({"time": np.arange(40), "speed": night}))
+    with pm.Model():
+        pm.Normal("unused")
+        msc.CTCRW("fixes", None, 1, 1, observed=tracks, beta_factor=np.where(night, 50, 1))
+        idata = pm.sample(4, tune=0, chains=1, step=pm.Metropolis(), **QUIET)
+    with pytest.warns(UserWarning, match="do not identify"):
+        table = msc.distance(idata, by="speed")
+    assert table.by_speed.tolist() == table["mean"].isna().tolist() == [False, True]

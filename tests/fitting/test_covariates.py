@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 from support import BETA, SIGMA, small_tracks
 
@@ -208,3 +209,10 @@ def test_new_tracks_are_decoded_with_the_fits_own_design(tmp_path):
         assert msc.forecast(decoded, 5).x_sd.is_monotonic_increasing
     with pytest.raises(ValueError, match="The fit's switching names a column 'warmth'"):
         msc.decode(fitted(), small_tracks())
+
+
+def test_states_that_are_never_labelled_are_still_sorted():
+    dims, sigma = ("chain", "draw", "state"), np.array([[[5.0, 9, 1], [5, 1, 9]]])
+    posterior = xr.Dataset({"beta": (dims, np.ones((1, 2, 3))), "sigma": (dims, sigma)})
+    order_states(posterior, 1.0, labelled=[-1, 0])
+    assert posterior["sigma"].values.tolist() == [[[5, 1, 9]] * 2]

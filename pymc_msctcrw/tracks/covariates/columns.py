@@ -27,7 +27,11 @@ def is_numeric(values: pd.Series) -> bool:
 def as_covariate(values: pd.Series) -> pd.Series:
     """Floats, or else objects that are text or booleans. Missing values are NaN."""
     if pd.api.types.infer_dtype(values) == "boolean":
-        return values.astype(object).where(values.notna(), np.nan)
+        return (
+            values.astype(object)
+            .map(lambda value: np.nan if pd.isna(value) else bool(value))
+            .astype(object)
+        )
     if pd.api.types.is_numeric_dtype(values):
         return pd.Series(values.to_numpy(float, na_value=np.nan), values.index)
     codes, found = pd.factorize(values)

@@ -111,6 +111,15 @@ class Design:
                 problem = f"the fit has not seen {values[name][~known].iloc[0]!r} in {name}"
                 raise self._formula.fault(problem, f"Use one of {levels}.")
         values = values.astype({name: own.dtype for name, own in self.covariates.items()})
+        for name in self._formula.in_splines - self.levels.keys():
+            low, high = self.covariates[name].agg(["min", "max"])
+            if not values[name].between(low, high).all():
+                warnings.warn(
+                    f"{name} goes beyond the range that was fitted, {low:.4g} to {high:.4g}. A "
+                    "spline says nothing there, so it is taken to be at the nearer end.",
+                    stacklevel=1,
+                )
+                values[name] = values[name].clip(low, high)
         raw = self._evaluate(self._spec, values).to_numpy(float)[:, 1:]
         if not np.isfinite(raw).all():
             raise self._formula.fault("a term is not finite at these values", "Use others.")

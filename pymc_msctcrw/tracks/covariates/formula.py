@@ -43,6 +43,8 @@ class SafeFormula:
         self.columns: dict[str, str] = {}
         self.as_factors: set[str] = set()  # the columns that C() makes levels of
         self.context: dict[str, Any] = {"cyclic": cyclic, "sqrt": np.sqrt, "abs": np.abs}
+        self.context["number"] = lambda values: np.asarray(values, float)
+        self.in_splines: set[str] = set()
         self._originals: dict[str, str] = {}
         try:
             parsed = Formula(text)
@@ -120,10 +122,19 @@ class SafeFormula:
         values, options = self._checked(node.args[0]), list(map(self._constant, node.args[1:]))
         if name == "C" and isinstance(values, ast.Name):
             self.as_factors.add(self.columns[values.id])
+        elif name == "C" and not isinstance(values, ast.Compare):
+            raise self.fault("C takes a column or a comparison", "Make a column of its levels.")
+        if name in ("bs", "cr"):
+            names = (part.id for part in ast.walk(values) if isinstance(part, ast.Name))
+            self.in_splines.update(filter(None, map(self.columns.get, names)))
         keywords = [ast.keyword(given.arg, self._constant(given.value)) for given in node.keywords]
         if name in ("cr", "cc"):  # or they would repeat the intercept
             keywords.append(ast.keyword("constraints", ast.Constant("center")))
         return ast.Call(ast.Name(name), [values, *options], keywords)
+
+    def _number(self, node: ast.expr) -> ast.expr:
+        """True + True would otherwise be True."""
+        return ast.Call(ast.Name("number"), [self._checked(node)], [])
 
     def _checked(self, node: ast.expr) -> ast.expr:
         match node:
@@ -136,9 +147,9 @@ class SafeFormula:
             case ast.Constant(int() | float() as number):
                 return ast.Constant(float(number))  # a power of integers could fill the memory
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                return ast.UnaryOp(sign, self._checked(operand))
+                return ast.UnaryOp(sign, self._number(operand))
             case ast.BinOp(left, operator, right) if isinstance(operator, _OPERATORS):
-                return ast.BinOp(self._checked(left), operator, self._checked(right))
+                return ast.BinOp(self._number(left), operator, self._number(right))
             case ast.Compare(left, [comparison], [right]) if isinstance(comparison, _COMPARISONS):
                 other = self._constant if isinstance(right, ast.Constant) else self._checked
                 return ast.Compare(self._checked(left), [comparison], [other(right)])

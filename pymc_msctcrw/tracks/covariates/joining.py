@@ -1,12 +1,13 @@
 """Joining a table of covariates to tracks, by animal, by time or by both."""
 
 import os
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..clock import Clock, to_clock
+from ..clock import Clock, from_clock, to_clock
 from ..editing import with_rows_at
 from ..reading.opening import open_table
 from ..reading.table import is_number, mostly
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from ..tracks import Tracks
 
 _KEYS = ("animal", "time")
+_LONGEST_HELD = 3  # times the table's own longest step
 
 
 def _read_file(file: str | os.PathLike[str], dated: bool) -> pd.DataFrame:
@@ -101,6 +103,21 @@ def _with_times_of(tracks: "Tracks", by_animal: list[pd.DataFrame]) -> "Tracks":
     return with_rows_at(tracks, segment, np.concatenate(clocks))
 
 
+def _warn_if_outdated(tracks: "Tracks", by_animal: list[pd.DataFrame]) -> None:
+    """A table of one time for an animal may well be meant to hold for ever."""
+    ends = dict(zip(tracks._layout.segments[:, 2], tracks._layout.ends()[1], strict=True))
+    for animal, keys in enumerate(by_animal):
+        times = keys["time"].to_numpy()
+        if len(times) > 1 and ends[animal] - times[-1] > _LONGEST_HELD * np.diff(times).max():
+            last, end = from_clock(np.array([times[-1], ends[animal]]))
+            warnings.warn(
+                f"The table ends at {last}, but the track of {tracks.animals[animal]!r} goes on to "
+                f"{end}. Its last values are held until then. Check that the table is whole.",
+                stacklevel=4,
+            )
+            return
+
+
 def with_covariates(tracks: "Tracks", table: Any) -> "Tracks":
     keys = _keys(tracks, table := _read(table, tracks._dated))
     by_animal = _rows_by_animal(tracks, keys)
@@ -114,5 +131,7 @@ def with_covariates(tracks: "Tracks", table: Any) -> "Tracks":
         source[first:stop] = np.append(-1, own.index)[passed]
     if (source < 0).all():
         raise ValueError("The table's times are all later than the tracks. Check their dates.")
+    if "time" in keys:
+        _warn_if_outdated(tracks, by_animal)
     values = table.drop(columns=list(keys)).reindex(source).reset_index(drop=True)
     return with_columns(tracks, dict(values.items()))

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pymc_msctcrw as msc
 from pymc_msctcrw.tracks.covariates.design import Design
+from pymc_msctcrw.tracks.packing import pack, unpack
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(
@@ -97,3 +100,33 @@ def test_a_formula_runs_no_other_python(term, tmp_path):
     with pytest.raises(ValueError, match="switching"):
         design("~ " + term.format(file=tmp_path / "made"))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_truth_values_are_numbers_in_arithmetic():
+    made = design("~ I((depth > 1) + (depth > 2)) + I(wet * hour)", wet=TABLE.sex == "f")
+    raw = np.column_stack([np.digitize(TABLE.depth, [1, 2]), TABLE.hour * (TABLE.sex == "f")])
+    np.testing.assert_allclose(made.matrix, (raw - raw.mean(axis=0)) @ made.to_terms)
+
+
+def test_a_spline_is_held_at_its_ends():
+    made = design("~ bs(hour, df=4)")
+    with pytest.warns(UserWarning, match="hour goes beyond the range that was fitted"):
+        np.testing.assert_allclose(
+            made.at(pd.DataFrame({"hour": [30]}))[0], made.matrix[TABLE.hour.argmax()]
+        )
+
+
+@pytest.mark.parametrize(
+    "cover", [pd.Categorical(TABLE.cover), [np.True_, np.False_] * 100, TABLE.sex]
+)
+def test_a_factor_stays_one_in_a_trace(cover):
+    tracks = msc.Tracks.from_arrays(TABLE.time, np.zeros((200, 2)))
+    tracks = tracks.with_covariates(
+        TABLE.assign(cover=cover, other=pd.Series([np.True_, None] * 100))
+    )
+    matrix, header = pack(tracks)
+    before, after = (
+        Design(t, "~ cover", "") for t in (tracks, unpack(matrix, json.loads(json.dumps(header))))
+    )
+    assert before.terms == after.terms and before.levels == after.levels != {}
+    np.testing.assert_allclose(after.at(pd.DataFrame(before.covariates)), before.matrix)

@@ -77,3 +77,8 @@ def test_flow_is_turned_onto_the_grid():
     np.testing.assert_allclose(flow_of(tracks, ("u", "v", "m/s")), [[-7.2, 3.6]] * 2, rtol=1e-3)
     with pytest.raises(ValueError, match="flow has no unit"):
         flow_of(tracks, ("u", "v"))
+
+
+def test_a_table_that_ends_early_is_named():
+    with pytest.warns(UserWarning, match="The table ends at -8.0, but the track of '007'"):
+        joined(time=[-9, -8], wind=[1, 2])
