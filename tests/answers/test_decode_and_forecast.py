@@ -30,7 +30,7 @@ def test_decoding_gives_the_posterior_under_the_same_parameters(tmp_path):
 def test_new_tracks_are_reprojected_and_a_fitted_animal_keeps_its_parameters():
     tracks, idata = awkward()
     table = fixes(8, lon=179.975, lat=51, id=ANIMALS[1], hdop=2.0)
-    decoded = msc.decode(idata, msc.read_tracks(table, animal="id", crs=3571), draws=40)
+    decoded = msc.decode(idata, msc.read_tracks(table, animal="id", crs=3995), draws=40)
     direct, fit = msc.read_tracks(table, animal="id", crs=tracks.crs), Fit(decoded, None)
     columns = ["x", "y", "var_x", "var_y"]
     np.testing.assert_allclose(

@@ -11,6 +11,8 @@ from support import BETA, SIGMA, small_tracks
 
 import pymc_msctcrw as msc
 from pymc_msctcrw._compat import groups
+from pymc_msctcrw.fitting.each.job import Job
+from pymc_msctcrw.fitting.each.settings import Settings
 from pymc_msctcrw.fitting.ordering import order_states
 from pymc_msctcrw.results.trace import Fit
 
@@ -98,7 +100,8 @@ def test_streams_and_known_states_by_name():
     rows["seen"] = pd.Series(np.array(["rest", "go"])[rows.true_state]).where(rows.index % 20 == 0)
     rows.loc[:5, "dive depth"] = np.nan
     streams = {"dive depth": "gamma", "wet": "bernoulli"}
-    idata = msc.fit(tracks.with_covariates(rows), streams=streams, known_states="seen", **SHORT)
+    options = SHORT | {"streams": streams, "known_states": "seen", "pilots": 1, "thin": 1}
+    idata = msc.fit(tracks.with_covariates(rows), **options)
     table, chances = msc.summary(idata), msc.state_probabilities(idata)
     for row, truth in {"dive_depth_mean[rest]": 40, "wet_p[go]": 0.9}.items():
         assert abs(table["mean"][row] - truth) < 4 * table["sd"][row]
@@ -159,7 +162,17 @@ def test_flow_by_column():
     np.testing.assert_allclose(msc.predict(idata)[["vx", "vy"]].mean(), flow.mean(0), atol=0.3)
 
 
-@pytest.mark.slow
+def test_a_fits_fingerprint_follows_the_covariates_that_it_uses():
+    def fingerprint(options, **changes):
+        table = blank_tracks(9).to_frame()[["time", "warmth", "cover"]].assign(**changes)
+        return Job(blank_tracks(9).with_covariates(table), Settings(0, options)).fingerprint
+
+    options = {"switching": "~ warmth"}
+    assert fingerprint(options) == fingerprint(options, cover="c") != fingerprint(options, warmth=0)
+    assert fingerprint({}) == fingerprint({"speed": None}, warmth=0) != fingerprint(options)
+
+
+@pytest.mark.exhaustive
 def test_an_animal_is_fitted_again_only_if_its_covariates_change(tmp_path):
     tracks = msc.simulate(blank_tracks(60, animals=2), BETA, SIGMA, [RATE] * 2, random_seed=0)
     options = SHORT | {"draws": 10, "tune": 10, "pilots": 1, "switching": "~ warmth"}

@@ -88,7 +88,7 @@ def calls(small_trace, monkeypatch):
         return trace
 
     monkeypatch.setattr(job, "fit", stand_in)
-    monkeypatch.setattr(Settings, "rehearse", lambda self: None)
+    monkeypatch.setattr(Settings, "rehearse", lambda self, tracks: None)
     return made
 
 

@@ -14,7 +14,8 @@ from pymc_msctcrw.plots.legends import choose_scale
 from pymc_msctcrw.plots.quantities import unit_of
 from pymc_msctcrw.plots.residuals import autocorrelation
 
-PLOTS = [getattr(msc, name) for name in msc.__all__ if name.startswith("plot_")]
+TESTED_APART = ("plot_checks", "plot_effects", "plot_map")
+PLOTS = [getattr(msc, n) for n in msc.__all__ if n.startswith("plot_") and n not in TESTED_APART]
 
 
 @pytest.fixture

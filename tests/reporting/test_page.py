@@ -57,6 +57,7 @@ def test_the_page_is_whole_self_contained_and_escaped(write):
     assert "Seed not recorded" in words["run"] and "no search for modes" in words["modes"]
 
 
+@pytest.mark.slow
 def test_the_answer_and_the_methods_are_those_of_the_fit(write, no_figures):
     idata = awkward()[1]
     words, budget = sections(write(idata)), msc.activity_budget(idata).iloc[2]
@@ -120,6 +121,7 @@ assert state() == before
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_a_trace_without_its_errors_still_has_a_report(write):
     idata = variant(msc.load(REFERENCE / "format_2.nc"), lambda p: p.drop_vars("fixes__error_sd"))
     words = sections(write(idata))

@@ -81,7 +81,8 @@ def test_what_is_not_identified_is_never_a_plain_estimate(tmp_path):
     assert [np.isnan(line.get_xdata()).all() for line in nu.lines] == [True, False]
     assert len(msc.plot_parameters(idata, ax=Figure()).texts) == 1
     msc.report(idata, tmp_path / "page.html")
-    assert (tmp_path / "page.html").read_text(encoding="utf-8").count(">not identified<") == 4
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert page.count(">not identified<") == 6  # four estimates, the state's distance and the total
 
 
 def test_a_tau_longer_than_the_track_has_no_estimate():

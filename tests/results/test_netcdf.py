@@ -28,7 +28,7 @@ def test_a_trace_comes_back_whole(sampled, saved):
     for name, dataset in groups(idata).items():
         xr.testing.assert_equal(groups(loaded)[name], dataset)
     pd.testing.assert_frame_equal(msc.summary(loaded), msc.summary(idata))
-    frame = tracks.to_frame().drop(columns="true_state")
+    frame = tracks.to_frame().astype({"true_state": float})
     pd.testing.assert_frame_equal(Fit(loaded, None).tracks.to_frame(), frame)
     msc.save(loaded, saved)
     assert az.from_netcdf(saved).posterior["beta"].shape == (2, 300, 2)
@@ -95,6 +95,21 @@ def test_a_fit_saved_in_format_2_opens_whole():
     assert msc.predict(idata).y.sum() == pytest.approx(-219.844798)
     assert msc.fix_errors(idata, draws=50).query("p_wild > 0.5").row.tolist() == [9]
     assert msc.residuals(idata, draws=2).x.count() == 19
+
+
+def test_a_fit_saved_in_format_3_opens_whole():
+    """The file is never regenerated. It holds a short fit with two formulas and a stream."""
+    idata = msc.load(REFERENCE / "format_3.nc")
+    means = {
+        "switching_effect[cover[open], slow]": 0.246050855,
+        "speed_effect[depth, fast]": 0.042401158,
+        "wet_p[slow]": 0.509737253,
+    }
+    assert msc.summary(idata)["mean"][list(means)].to_dict() == pytest.approx(means)
+    assert msc.effects(idata, "depth", values=[10, 30])["mean"].sum() == pytest.approx(211.437222)
+    assert msc.activity_budget(idata, by="cover").cover.tolist() == ["ice", "ice", "open", "open"]
+    assert msc.predict(idata).vx.sum() == pytest.approx(-0.969006366)
+    assert Fit(idata, None).settings["streams"]["wet_stream"]["family"] == "bernoulli"
 
 
 @pytest.mark.parametrize("share", [0.001, 0.1, 0.3, 0.5, 0.7, 0.9, 1])

@@ -69,7 +69,7 @@ def test_tracks_keep_their_first_fix_errors_and_missing_rows():
         ({"rates": [-1, 1]}, "rates must be finite and not negative"),
         ({"rates": [1, 1, 1]}, "rates has shape"),
         ({"rates": [5, 5], "max_switches": 3}, "max_switches"),
-        ({"beta": [1, -1]}, "beta and sigma must be positive"),
+        ({"beta": [1, -1]}, "sigma and their factors must be positive"),
         ({"sigma": [1, np.inf]}, "sigma holds NaN or infinity"),
         ({"error_sd": -1}, "error_sd"),
     ],
