@@ -58,11 +58,13 @@ def photograph_map(idata, png):
 
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 720})
+        page = browser.new_page(viewport={"width": 900, "height": 800})
         page.set_content(msc.plot_map(idata).html)
-        page.locator(".map.ready").get_by_label("Time").fill("0.4")
+        slider = page.locator(".map.ready").get_by_label("Time")
+        slider.fill("0.4")
+        slider.blur()
         page.wait_for_timeout(1000)
-        page.screenshot(path=png)
+        page.screenshot(path=png, clip={"x": 0, "y": 0, "width": 900, "height": 745})
     shrink(png)
 
 
