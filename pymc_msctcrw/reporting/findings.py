@@ -64,7 +64,7 @@ def _distance_rows(fit: Fit, travelled: Travel) -> pd.DataFrame:
     rows["Total"] = [_with_interval(row) for _, row in total.iterrows()]
     if fit.layout.dated:
         rows["Each day"] = [
-            "" if np.isnan(speed) else _number(24 * speed) for speed in total["speed"]
+            NOT_IDENTIFIED if np.isnan(speed) else _number(24 * speed) for speed in total["speed"]
         ]
     return rows
 

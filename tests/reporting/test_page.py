@@ -86,6 +86,12 @@ def test_what_fit_recorded_is_shown(sampled, write, no_figures):
     assert "km" not in words["estimates"]
 
 
+def test_a_long_caution_shows_its_first_sentence_and_folds_the_rest(sampled, write, no_figures):
+    modes = [{"pilots": 1, "score": -20.0 * k, "beta": [k + 1.0, 0.25]} for k in range(6)]
+    text = write(variant(sampled[2], modes=modes))
+    assert re.search("they found 6 modes. <details>.* 100 lower.*</details>", text)
+
+
 def test_a_users_variable_gets_no_unit_from_its_name(write, no_figures):
     idata = variant(awkward()[1], lambda p: p.assign(beta=0 * p["beta"] + 77, tau=p["beta"]))
     estimates = sections(write(idata))["estimates"]
