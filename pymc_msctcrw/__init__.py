@@ -19,6 +19,7 @@ from .maps.embedding import plot_map
 from .model.ctcrw import CTCRW
 from .model.error_terms import by_group
 from .model.factors import log_linear
+from .model.habitat import Habitat
 from .model.state_dependent import StateDependent
 from .model.state_path import StatePath, n_switches, state_at_fixes
 from .plots.beta_sigma import plot_parameters
@@ -52,6 +53,7 @@ __version__ = version("pymc_msctcrw")
 
 __all__ = [
     "CTCRW",
+    "Habitat",
     "JumpStep",
     "MovementStep",
     "PathStep",

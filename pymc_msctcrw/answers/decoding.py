@@ -19,12 +19,14 @@ from ..kernels.tails import Tails, weighted_errors
 from ..kernels.transition import rms_displacement, size_of
 from ..kernels.weights import update_weights
 from ..model.first_guesses import first_weights, split_by_speed
+from ..model.record import WEIGHTS, part_name
 from ..model.state_path import LARGEST_CAPACITY, array_size
 from ..model.values import require_count
+from ..results.habitat import require_no_habitat
 from ..results.identifiability import rare
 from ..results.stream_tables import stream_evidence
 from ..results.trace import DECODED_ATTRIBUTE, Fit, open_fit
-from ..sampling.kept_weights import with_kept_weights
+from ..sampling.kept_draws import with_kept
 from ..steps.guide import GuideLearner
 from ..tracks.inside import require_tracks
 from ..tracks.reprojecting import in_plane_of
@@ -122,6 +124,7 @@ def decode(
         Of the new tracks. Every result takes it, and so does `save`.
     """
     fitted, rng = open_fit(idata, name), np.random.default_rng(random_seed)
+    require_no_habitat(fitted, "decode")
     tracks = in_plane_of(require_tracks(tracks, "tracks"), fitted.tracks)
     require_count(draws, "draws", 1)
     fit = carried_over(fitted, tracks, -(-draws // fitted.shape[0]), rng)
@@ -140,6 +143,5 @@ def decode(
     trace = make_trace(datasets, {**fit.idata.attrs, DECODED_ATTRIBUTE: learnt_on})
     if not len(weights[0]):
         return trace
-    return with_kept_weights(
-        trace, fit.name, np.array(weights), np.arange(len(made)).reshape(fit.shape)
-    )
+    places = np.arange(len(made)).reshape(fit.shape)
+    return with_kept(trace, part_name(fit.name, WEIGHTS), np.array(weights), places)

@@ -66,12 +66,12 @@ def travel(fit: Fit, by: Any, random_seed: Any = 0) -> Travel:
     groups, layout, paths = group_time(fit.tracks, by), fit.layout, fit.paths()
     steps, unknown = _short_steps(fit, groups), _unknown_speeds(fit, groups)
     count = affordable_draws(fit, groups, min(_STEP_DRAWS // len(steps.at), _MOST_DRAWS))
-    chosen = [] if unknown.all() else fit.with_weights(count)
+    chosen = [] if unknown.all() else fit.whole_draws(count)
     imputer, rng = Imputer(layout, steps.at, steps.bounds), np.random.default_rng(random_seed)
     distance, time = np.ones((2, count, *unknown.shape))
     for i in range(count if chosen else 0):
         index = chosen[i % len(chosen)]
-        speed = np.hypot(*imputer.draw(rng, paths[index], fit.parameters(index))[:, 2:].T)
+        speed = np.hypot(*imputer.draw(rng, paths[index], *fit.conditions(index))[:, 2:].T)
         state = states_at(paths[index], layout.time, layout.segments, steps.at, steps.bounds)
         cell = steps.group * len(fit.states) + state
         distance[i].flat = np.bincount(cell, speed * steps.length, unknown.size)

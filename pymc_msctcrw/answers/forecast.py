@@ -16,6 +16,7 @@ from ..model.ctcrw_arguments import BY_ROW
 from ..model.drawing import simulated_path
 from ..model.factors import factor_at
 from ..model.path_arguments import UNKNOWN
+from ..results.habitat import require_no_habitat
 from ..results.prediction import mean_and_variance, motion_table
 from ..results.trace import Fit, open_fit
 from ..tracks.layout import Layout
@@ -60,7 +61,7 @@ def _continued(rng: np.random.Generator, fit: Fit, index: tuple[int, int], ahead
 def _futures(fit: Fit, query: Query, rng: np.random.Generator, chances: Floats) -> Iterator[Floats]:
     """Each one's moments. Its states are added to `chances`."""
     count = int(np.clip(_ROW_DRAWS // (len(fit.tracks) + len(query.at)), _LEAST_DRAWS, _MOST_DRAWS))
-    chosen, ahead = fit.with_weights(count), _ahead(fit.layout, query)
+    chosen, ahead = fit.whole_draws(count), _ahead(fit.layout, query)
     for i in range(count):
         paths = _continued(rng, fit, index := chosen[i % len(chosen)], ahead)
         for segment in np.flatnonzero(np.diff(query.bounds)):
@@ -103,6 +104,7 @@ def forecast(
     """
     fit = open_fit(idata, name)
     fit.require_fixes()
+    require_no_habitat(fit, "forecast")
     query = beyond_last_fix(fit.tracks, horizon, every)
     if any(map(fit.has, ("rate_factor", *BY_ROW))):
         warnings.warn(

@@ -40,7 +40,7 @@ def _visits(
     )
     count = int(np.clip(10 * rows, 1000, max(20_000, rows)))
     draws = int(np.clip(_POINTS // count, _LEAST_DRAWS, _MOST_DRAWS))
-    chosen = fit.with_weights(draws)
+    chosen = fit.whole_draws(draws)
     for i in range(draws):
         index, elapsed = (
             chosen[i % len(chosen)],
@@ -48,7 +48,7 @@ def _visits(
         )
         bounds = np.searchsorted(elapsed, starts)
         at = elapsed - np.repeat(starts[:-1], np.diff(bounds))
-        motion = Imputer(layout, at, bounds).draw(rng, paths[index], fit.parameters(index))
+        motion = Imputer(layout, at, bounds).draw(rng, paths[index], *fit.conditions(index))
         yield (
             motion[:, :2].copy(),
             states_at(paths[index], layout.time, layout.segments, at, bounds),

@@ -8,6 +8,7 @@ from scipy.stats import rankdata
 
 from ..kernels.jit import Array, Floats, Ints
 from ..model.drawing import simulated_fixes, simulated_path
+from ..results.habitat import require_no_habitat
 from ..results.one_step_ahead import require_no_other_terms
 from ..results.trace import Fit
 from ..tracks.layout import Gaps, Layout
@@ -62,6 +63,7 @@ def _shares(values: Floats, edges: Floats) -> Floats:
 def replicate(fit: Fit, random_seed: Any) -> Checks:
     """Each simulation has one draw's parameters, a new path, and the tracks' times and errors."""
     fit.require_fixes()
+    require_no_habitat(fit, "plot_checks")
     require_no_other_terms(fit)
     layout, rng, seen = fit.layout, np.random.default_rng(random_seed), _movements(fit.layout)
     if len(seen.turn) < _LEAST_STEPS:

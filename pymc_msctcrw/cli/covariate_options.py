@@ -9,7 +9,7 @@ from typing import Any
 from ..model.stream_families import FAMILIES
 from ..results.formulas import FORMULAS
 from ..tracks.covariates.columns import SUN
-from ..tracks.covariates.raster_files import read_raster
+from ..tracks.covariates.raster_files import as_raster, read_raster
 from ..tracks.tracks import Tracks
 
 _CHANGED = {"switching": "the rates of switching", "speed": "nu", "persistence": "tau"}
@@ -66,12 +66,39 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--known-states", metavar="COLUMN", help="labels, empty where not known")
 
+    group = parser.add_argument_group(
+        "habitat and land, at the true position",
+        "A FILE is a GeoTIFF or netCDF, where FILE:LAYER picks a layer, or polygons in GeoJSON.",
+    )
+    group.add_argument(
+        "--habitat",
+        action="append",
+        type=_pair,
+        metavar="NAME=FILE",
+        help="a layer that changes the rates of switching; may be repeated",
+    )
+    mask = group.add_mutually_exclusive_group()
+    mask.add_argument("--allowed", metavar="FILE", help="a map of where the animal can be")
+    mask.add_argument("--forbidden", metavar="FILE", help="a map of where it cannot, such as land")
+
 
 def _raster(text: str) -> Any:
     file, _, layer = text.rpartition(":")
     if Path(text).exists() or not Path(file).is_file():
         return text
     return read_raster(file, layer=int(layer) if layer.isdigit() else layer)
+
+
+def habitat_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """For `fit`."""
+    found: dict[str, Any] = {}
+    if arguments.habitat:
+        found["habitat"] = {name: as_raster(_raster(file)) for name, file in arguments.habitat}
+    if arguments.allowed is not None:
+        found["allowed"] = as_raster(_raster(arguments.allowed))
+    if arguments.forbidden is not None:
+        found["allowed"] = ~as_raster(_raster(arguments.forbidden))
+    return found
 
 
 def with_sun_for(tracks: Tracks, columns: Iterable[str]) -> Tracks:

@@ -64,7 +64,7 @@ class Checkpoint:
         ours["random_seed"] = progress.random_seed if random_seed is None else random_seed
         for name in (name for name in ours if ours[name] != theirs.get(name)):
             what = f"{name} = {theirs.get(name)!r}, not {ours[name]!r}"
-            what = f"other {name}" if name in ("tracks", "covariates") else what
+            what = f"other {name}" if name in ("tracks", "covariates", "habitat") else what
             raise ValueError(
                 f"{self.file} is from a fit with {what}. "
                 "Resume with the same data and settings, or delete it to start again."

@@ -11,11 +11,8 @@ from .._compat import make_trace
 from ..kernels.paths import resize
 from ..model import state_path
 from ..model.graph import evaluate, is_path
-from ..model.record import WEIGHTS, part_name
 from ..results.trace import Fit
 from ..steps.evaluator import Point
-
-WEIGHTS_NAME = part_name("fixes", WEIGHTS)
 
 
 def part_of(earlier: Fit, **places: Any) -> Fit:
@@ -25,16 +22,14 @@ def part_of(earlier: Fit, **places: Any) -> Fit:
 
 
 def values_at(earlier: Fit, names: Sequence[str], draw: tuple[int, int]) -> dict[str, Any]:
-    return {
-        n: earlier.weights(draw) if n == WEIGHTS_NAME else earlier.draws(n)[draw] for n in names
-    }
+    return {name: earlier.value(name, draw) for name in names}
 
 
 def examples_from(
     rng: np.random.Generator, model: pm.Model, earlier: Fit, count: int
 ) -> Iterator[Point]:
     """Draws of all the chains in random order, on the sampler's scales. They repeat if too few."""
-    whole, unconstrained = earlier.with_weights(None), {}
+    whole, unconstrained = earlier.whole_draws(None), {}
     for variable in model.free_RVs:
         if (transform := model.rvs_to_transforms[variable]) is not None:
             draws = pt.constant(earlier.draws(variable.name))
@@ -45,7 +40,7 @@ def examples_from(
             if variable in unconstrained:
                 value = unconstrained[variable][draw]
             else:
-                [value] = values_at(earlier, [variable.name], draw).values()
+                value = earlier.value(variable.name, draw)
             if is_path(variable):
                 value = resize(value, int(state_path.inputs_of(variable).size.data[0]))
             point[model.rvs_to_values[variable].name] = np.array(value, variable.dtype)

@@ -32,7 +32,8 @@ def _carry_out(request: Request) -> Fit:
     time_limit = TimeLimit(request.max_time)  # checked, even where it does not apply
     if draws is not None:
         time_limit = TimeLimit(None)
-    seed, layout = whole_seed(request.random_seed), layout_of(request.tracks)
+    tracks = request.tracks if choices.habitat is None else choices.habitat.tracks
+    seed, layout = whole_seed(request.random_seed), layout_of(tracks)
     capacity = array_size(layout, request.max_switches) - len(layout.segments)
     options = {k: v for k, v in request.kwargs.items() if k != "compute_convergence_checks"}
     options["progressbar"] = "combined" if request.progressbar is True else request.progressbar
@@ -46,10 +47,13 @@ def _carry_out(request: Request) -> Fit:
         name: recorded.get(name) for name in ("formulas", "flow", "streams", "known_states")
     }
     identity["covariates"] = covariate_digest(request.tracks, columns_named(given)) or None
+    if choices.habitat is not None:
+        recorded |= choices.habitat.for_the_record()
+    identity["habitat"] = choices.habitat and choices.habitat.digest()
     checkpoint = Checkpoint(request.checkpoint, request.tracks, identity)
     earlier = checkpoint.read(request.resume, None if request.random_seed is None else seed)
 
-    run = Run(request.tracks, choices, lengths, time_limit, checkpoint, options, recorded)
+    run = Run(tracks, choices, lengths, time_limit, checkpoint, options, recorded)
     outcome = run.start(seed, capacity) if earlier is None else run.resume(*earlier)
     posterior = outcome.fit.posterior
     outcome.fit.record(
@@ -85,6 +89,8 @@ def fit(
     flow: Sequence[str] | None = None,
     streams: Mapping[str, str] | None = None,
     known_states: str | None = None,
+    habitat: Mapping[str, Any] | None = None,
+    allowed: Any = None,
     draws: int | None = None,
     max_time: Any = "10min",
     tune: int = 500,
@@ -139,6 +145,13 @@ def fit(
     known_states : str, optional
         A column with the state's name or number where it is known, and empty elsewhere. These
         labels, and not their speeds, then say which state is which.
+    habitat : dict, optional
+        From a name to a `Raster` or its file. Each layer changes the rate of leaving each state,
+        and is read at the true position, not under the fix. See docs/habitat.md.
+    allowed : Raster, polygons, or a file of either, optional
+        0, or outside the polygons, where the animal cannot be. For a map of the land, pass
+        `~read_raster(file)` or `~Raster.from_polygons(file)`. With this or `habitat`, the fit's
+        tracks get extra rows between the fixes, and it says how many.
     draws : int, optional
         The draws to keep from each chain. By default it samples until every R-hat is under 1.01
         and every effective sample size over 400, or until `max_time`, and says which.

@@ -18,6 +18,7 @@ from ..tracks.inside import error_sources, layout_of
 from ..tracks.tracks import Tracks
 from .covariates import Covariates
 from .formula_terms import factor_arguments
+from .habitat import ChosenHabitat
 from .priors import BY_ANIMAL, SPREAD, Fixed, LogNormal, Priors
 
 ERROR_SIZES = ("error_sd", "error_floor", "error_minor_scale", "error_scale")
@@ -43,6 +44,12 @@ class Choices(NamedTuple):
     by_speed: bool
     partial: bool  # pooling. The pilots share their parameters all the same.
     covariates: Covariates = Covariates()
+    habitat: ChosenHabitat | None = None  # the pilots do without it
+
+    @property
+    def has_last_model(self) -> bool:
+        """Whether the chains sample another model than the pilots."""
+        return self.partial or self.habitat is not None
 
 
 def _by_state(name: str, priors: Priors, partial: bool) -> Variable:

@@ -10,6 +10,7 @@ from ..model.values import require_count
 from ..tracks.inside import require_tracks
 from ..tracks.tracks import Tracks
 from .covariates import Covariates, checked_covariates, given_among, names_in_labels
+from .habitat import habitat_among
 from .model import Choices
 
 MOST_STATES = 12
@@ -97,6 +98,8 @@ class Request(NamedTuple):
     flow: Sequence[str] | None
     streams: Mapping[str, str] | None
     known_states: str | None
+    habitat: Mapping[str, Any] | None
+    allowed: Any
     draws: int | None
     max_time: Any
     tune: int
@@ -116,7 +119,10 @@ class Request(NamedTuple):
         _check_pooling(self.pooling, self.tracks)
         _check_choice(self.errors, "errors", ("robust", "stated"))
         _check_choice(self.states_by, "states_by", ("movement", "speed"))
-        states, covariates = states_and_covariates(self.tracks, self.n_states, self._asdict())
+        options = self._asdict()
+        habitat = habitat_among(self.tracks, self.n_states, options)
+        tracks = self.tracks if habitat is None else habitat.tracks
+        states, covariates = states_and_covariates(tracks, self.n_states, options)
         return Choices(
             states=states,
             robust=self.errors == "robust",
@@ -124,4 +130,5 @@ class Request(NamedTuple):
             by_speed=self.states_by == "speed",
             partial=self.pooling == "partial",
             covariates=covariates,
+            habitat=habitat,
         )

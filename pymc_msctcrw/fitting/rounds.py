@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from .._compat import Trace, make_trace
-from ..model.record import WEIGHTS
 from ..results.estimates import statistics
 from ..results.trace import Fit
 from ..sampling.cycle import Thinning
-from ..sampling.kept_weights import with_joined_weights
+from ..sampling.kept_draws import with_kept_joined
 from .stages import Stages, Start
 
 TARGET_R_HAT, TARGET_ESS = 1.01, 400
@@ -50,8 +49,8 @@ def _joined(first: Fit, second: Fit, stride: int) -> Trace:
             kept[stat] = kept[stat].copy(data=total.to_numpy().astype(both[stat].dtype))
         datasets[name] = kept.assign_coords(draw=np.arange(kept.sizes["draw"]))
     joined = make_trace(datasets)
-    if first.has(WEIGHTS):
-        return with_joined_weights(joined, [first.idata, second.idata], first.name, stride)
+    for variable in first.kept_places:
+        joined = with_kept_joined(joined, [first.idata, second.idata], variable, stride)
     return joined
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 
 from .._compat import Trace
+from ..model.habitat import setting_for
 from ..model.state_path import LARGEST_CAPACITY, array_size, default_max_switches
 from ..results.trace import Fit
 from ..tracks.inside import layout_of
@@ -13,6 +14,7 @@ from ..tracks.tracks import Tracks
 from .by_speed import measure_errors, speed_priors
 from .checkpoint import Checkpoint, Progress
 from .earlier_draws import part_of
+from .habitat import add_to
 from .model import Choices, build_model, for_each_animal
 from .modes import find_modes
 from .pilot_starts import varied_start
@@ -50,6 +52,10 @@ class Run:
         self._tracks, self._choices, self._lengths = tracks, choices, lengths
         self._time_limit, self._checkpoint, self._options = time_limit, checkpoint, options
         self.priors = scaled_priors(tracks, choices.robust).adding(choices.covariates.priors())
+        if choices.habitat is not None:  # now, so that any fault is found before the pilots
+            fixes = build_model(tracks, self.priors, choices, None, False)["fixes"]
+            self._setting = setting_for(fixes, choices.habitat.maps)
+            self.priors = self.priors.adding(choices.habitat.priors())
         self._limit = min(_MOST_GROWTH * default_max_switches(layout_of(tracks)), LARGEST_CAPACITY)
         self._rng = np.random.default_rng()
         self._settings = {
@@ -66,10 +72,14 @@ class Run:
             model, self.priors.interval, self._rng, self._time_limit, options, self._settings
         )
 
-    def _prepare(self, partial: bool) -> Stages:
-        capacity = self.progress.capacity
-        model = build_model(self._tracks, self.priors, self._choices, capacity, partial)
-        return self._stages(model, is_last=partial)
+    def _prepare(self, is_last: bool) -> Stages:
+        choices, capacity = self._choices, self.progress.capacity
+        model = build_model(
+            self._tracks, self.priors, choices, capacity, is_last and choices.partial
+        )
+        if is_last and choices.habitat is not None:
+            add_to(model, choices.habitat, self._setting)
+        return self._stages(model, is_last)
 
     def _keep(self, fit: Fit, rounds: int) -> None:
         self.progress = self.progress._replace(
@@ -98,7 +108,7 @@ class Run:
     def _settled(self, fit: Fit) -> Fit:
         """The later half of a round, less any chains that it shows to be in a lower mode."""
         later = part_of(fit, draw=slice(fit.shape[1] // 2, None))
-        if self._choices.partial:
+        if self._choices.has_last_model:  # which the modes' scores do not suit
             return later
         best, *rest = find_modes(self._rng, later, self.priors)
         if not (lower := [mode for mode in rest if mode.is_clearly_below(best)]):
@@ -115,8 +125,10 @@ class Run:
         if self.progress.rounds == 0:
             starts = stages.continuations(fit, self.progress.pilots, chains)
         if self._choices.partial:
-            stages, n_animals = self._prepare(partial=True), layout_of(self._tracks).n_animals
-            starts = starts and stages.settle([for_each_animal(s, n_animals) for s in starts])
+            starts = [for_each_animal(s, layout_of(self._tracks).n_animals) for s in starts]
+        if self._choices.has_last_model:
+            stages = self._prepare(is_last=True)
+            starts = starts and stages.settle(starts)
         stages.announce(f"Sampling {chains} chains")
         rounds = Rounds(stages, tune, thin, self._keep, self.progress.rounds)
         if draws is None:
@@ -127,7 +139,7 @@ class Run:
         if self._choices.by_speed:
             self.priors = speed_priors(self.priors, self.progress.error_sizes)
         while True:
-            self.stages = stages = self._prepare(partial=False)
+            self.stages = stages = self._prepare(is_last=False)
             if earlier is None:
                 fit = self._find_modes(stages)
             else:

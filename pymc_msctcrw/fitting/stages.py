@@ -14,11 +14,13 @@ import pymc as pm
 from .._compat import Trace, groups
 from ..kernels.generator import draw_seed
 from ..model.record import part_name
+from ..results.formulas import HABITAT
 from ..results.trace import Fit
 from ..sampling.cycle import Thinning
+from ..sampling.kept_draws import variables_by_row
 from ..sampling.sample import build_steps, compile_cycles, default_cores, run_chains
 from ..steps import MovementStep
-from .earlier_draws import WEIGHTS_NAME, examples_from, values_at
+from .earlier_draws import examples_from, values_at
 from .ordering import order_states
 from .time_limit import TimeLimit
 
@@ -59,13 +61,15 @@ class Stages:
         self._model, self._interval, self._rng, self._time_limit = model, interval, rng, time_limit
         self._options, self._settings = options.copy(), settings
         self.names = [variable.name for variable in model.free_RVs]
-        by_row = [WEIGHTS_NAME, *(part_name(name, "table") for name in settings.get("streams", ()))]
+        by_row = variables_by_row(model)
+        by_row += [part_name(name, "table") for name in settings.get("streams", ())]
         self._options["var_names"] = [v.name for v in model.unobserved_RVs if v.name not in by_row]
         # With one state and no hierarchy, a chain mixes within a few cycles.
         self.is_simple = "path" not in self.names and "sigma_spread" not in self.names
         if self.is_simple:
-            moved = [model[name] for name in self.names if name not in (WEIGHTS_NAME, "wild_share")]
+            moved = [model[name] for name in self.names if name not in (*by_row, "wild_share")]
             self._options["step"] = MovementStep(moved, model=model)  # faster than NUTS for so few
+        self.is_simple &= HABITAT not in self.names
         if "sigma_spread" in self.names and "nuts" not in options:
             self._options.setdefault("target_accept", 0.9)
         self._steps = build_steps(model, self._options)
@@ -78,7 +82,7 @@ class Stages:
     @property
     def tunes_on_draws(self) -> bool:
         """Whether later rounds can be tuned on earlier draws. NUTS needs a chain to tune on."""
-        return self._compiled is not None
+        return not any(isinstance(step, pm.NUTS) for step in self._steps)
 
     def announce(self, message: str) -> None:
         _log.log(logging.DEBUG if self._options.get("quiet") else logging.INFO, message)
@@ -162,13 +166,13 @@ class Stages:
         return self._run_whole([start] * 2, _MEASURING_DRAWS, _MEASURING_TUNE, 1)
 
     def settle(self, starts: list[Start]) -> list[Start]:
-        """A brief run that lets the animals part, and shows what a cycle with NUTS costs."""
+        """A brief run in which the animals part, or leave the land. It times a cycle."""
         fit = self._run_whole(starts, _SETTLING_DRAWS, _SETTLING_TUNE, 1)
         return self.continuations(fit, list(range(len(starts))), len(starts))
 
     def continuations(self, earlier: Fit, sources: list[int], chains: int) -> list[Start]:
         """Starts from the ends of the source chains, and from further back if they run out."""
-        whole, starts = earlier.with_weights(None), []
+        whole, starts = earlier.whole_draws(None), []
         for chain in range(chains):
             turn, which = divmod(chain, len(sources))
             own = [draw for draw in whole if draw[0] == sources[which]]

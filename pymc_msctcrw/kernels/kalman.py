@@ -139,16 +139,23 @@ def update(belief: Belief, gain: Gain, step: Vector) -> Belief:
 
 
 @kernel
-def filter_step(
-    belief: Belief, likelihood: LogLikelihood, move: AnyTransition, fixes: Fixes, i: int
+def observe(
+    predicted: Belief, likelihood: LogLikelihood, step: Vector, error: Block
 ) -> tuple[Belief, LogLikelihood]:
-    """From fix i - 1, across `move`, to fix i."""
-    predicted, step = predict(belief, move), step_to(fixes, i)
-    gain, innovation = gain_of(predicted.cov, load(fixes.error, i)), step - predicted.mean.z
+    """`update`, and the fix's term of the log-likelihood."""
+    gain, innovation = gain_of(predicted.cov, error), step - predicted.mean.z
     quadratic = dot(innovation, gain.precision * innovation)
     quadratic = quadratic if is_positive(gain.variance) else math.inf
     likelihood = add_term(likelihood, quadratic, determinant(gain.variance))
     return update(predicted, gain, step), likelihood
+
+
+@kernel
+def filter_step(
+    belief: Belief, likelihood: LogLikelihood, move: AnyTransition, fixes: Fixes, i: int
+) -> tuple[Belief, LogLikelihood]:
+    """From fix i - 1, across `move`, to fix i."""
+    return observe(predict(belief, move), likelihood, step_to(fixes, i), load(fixes.error, i))
 
 
 def _forward_pass(

@@ -77,9 +77,11 @@ def _convolve(message: Message, cov: Covariance) -> tuple[Message, float]:
 
 
 @kernel
-def backward_step(message: Message, move: AnyTransition, step: Vector, error: Block) -> Message:
-    """From the message at a fix to the one at the fix before, a displacement `step` earlier."""
-    gain = gain_of(move.noise, error)
+def back_through_gap(message: Message, move: AnyTransition, step: Vector, gain: Gain) -> Message:
+    """From the message at a fix to the one at the fix before, a displacement `step` earlier.
+
+    The gain weighs the fix against the move's noise.
+    """
     convolved, _ = _convolve(message, update_covariance(move.noise, gain))
     precision, shift = back_through_fix(convolved, gain)
     recentred = Motion(shift.z + precision.zz * step, shift.v + transpose(precision.zv) * step)
@@ -93,10 +95,9 @@ def renew_messages(
     """From the one at fix b, back to fix a. The lists start at fix `first`."""
     message = messages[b - first]
     for i in range(b, a, -1):
-        step, error = step_to(fixes, i), load(fixes.error, i)
-        message = messages[i - first - 1] = backward_step(
-            message, moves[i - first - 1], step, error
-        )
+        move = moves[i - first - 1]
+        gain = gain_of(move.noise, load(fixes.error, i))
+        message = messages[i - first - 1] = back_through_gap(message, move, step_to(fixes, i), gain)
 
 
 @routine

@@ -32,9 +32,6 @@ from .messages import Message, backward_messages, join, renew_messages
 from .parameters import Parameters
 from .paths import (
     MOST_PROPOSED,
-    Cursor,
-    Paths,
-    advance,
     begin,
     copy_switches,
     decode_or_raise,
@@ -43,6 +40,16 @@ from .paths import (
 )
 from .plane import load
 from .switching import Chain, Switching, average, chain_of, pace_of
+from .workspace import (
+    Workspace,
+    has_room,
+    pass_on,
+    rows_of,
+    splice,
+    start_again,
+    up_to,
+    workspace_for,
+)
 
 _MOST_TRIES = 32
 _USUAL_LONGEST = 8.0
@@ -54,15 +61,6 @@ class Counts(NamedTuple):
     proposed: int
     accepted: int
     full: int
-
-
-class Workspace(NamedTuple):
-    """The switches that the sweep has passed, those that it has not, and a candidate's."""
-
-    done: Paths
-    ahead: Paths
-    trial: Paths
-    room: int  # for switches, in the stored path
 
 
 @kernel
@@ -88,21 +86,10 @@ def _some_rows(rng: RandomState, switching: Switching, segment: int, block: Rows
 
 
 @kernel
-def _rows_of(fixes: Fixes, whole: Rows, a: int, b: int, last: int) -> Rows:
-    """From fix a to fix b. The last fix takes with it the empty rows that follow."""
-    return Rows(fixes.row[a], whole.last if b == last else fixes.row[b], whole.span)
-
-
-@kernel
 def _n_tries(switching: Switching, block: Rows, n_gaps: int) -> int:
     """One for the whole block, and more if rows between its fixes have evidence."""
     extra_rows = block.last - block.first - n_gaps if len(switching.evidence) else 0
     return 1 + min((extra_rows + 1) // 2, _MOST_TRIES)
-
-
-@kernel
-def _up_to(paths: Paths, cursor: Cursor, time: float) -> Cursor:
-    return Cursor(cursor.state, cursor.next, advance(paths, cursor, time).next)
 
 
 @routine
@@ -127,7 +114,7 @@ def _sweep_segment(
     paths: Workspace,
     counts: Counts,
 ) -> Counts:
-    (done, ahead, trial, room), (proposed, accepted, full) = paths, counts
+    (done, ahead, trial, _), (proposed, accepted, full) = paths, counts
     first, last = fixes.bounds[segment], fixes.bounds[segment + 1] - 1
     moves, error = transitions(movement, ahead, fixes, segment), load(fixes.error, first)
     messages, fresh = backward_messages(moves, fixes, segment), first  # those before it are stale
@@ -140,20 +127,20 @@ def _sweep_segment(
     cursor, kept, wait = begin(ahead, segment), done.offset[segment], exponential(rng)
     belief = first_belief(movement, cursor.state, error)
     for a in range(first, max(last, first + 1)):
-        gap = _rows_of(fixes, whole, a, min(a + 1, last), last)
+        gap = rows_of(fixes, whole, a, min(a + 1, last), last)
         tries, n_unguided, joined_at, density = guide.tries, 0, -1, math.nan
         if a == block_end:
             block_end = min(a + _block_length(rng, longest), last)
             if uniform(rng) < guide.unguided_share:
                 n_unguided = _n_tries(
-                    switching, _rows_of(fixes, whole, a, block_end, last), block_end - a
+                    switching, rows_of(fixes, whole, a, block_end, last), block_end - a
                 )
         attempt = -1
         while (attempt := attempt + 1) < n_unguided + tries:
             if attempt < n_unguided:
-                b, rows = block_end, _rows_of(fixes, whole, a, block_end, last)
+                b, rows = block_end, rows_of(fixes, whole, a, block_end, last)
                 window = _some_rows(rng, switching, segment, rows) if attempt else rows
-                block = _up_to(ahead, cursor, switching.time[rows.last])
+                block = up_to(ahead, cursor, switching.time[rows.last])
                 proposal = propose(rng, base, mean, switching, window, ahead, block, trial, 0)
             else:
                 if a > first:
@@ -180,36 +167,21 @@ def _sweep_segment(
             log_ratio, proposed = log_ratio + candidate_density - density, proposed + 1
             if not (log_ratio > 0 or -exponential(rng) < log_ratio):
                 continue
-            rest = advance(
-                ahead, cursor, switching.time[_rows_of(fixes, whole, a, b, last).last]
-            ).next
-            if kept + drawn.stop + ahead.offset[-1] - rest > room:
+            until = switching.time[rows_of(fixes, whole, a, b, last).last]
+            if not has_room(paths, cursor, drawn, until, kept):
                 full += 1
                 continue
-            copy_switches(trial, 0, drawn.stop, ahead, rest - drawn.stop)
-            cursor = Cursor(drawn.state, rest - drawn.stop, cursor.stop)
+            cursor = splice(paths, cursor, drawn, until)
             renew_transitions(moves, movement, ahead, cursor, fixes, first, a, b)
             belief, density, fresh, accepted = start, candidate_density, b, accepted + 1
 
         if a == first:
             done.initial[segment] = cursor.state
-        after = advance(ahead, cursor, switching.time[gap.last])
-        cursor, kept = after, copy_switches(ahead, cursor.next, after.next, done, kept)
+        cursor, kept = pass_on(paths, cursor, switching.time[gap.last], kept)
         if a < last:
             belief, _ = filter_step(belief, no_terms(), moves[a - first], fixes, a + 1)
     done.offset[segment + 1] = kept
     return Counts(proposed, accepted, full)
-
-
-@kernel
-def _start_again(paths: Workspace) -> None:
-    """Put all the switches ahead, at the end of their array. A candidate then fits before them."""
-    done, ahead, _, room = paths
-    shift = room - done.offset[-1]
-    ahead.offset[-1] = copy_switches(done, 0, done.offset[-1], ahead, shift)
-    for segment in range(len(done.initial)):
-        ahead.initial[segment] = done.initial[segment]
-        ahead.offset[segment] = done.offset[segment] + shift
 
 
 @entry
@@ -224,16 +196,10 @@ def sweep(
 ) -> tuple[Floats, int, int, int]:
     """The stored path after `repeats` sweeps, then the three `Counts`."""
     time, segments = parameters.time, parameters.segments
-    rng, room = seeded(seed), len(stored) - len(segments)
-    paths = Workspace(
-        decode_or_raise(stored, time, segments, parameters.beta.shape[1]),
-        empty_paths(room, len(segments)),
-        empty_paths(room + MOST_PROPOSED, len(segments)),
-        room,
-    )
+    rng, paths = seeded(seed), workspace_for(stored, parameters)
     fixes, counts = gather(time, segments, xy, parameters.error), Counts(0, 0, 0)
     for _ in range(repeats):
-        _start_again(paths)
+        start_again(paths)
         for segment in range(len(segments)):
             movement = movement_of(parameters, segment)
             counts = _sweep_segment(rng, movement, switching, guide, fixes, segment, paths, counts)

@@ -122,3 +122,21 @@ def update_weights(
     for segment in range(len(segments)):
         _update_segment(rng, paths, fixes, segment, xy, parameters, tails, new, error)
     return new
+
+
+@entry
+def update_weights_given(
+    seed: int, weights: Floats, positions: Floats, xy: Floats, tails: Tails, scale: Floats
+) -> Floats:
+    """New weights, where the true positions are known. `scale` has the scale matrices."""
+    rng, new = seeded(seed), weights.copy()
+    for row in range(len(weights)):
+        if math.isnan(weights[row] + xy[row, 0]):
+            continue
+        fix = Estimate(load(xy, row), load(scale, row))
+        if trace(fix.variance) == 0:
+            new[row] = draw_weight(rng, from_prior(tails, row), uniform(rng))
+        else:
+            truth = Estimate(load(positions, row), 0.0 * fix.variance)
+            new[row] = _update_weight(rng, tails, row, weights[row], fix, truth)
+    return new

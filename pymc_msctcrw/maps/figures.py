@@ -12,12 +12,14 @@ from matplotlib.colors import to_hex
 from ..plots.colours import INK, state_colours
 from ..plots.quantities import unit_of
 from ..plots.selection import dot_area
+from ..results.habitat import is_forbidden
 from ..results.trace import Fit
 from .coast import graticule, land_and_lakes, surroundings
 from .layers import fix_table, occurrence_regions, palette, strips
 
 _WATER, _LAND, _COAST, _GRATICULE = "#eaf2f8", "#fbf9f3", "#b8b09c", "#d5dde3"
 _LONGEST_LABEL = 14
+_MASK_PIXELS, _MASK_COLOURS = 900, ["#00000000", "#8a7a5560"]
 _TELL_PAGE = 'window.dispatchEvent(new CustomEvent("msctcrw-time", {detail: %s}))'
 
 
@@ -52,6 +54,19 @@ def _draw_background(plot: Any, fit: Fit, fixes: pd.DataFrame) -> None:
             range=plot.x_range, unit="km", location="bottom_left", name="scale", **style
         )
     )
+
+
+def _draw_mask(plot: Any, fit: Fit, fixes: pd.DataFrame) -> None:
+    """The fit's own forbidden cells, which need not agree with the coastline."""
+    if not fit.has("allowed_values"):
+        return
+    low, high = fixes[["x", "y"]].quantile([0, 1]).to_numpy()
+    size = 1.5 * (high - low).max()
+    corner, steps = (low + high - size) / 2, (np.arange(_MASK_PIXELS) + 0.5) * size / _MASK_PIXELS
+    pixels = corner + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+    image = is_forbidden(fit, pixels).reshape(_MASK_PIXELS, -1).astype(np.uint8)
+    mapper = models.LinearColorMapper(palette=_MASK_COLOURS, low=0, high=1)
+    plot.image([image], *corner, dw=size, dh=size, color_mapper=mapper, name="mask", level="glyph")
 
 
 def _draw_regions(plot: Any, fit: Fit) -> None:
@@ -95,12 +110,18 @@ def _draw_animal(
         for key, own in fixes.drop(columns=["animal", "segment", "wild"]).items()
     }
     wild = models.ColumnDataSource({key: values[is_wild] for key, values in data.items()})
+    is_fix = ~np.isnan(data["fix_x"])
     del data["fix_x"], data["fix_y"]
     source = models.ColumnDataSource(data, name=f"fixes {number}")
     lines = [
         plot.segment("x", "y", "next_x", "next_y", source=source, color=colour, line_width=1.3)
     ]
-    marks = [plot.scatter("x", "y", source=source, color=colour, size=size, line_width=0)]
+    view = models.CDSView()
+    if not is_fix.all():
+        view.filter = models.IndexFilter(np.flatnonzero(is_fix).tolist())
+    marks = [
+        plot.scatter("x", "y", source=source, view=view, color=colour, size=size, line_width=0)
+    ]
     if is_wild.any():
         style = {"source": wild, "color": INK}
         lines.append(plot.segment("x", "y", "fix_x", "fix_y", alpha=0.15, **style))
@@ -173,6 +194,7 @@ def map_and_timeline(fit: Fit) -> Any:
     )
     plot.x_range.only_visible = plot.y_range.only_visible = True
     _draw_background(plot, fit, fixes)
+    _draw_mask(plot, fit, fixes)
     _draw_regions(plot, fit)
     _draw_tracks(plot, fit, fixes, mapper)
     timeline = _timeline(fit, mapper)

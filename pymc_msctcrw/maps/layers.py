@@ -11,11 +11,13 @@ from ..answers.regions import contours
 from ..kernels.jit import Array, Floats
 from ..plots.colours import shade
 from ..results.fix_errors import errors_if_known, is_wild
+from ..results.habitat import allowed_near
 from ..results.prediction import can_locate, predict
 from ..results.states import probabilities_at, probabilities_at_rows
 from ..results.trace import Fit, once
 from ..tracks.clock import MICROSECONDS_PER_HOUR
 from ..tracks.inside import columns_of
+from ..tracks.queries import with_lon_lat
 
 _SHADES = 8  # of each state's colour
 _POSITION_DRAWS, _STRIP_DRAWS = 100, 200
@@ -50,7 +52,10 @@ def clock_of(fit: Fit) -> Floats:
 
 
 def fix_table(fit: Fit) -> pd.DataFrame:
-    """A row for each fix, at the estimated position. `fix_x` and `fix_y` are as recorded."""
+    """A row for each fix, at the estimated position. `fix_x` and `fix_y` are as recorded.
+
+    With a habitat, the rows between the fixes are there too, to lead the line round any land.
+    """
     fit.require_fixes()
     chances, errors, layout = probabilities_at_rows(fit), errors_if_known(fit), fit.layout
     places = predict(fit, draws=_POSITION_DRAWS) if can_locate(fit) else fit.tracks.to_frame()
@@ -64,7 +69,11 @@ def fix_table(fit: Fit) -> pd.DataFrame:
         error=np.nan if errors is None else errors["distance"].astype(np.float32),
         wild=errors is not None and is_wild(errors),
     )
-    table = table.join(places[["x", "y"]])[layout.has_fix]
+    is_shown = layout.has_fix
+    if fit.habitat_name is not None and can_locate(fit):
+        x, y = allowed_near(fit, places[["x", "y"]].to_numpy()).T
+        places, is_shown = with_lon_lat(fit.tracks, places.assign(x=x, y=y)), np.full(len(x), True)
+    table = table.join(places[["x", "y"]])[is_shown]
     if fit.tracks.crs is not None:
         table = table.join(places[["lon", "lat"]].astype(np.float32))
     following = table.groupby("segment")[["x", "y"]].shift(-1).fillna(table[["x", "y"]])

@@ -238,6 +238,7 @@ class CTCRW(Distribution):
         with in_double_precision():
             fixes = super().__new__(cls, name, path, observed=xy, dims=dims, **given)
         mark_parents(fixes)
+        fixes.owner.op.observed_tracks, fixes.owner.op.states = observed, states
 
         matrix, header = pack(tracks)
         description = {

@@ -14,8 +14,9 @@ from .._compat import Variable, random_variable
 from ..kernels.jit import SOURCE_VERSION, Floats
 from ..kernels.parameters import Parameters
 from ..kernels.simulation import draw_track
+from ..tracks.tracks import Tracks
 from .flattening import flatten, signature_of
-from .misuse import require_own_tracks
+from .misuse import require_no_habitat_replayed, require_own_tracks
 
 
 class FixesInputs(NamedTuple):
@@ -42,11 +43,15 @@ def _draw(rng: Any, template: Floats, path: Floats, *parameters: Any) -> Floats:
 
 
 class CTCRWRV(RandomVariable):
+    observed_tracks: Tracks | None = None  # these two are for a `Habitat`
+    states: list[str]
+
     name = "ctcrw"
     dtype = "float64"
     _print_name = ("CTCRW", r"\operatorname{CTCRW}")
 
     def prepare_node(self, node: Apply, *_: Any, **__: Any) -> None:
+        require_no_habitat_replayed()
         require_own_tracks(node.inputs)
 
     def rng_fn(self, rng: np.random.Generator, *parameters_and_size: Any) -> Floats:

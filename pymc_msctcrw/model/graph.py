@@ -36,6 +36,11 @@ def is_path(variable: Variable) -> bool:
     return variable.owner is not None and hasattr(variable.owner.op, "tracks")
 
 
+def has_rows(array: Variable) -> bool:
+    """An argument that was left out is an array with none."""
+    return array.type.shape[0] != 0
+
+
 def depends_on(output: Variable, variables: Sequence[Variable]) -> bool:
     return not set(variables).isdisjoint(ancestors([output]))
 

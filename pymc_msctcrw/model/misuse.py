@@ -23,6 +23,10 @@ _CURE = (
     "To draw it afresh, pass only the parameters: "
     "az.extract(idata, var_names=[...], combined=False, keep_dataset=True)."
 )
+CANNOT_SIMULATE = (
+    "A model with a Habitat cannot be simulated, so it has no prior or posterior predictive draws. "
+    "Use impute for its true tracks, or simulate from the model without the Habitat."
+)
 
 
 def _free_inputs(outputs: Sequence[Variable]) -> list[Variable]:
@@ -73,6 +77,13 @@ def _has_other_fixes(model: pm.Model, latent: Variable, trace: dict[str, xr.Data
             if not np.array_equal(_positions(now.data), _positions(before)):
                 return True
     return False
+
+
+def require_no_habitat_replayed() -> None:
+    """Fixes drawn along a fitted path would know nothing of the fitted positions."""
+    model, _ = trace_being_replayed() or (None, None)
+    if model and any(getattr(rv.owner.op, "name", "") == "habitat" for rv in model.basic_RVs):
+        raise NotImplementedError(CANNOT_SIMULATE)
 
 
 def require_own_tracks(inputs: Sequence[Variable]) -> None:

@@ -46,6 +46,6 @@ def _prior_in_words(model: pm.Model, variable: Variable) -> str:
 
 def priors_in_words(model: pm.Model) -> dict[str, str]:
     """Of the variables declared so far. A family that is not listed above gets only its name."""
-    ours = ("state_path", "ctcrw", "error_weights")
+    ours = ("state_path", "ctcrw", "error_weights", "habitat")
     variables = [rv for rv in model.free_RVs if getattr(rv.owner.op, "name", "") not in ours]
     return {variable.name: _prior_in_words(model, variable) for variable in variables}

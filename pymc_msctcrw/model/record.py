@@ -19,13 +19,28 @@ FORMAT_VERSION = 3
 SEPARATOR = "__"
 DESCRIPTION = "description"
 
-# The weights of heavy-tailed errors. A trace that leaves them out has those of some draws in
-# `KEPT_WEIGHTS`, and each draw's place among those, or -1, in the statistic `WEIGHTS_PLACE`.
-WEIGHTS, KEPT_WEIGHTS, WEIGHTS_PLACE = "weights", "kept_weights", "weights_place"
+WEIGHTS = "weights"  # of heavy-tailed errors
 
 
 def part_name(owner: str, part: str) -> str:
     return f"{owner}{SEPARATOR}{part}"
+
+
+def _owner_and_kind(variable: str) -> tuple[str, str]:
+    owner = variable.removesuffix(SEPARATOR + WEIGHTS)
+    return owner, "positions" if owner == variable else WEIGHTS
+
+
+def kept_name(variable: str) -> str:
+    """Where a trace that leaves out the weights, or a `Habitat`, has them for some draws."""
+    owner, kind = _owner_and_kind(variable)
+    return part_name(owner, f"kept_{kind}")
+
+
+def place_stat(variable: str) -> str:
+    """The sampler statistic with each draw's place among those, or -1."""
+    owner, kind = _owner_and_kind(variable)
+    return part_name(owner, f"{kind}_place")
 
 
 def other_terms_stat(path: str) -> str:

@@ -8,9 +8,10 @@ from weakref import WeakKeyDictionary
 
 import pymc as pm
 
-from . import ctcrw, state_path
+from . import ctcrw, habitat, state_path
 from .fixes_rv import CTCRWRV
 from .graph import is_drawn_by
+from .habitat_rv import HabitatRV
 from .record import restore
 
 _SIZE_WHEN_REPAIRED: WeakKeyDictionary[pm.Model, int] = WeakKeyDictionary()
@@ -26,4 +27,6 @@ def repair(model: pm.Model) -> None:
             state_path.mark_parents(variable)
         elif is_drawn_by(variable, CTCRWRV):
             ctcrw.mark_parents(variable)
+        elif is_drawn_by(variable, HabitatRV):
+            habitat.mark_parents(variable)
     _SIZE_WHEN_REPAIRED[model] = len(model.named_vars)

@@ -26,7 +26,7 @@ from .coordinates import check_animal_order, state_labels
 from .factors import log_linear_parts
 from .first_guesses import split_by_speed
 from .flattening import flatten, signature_of
-from .graph import is_drawn_by, shape_of, unwrap
+from .graph import has_rows, is_drawn_by, shape_of, unwrap
 from .misuse import path_digest, require_steps
 from .ops import PathThrough, StatesAt, SufficientStatistics
 from .path_arguments import PathArguments, count_states, path_arguments
@@ -49,12 +49,8 @@ class PathInputs(NamedTuple):
         return cls(size, first_guess, Switching(*switching))
 
     @property
-    def has_factor(self) -> bool:
-        return self.switching.factor.type.shape[0] != 0
-
-    @property
     def has_evidence(self) -> bool:
-        return self.switching.evidence.type.shape[0] != 0
+        return has_rows(self.switching.evidence)
 
 
 def _draw(rng: Any, size: Any, first_guess: Any, *switching: Any) -> Floats:
@@ -113,6 +109,29 @@ def _path_variable(tracks: Tracks, arguments: PathArguments, max_switches: int |
     path = random_variable(StatePathRV(signature=signature_of(inputs, "k")), flatten(inputs))
     path.owner.op.tracks, path.owner.op.digest = tracks, path_digest(layout)
     return path
+
+
+def log_density(value: Variable, chain: Any) -> Variable:
+    rates, jump_probs, factor = chain.rates, chain.jump_probs, chain.factor
+    time, segments = chain.time, chain.segments
+    intensity, sizes = rates[..., None] * jump_probs, segments[:, 1] - segments[:, 0]
+    if has_rows(factor):
+        shared = intensity.type.shape[0] == 1
+        intensity = factor * (intensity if shared else intensity[segments[:, 2].repeat(sizes)])
+    shape = pt.stack([int(has_rows(factor)), rates.shape[-1]])
+    totals = SufficientStatistics()(value, time, segments, shape)
+    spent, exits = totals[..., 0], totals[..., 1:]
+    total = pt.sum(exits * pt.log(pt.where(exits > 0, intensity, 1)))
+    total -= pt.sum(intensity.sum(axis=-1) * spent)
+    if has_rows(chain.evidence):
+        bounds = pt.concatenate([segments[:, 0], time.shape])
+        states = StatesAt()(value, time, segments, time, bounds)
+        total += chain.evidence[pt.arange(time.shape[0]), states].sum()
+    else:
+        total -= segments.shape[0] * pt.log(rates.shape[-1])
+    valid = pt.all(rates >= 0) & pt.all(jump_probs >= 0) & pt.all(factor >= 0)
+    valid &= pt.all(pt.abs(jump_probs.sum(-1) - 1) < 1e-6) & ~pt.isnan(total)
+    return pt.where(valid, total, -np.inf)
 
 
 class StatePath(Distribution):
@@ -192,28 +211,7 @@ class StatePath(Distribution):
 
     def logp(value: Variable, *flat: Variable) -> Variable:
         require_steps(value, "a StatePath")
-        inputs = PathInputs.regroup(flat)
-        chain = inputs.switching
-        rates, jump_probs, factor = chain.rates, chain.jump_probs, chain.factor
-        time, segments = chain.time, chain.segments
-        intensity, sizes = rates[..., None] * jump_probs, segments[:, 1] - segments[:, 0]
-        if inputs.has_factor:
-            shared = intensity.type.shape[0] == 1
-            intensity = factor * (intensity if shared else intensity[segments[:, 2].repeat(sizes)])
-        shape = pt.stack([int(inputs.has_factor), rates.shape[-1]])
-        totals = SufficientStatistics()(value, time, segments, shape)
-        spent, exits = totals[..., 0], totals[..., 1:]
-        total = pt.sum(exits * pt.log(pt.where(exits > 0, intensity, 1)))
-        total -= pt.sum(intensity.sum(axis=-1) * spent)
-        if inputs.has_evidence:
-            bounds = pt.concatenate([segments[:, 0], time.shape])
-            states = StatesAt()(value, time, segments, time, bounds)
-            total += chain.evidence[pt.arange(time.shape[0]), states].sum()
-        else:
-            total -= segments.shape[0] * pt.log(rates.shape[-1])
-        valid = pt.all(rates >= 0) & pt.all(jump_probs >= 0) & pt.all(factor >= 0)
-        valid &= pt.all(pt.abs(jump_probs.sum(-1) - 1) < 1e-6) & ~pt.isnan(total)
-        return pt.where(valid, total, -np.inf)
+        return log_density(value, PathInputs.regroup(flat).switching)
 
     def support_point(rv: Variable, size: Variable, *flat: Variable) -> Variable:
         inputs = PathInputs.regroup(flat)

@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from ..results.diagnosis import sampling_problems
 from ..results.estimates import statistics
+from ..results.formulas import HABITAT, layers_of
 from ..results.prediction import can_locate
 from ..results.trace import Fit
 from ..tracks.overview import duration_in_words, projection_in_words
@@ -13,6 +14,9 @@ _REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla, O., Andreani, V., Carroll, C. et al. (2023). PyMC: a "
     "modern and comprehensive probabilistic programming framework in Python. PeerJ Computer "
     "Science, 9, e1516.",
+    "Blackwell et al. 2016": "Blackwell, P. G., Niu, M., Lambert, M. S. & LaPoint, S. D. (2016). "
+    "Exact Bayesian inference for animal movement in continuous time. Methods in Ecology and "
+    "Evolution, 7, 184-195.",
     "Johnson et al. 2008": "Johnson, D. S., London, J. M., Lea, M.-A. & Durban, J. W. (2008). "
     "Continuous-time correlated random walk model for animal telemetry data. Ecology, 89, "
     "1208-1215.",
@@ -35,6 +39,8 @@ _TERMS = {
     "sigma_factor": "covariates on sigma",
     "flow": "a flow of air or water",
     "known_states": "known states",
+    "rate_effect": "habitat layers on the rates",
+    "allowed_values": "a mask of where the animal could be",
 }
 _SIZES = {
     "error_sd": "the error of fixes that stated none",
@@ -93,6 +99,15 @@ def _movement(fit: Fit) -> list[str]:
         f"The log of {_CHANGED[name]} followed the formula {text}."
         for name, text in settings.get("formulas", {}).items()
     ]
+    if layers := list(layers_of(fit)):
+        words.append(
+            f"The log of the rate of leaving each state was linear in {_listed(layers)}, read at "
+            "the true position (after Blackwell et al. 2016)."
+        )
+    if fit.has("allowed_values"):
+        words.append("The posterior was conditioned on the true positions lying in allowed cells.")
+    if HABITAT in settings:
+        words.append(settings[HABITAT]["rows"])
     if "flow" in settings:
         words.append(f"Movement was relative to the flow in {_listed(settings['flow'][:2])}.")
     if streams := [f"{s['column']} ({s['family']})" for s in settings.get("streams", {}).values()]:

@@ -9,7 +9,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from . import error_checks, estimate_checks, sampling_checks, state_checks
+from . import error_checks, estimate_checks, habitat, sampling_checks, state_checks
+from .formulas import HABITAT, layers_of
 from .prediction import can_locate
 from .trace import Fit, once
 
@@ -22,6 +23,8 @@ _OF_CONVERGENCE = (
 )
 _OF_THE_SEARCH = (sampling_checks.other_modes, sampling_checks.stopped_short)
 _OF_THE_MODEL = (  # these need the true positions
+    habitat.doubtful_rasters,
+    habitat.unsettled_positions,
     error_checks.contradicted_errors,
     error_checks.many_wild_fixes,
     error_checks.mostly_error,
@@ -71,7 +74,9 @@ def _notes(fit: Fit) -> list[str]:
             "state, and the intervals leave out their uncertainty. tau was fixed, so use this fit "
             "for states and their speeds, and the default fit for positions and velocities."
         )
-    if fit.settings.get("formulas"):
+    if HABITAT in fit.settings:
+        found.append(fit.settings[HABITAT]["rows"])
+    if fit.settings.get("formulas") or layers_of(fit):
         found.append(
             "The states' estimates are for average conditions. Each effect is the change in the "
             "log of the rate, nu or tau for one unit of its term. effects gives them as curves."

@@ -10,7 +10,7 @@ from .._compat import Trace
 from ..kernels.jit import Floats
 from ..tracks.covariates.columns import suggestion
 from .derived import mean_speed, mean_step_speed, stationary_distribution
-from .formulas import STANDARDISED, designs_of, effect_name, matrix_at
+from .formulas import STANDARDISED, designs_of, effect_name, layers_of, matrix_at
 from .identifiability import is_too_short, unidentified
 from .intervals import mean_and_interval
 from .trace import Fit, open_fit
@@ -21,7 +21,7 @@ _QUANTITIES = {"switching": ("budget", "dwell"), "speed": ("nu", "speed"), "pers
 
 def covariates_of(fit: Fit) -> dict[str, list[str]]:
     """For each covariate, the quantities that the formulas let it change."""
-    found: dict[str, list[str]] = {}
+    found = {name: list(_QUANTITIES["switching"]) for name in layers_of(fit)}
     for formula, design in designs_of(fit).items():
         for name in design.covariates:
             found.setdefault(name, []).extend(_QUANTITIES[formula])
@@ -34,6 +34,14 @@ def levels_of(fit: Fit, covariate: str) -> list[Any] | None:
     return next((d.levels[covariate] for d in designs if covariate in d.levels), None)
 
 
+def _range_of(fit: Fit, covariate: str) -> tuple[float, float]:
+    if layer := layers_of(fit).get(covariate):
+        return layer["low"], layer["high"]
+    columns = (design.covariates for design in designs_of(fit).values())
+    seen = next(own[covariate] for own in columns if covariate in own)
+    return seen.min(), seen.max()
+
+
 def _grid(fit: Fit, covariate: str, values: Any) -> pd.DataFrame:
     """A row for each value, with a column for every covariate."""
     if covariate not in (known := list(covariates_of(fit))):
@@ -42,8 +50,7 @@ def _grid(fit: Fit, covariate: str, values: Any) -> pd.DataFrame:
         raise ValueError(f"No formula of this fit has the covariate {covariate!r}. {cure}")
     designs, levels = designs_of(fit).values(), levels_of(fit, covariate)
     if values is None:
-        seen = next(d.covariates[covariate] for d in designs if covariate in d.covariates)
-        values = levels or np.linspace(seen.min(), seen.max(), _POINTS)
+        values = levels or np.linspace(*_range_of(fit, covariate), _POINTS)
     values = pd.Series(values if np.ndim(values) else [values]).reset_index(drop=True)
     if not 0 < len(values) <= _MOST_VALUES:
         raise ValueError(f"values has {len(values)} element(s). Give from 1 to {_MOST_VALUES}.")
@@ -51,6 +58,7 @@ def _grid(fit: Fit, covariate: str, values: Any) -> pd.DataFrame:
         raise ValueError(f"values must be finite numbers, as {covariate!r} is not a factor.")
     typical = {name: value for design in designs for name, value in design.typical().items()}
     typical |= {name: design.typical()[name] for design in designs for name in design.levels}
+    typical |= {name: layer["mean"] for name, layer in layers_of(fit).items()}
     return pd.DataFrame(typical | {covariate: values})
 
 
@@ -76,6 +84,9 @@ def _curves(fit: Fit, grid: pd.DataFrame) -> dict[str, Floats]:
             * jump_probs
             * (on_rates if on_rates.ndim == 4 else on_rates[..., None])
         )
+        if layers := layers_of(fit):
+            terms = np.transpose([(grid[n] - own["mean"]) / own["sd"] for n, own in layers.items()])
+            each = each * np.exp(terms @ fit.argument("rate_effect")[chosen])[..., None]
         rates = each.sum(axis=-1)
         curves = {
             "budget": stationary_distribution(rates, each / rates[..., None]),
@@ -114,9 +125,9 @@ def effects(
     Parameters
     ----------
     idata : trace
-        From `fit` with a formula, or from `load`.
+        From `fit` with a formula or `habitat`, or from `load`.
     covariate : str
-        A column that a formula names.
+        A column that a formula names, or a `habitat` layer.
     values : array, optional
         In the covariate's own units. By default its levels, or 49 points across its range.
     name : str, optional

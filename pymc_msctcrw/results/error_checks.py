@@ -151,7 +151,7 @@ def trusted_fixes(fit: Fit) -> Layout:
     layout = fit.layout
     if not fit.has("error_df"):
         return layout
-    weights = np.array([fit.weights(index) for index in fit.with_weights(20)])
+    weights = np.array([fit.weights(index) for index in fit.whole_draws(20)])
     is_doubted = (weights < _SMALL_WEIGHT).mean(axis=0) > 0.5
     return layout._replace(xy=np.where(is_doubted[:, None], np.nan, layout.xy))
 

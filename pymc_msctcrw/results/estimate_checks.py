@@ -74,10 +74,12 @@ def base_rates(fit: Fit) -> list[str]:
     if fit.settings:
         return []
     on_movement = fit.has("beta_factor") or fit.has("sigma_factor")
+    where = ["rate_factor is 1"] * fit.has("rate_factor")
+    where += ["every layer is 0"] * fit.has("rate_effect")
     return [
-        "dwell and budget refer to the base rates, that is, to where rate_factor is 1. "
+        f"dwell and budget refer to the base rates, that is, to where {' and '.join(where)}. "
         "For the time that the animals did spend in each state, use activity_budget."
-    ] * fit.has("rate_factor") + [
+    ] * bool(where) + [
         "tau, nu and diffusion refer to where beta_factor and sigma_factor are 1. For the speeds "
         "that the animals did have, use distance."
     ] * on_movement

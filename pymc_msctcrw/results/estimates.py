@@ -10,7 +10,7 @@ import pandas as pd
 from .._compat import effective_size, r_hat
 from ..kernels.jit import Floats
 from .derived import derived_quantities
-from .formulas import STANDARDISED, effect_name
+from .formulas import HABITAT, STANDARDISED, effect_name
 from .identifiability import mask_for, unidentified
 from .trace import Fit, once
 
@@ -49,8 +49,9 @@ def elements(
 
 def _users_variables(fit: Fit) -> dict[str, Reported]:
     """All but those with a value for each row of the tracks, which would swamp the table."""
-    ours = fit.own_variables()
-    ours |= {effect_name(formula) + STANDARDISED for formula in fit.settings.get("formulas", ())}
+    ours, formulas = fit.own_variables(), [*fit.settings.get("formulas", ())]
+    formulas += [HABITAT] * (HABITAT in fit.settings)
+    ours |= {effect_name(formula) + STANDARDISED for formula in formulas}
     found = {}
     rows = len(fit.tracks)
     ambiguous = rows in (len(fit.states), len(fit.states) - 1)

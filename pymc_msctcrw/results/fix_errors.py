@@ -63,11 +63,11 @@ def fix_errors(
         draws = min(max(_ROW_DRAWS // len(layout.time), _LEAST_DRAWS), _MOST_DRAWS)
     require_count(draws, "draws", 1)
     query, rng = resolve(fit.tracks, None), np.random.default_rng(random_seed)
-    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.with_weights(draws)
+    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.whole_draws(draws)
     distance, wild = np.zeros((2, len(layout.time)))
     for i in range(draws):
         index = chosen[i % len(chosen)]
-        miss = layout.xy - imputer.draw(rng, paths[index], fit.parameters(index))[query.place, :2]
+        miss = layout.xy - imputer.draw(rng, paths[index], *fit.conditions(index))[query.place, :2]
         squared = _squared_in_metric(
             miss, fit.ctcrw_arguments(itemgetter(index)).errors.scale_matrices(layout)
         )

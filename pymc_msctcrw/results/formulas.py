@@ -16,12 +16,18 @@ from ..tracks.packing import unpack
 from .trace import Fit, once
 
 FORMULAS = ("switching", "speed", "persistence")
+HABITAT = "habitat"  # its layers act as terms of `switching` do
 STANDARDISED = "_standardised"  # ends the name of the variable that is sampled
 FITTED = "fitted"  # begins the names under which a decoded trace keeps its `fitted_data`
 
 
 def effect_name(formula: str) -> str:
     return f"{formula}_effect"
+
+
+def layers_of(fit: Fit) -> dict[str, dict[str, float]]:
+    """The `mean`, `sd`, `low` and `high` of each of `fit`'s habitat layers, along the tracks."""
+    return fit.settings.get(HABITAT, {}).get("layers", {})
 
 
 def movement_factors(terms: Mapping[str, LogLinear]) -> dict[str, LogLinear]:

@@ -19,6 +19,7 @@ from ..model.particle_filter import run_filter
 from ..model.record import other_terms_stat, part_name
 from ..model.values import require_count
 from ..tracks.inside import columns_of
+from .habitat import require_no_habitat
 from .stream_tables import stream_evidence
 from .trace import Fit, open_fit
 
@@ -114,6 +115,7 @@ def residuals(
         at a segment's first fix and where there is no position, and at most 37.5 in size.
     """
     fit = open_fit(idata, name)
+    require_no_habitat(fit, "residuals")
     chosen = fit.thinned(draws)
     mean: Any = sum(_filtered(fit, chosen, particles, random_seed, quantiles=True)) / len(chosen)
     below, above = mean[:, BELOW : BELOW + 2], mean[:, ABOVE : ABOVE + 2]
@@ -153,6 +155,7 @@ def add_log_likelihood(
         with a position, except each segment's first.
     """
     fit = open_fit(idata, name)
+    require_no_habitat(fit, "add_log_likelihood")
     chains, length = fit.shape
     if draws is not None:
         require_count(draws, "draws", 1)

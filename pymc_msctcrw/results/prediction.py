@@ -51,7 +51,7 @@ def can_locate(fit: Fit) -> bool:
     """Whether the trace has all that true positions need. `var_names` may have left some out."""
     try:
         fit.require_fixes()
-        fit.parameters(fit.with_weights(1)[0])
+        fit.conditions(fit.whole_draws(1)[0])
     except ValueError:
         return False
     return True
@@ -75,8 +75,8 @@ def predict(
     times, every, animal, name
         As in `state_probabilities`. By default the rows of the tracks.
     draws : int, optional
-        Average over this many evenly spaced draws. By default all that can be used: a robust fit
-        keeps its errors' weights for at most 200 draws a chain.
+        Average over this many evenly spaced draws. By default all that can be used: `fit` keeps its
+        errors' weights, and any true positions, for at most 200 draws a chain.
 
     Returns
     -------
@@ -87,18 +87,14 @@ def predict(
     fit = open_fit(idata, name)
     fit.require_fixes()
     layout, paths = fit.layout, fit.paths()
-    query, chosen = resolve(fit.tracks, times, every, animal), fit.with_weights(draws)
-    moments = (
-        smooth(
-            query.at,
-            query.bounds,
-            layout.xy,
-            decoded(paths[index], layout.time, layout.segments, len(fit.states)),
-            fit.parameters(index),
-        )
-        for index in chosen
-    )
-    return motion_table(fit.tracks, query, *mean_and_variance(moments))
+    query, chosen = resolve(fit.tracks, times, every, animal), fit.whole_draws(draws)
+
+    def moments(index: tuple[int, int]) -> Floats:
+        xy, parameters = fit.conditions(index)
+        path = decoded(paths[index], layout.time, layout.segments, len(fit.states))
+        return smooth(query.at, query.bounds, xy, path, parameters)
+
+    return motion_table(fit.tracks, query, *mean_and_variance(map(moments, chosen)))
 
 
 class Imputer:
@@ -117,10 +113,12 @@ class Imputer:
         bounds = layout.bounds + bounds
         self._segments = np.column_stack([bounds[:-1], bounds[1:], layout.segments[:, 2]])
         self._template = np.full((len(time), 2), np.nan)
-        self._template[self._rows] = layout.xy
 
-    def draw(self, rng: np.random.Generator, path: Floats, parameters: Parameters) -> Floats:
+    def draw(
+        self, rng: np.random.Generator, path: Floats, xy: Floats, parameters: Parameters
+    ) -> Floats:
         layout, (at, bounds) = self._layout, self._query
+        self._template[self._rows] = xy
         by_row = {name: getattr(parameters, name) for name in ("error", *BY_ROW)}
         by_row = {name: values[self._source] for name, values in by_row.items() if len(values)}
         merged = parameters._replace(**by_row, time=self._time, segments=self._segments)
@@ -128,8 +126,8 @@ class Imputer:
         fixes, position, velocity = draw_track(normals, self._template, path, merged)
         switches = decoded(path, layout.time, layout.segments, parameters.beta.shape[1])
         real, simulated = (
-            smooth(at, bounds, xy, switches, parameters)[:, :4]
-            for xy in (layout.xy, fixes[self._rows])
+            smooth(at, bounds, each, switches, parameters)[:, :4]
+            for each in (xy, fixes[self._rows])
         )
         return real + (np.hstack([position, velocity])[self._asked] - simulated)
 
@@ -176,15 +174,13 @@ def impute(
             "their velocities too large. Take those from a fit without it.",
             stacklevel=2,
         )
-    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.with_weights(n)
+    imputer, chosen = Imputer(layout, query.at, query.bounds), fit.whole_draws(n)
     motion, states = np.empty((n, len(query.at), 4)), np.empty((n, len(query.at)), np.int64)
     for i in range(n):
         index = chosen[i % len(chosen)]
-        parameters, path = fit.parameters(index), paths[index]
-        motion[i] = imputer.draw(rng, path, parameters)[query.place]
-        states[i] = states_at(path, parameters.time, parameters.segments, query.at, query.bounds)[
-            query.place
-        ]
+        motion[i] = imputer.draw(rng, paths[index], *fit.conditions(index))[query.place]
+        at_times = states_at(paths[index], layout.time, layout.segments, query.at, query.bounds)
+        states[i] = at_times[query.place]
     table = query.table.iloc[np.tile(np.arange(len(query.at)), n)].reset_index(drop=True)
     table.insert(0, "draw", np.repeat(np.arange(n), len(query.at)))
     table[MOTION] = motion.reshape(-1, 4)

@@ -21,14 +21,9 @@ from ..model.error_terms import BY_FIX, ErrorTerm
 from ..model.errors import Errors
 from ..model.factors import DESIGN, EFFECTS, Factor, LogLinear
 from ..model.full_array import full_array_message, full_paths
+from ..model.habitat_terms import without_errors
 from ..model.path_arguments import ONE_STATE, PathArguments
-from ..model.record import (
-    KEPT_WEIGHTS,
-    WEIGHTS,
-    WEIGHTS_PLACE,
-    descriptions,
-    part_name,
-)
+from ..model.record import WEIGHTS, descriptions, kept_name, part_name, place_stat
 from ..model.values import require_count
 from ..tracks.inside import layout_of, with_positions
 from ..tracks.layout import Layout
@@ -89,7 +84,9 @@ class Fit:
         self.shape = (self.posterior.sizes["chain"], self.posterior.sizes["draw"])
         priors = (pair for d in self.descriptions.values() for pair in d.get("priors", {}).items())
         self.about["priors"] = {name: text for name, text in priors if name in self.posterior}
-        owners = [owner for owner in (self.name, self.path_name) if owner is not None]
+        habitats = (n for n, about in self.descriptions.items() if about.get("fixes") == self.name)
+        self.habitat_name = next(habitats, None)
+        owners = filter(None, (self.name, self.path_name, self.habitat_name))
         self._owners = {part: o for o in owners for part in self.descriptions[o]["parts"]}
         self._arguments: dict[str, Floats] = {}
         self.worked_out: dict[Callable[..., Any], Any] = {}
@@ -135,37 +132,50 @@ class Fit:
         return _evenly_spaced(np.ones(self.shape, bool), count)
 
     @cached_property
-    def _weights_place(self) -> Ints | None:
-        """(chain, draw), if the trace has the errors' weights for only some of its draws."""
+    def kept_places(self) -> dict[str, Ints]:
+        """(chain, draw), for each variable that the trace has in only some of its draws."""
         stats = self.groups.get("sample_stats", xr.Dataset())
-        name = part_name(self.name, WEIGHTS_PLACE)
-        if name not in stats:
-            return None
+        variables = filter(None, (part_name(self.name, WEIGHTS), self.habitat_name))
+        names = {variable: place_stat(variable) for variable in variables}
+        if not (names := {variable: name for variable, name in names.items() if name in stats}):
+            return {}
         kept = {axis: self.posterior[axis].to_numpy() for axis in ("chain", "draw")}
         # Draws that were resampled have repeated numbers, which cannot be looked up.
         differing = {a: at for a, at in kept.items() if not np.array_equal(at, stats[a])}
-        return stats[name].sel(differing).to_numpy()
+        return {variable: stats[name].sel(differing).to_numpy() for variable, name in names.items()}
 
-    def with_weights(self, count: int | None) -> list[tuple[int, int]]:
-        """As `thinned`, but among the draws that `parameters` can answer for."""
-        if self._weights_place is None:
-            return self.thinned(count)
-        if (self._weights_place < 0).all():
+    def whole_draws(self, count: int | None) -> list[tuple[int, int]]:
+        """As `thinned`, but among the draws that `conditions` can answer for."""
+        is_whole = np.ones(self.shape, bool)
+        for places in self.kept_places.values():
+            is_whole &= places >= 0
+        if not is_whole.any():
             raise ValueError(
-                "The trace keeps its errors' weights for some draws only, and none of those is "
-                "left. Select more of the draws."
+                "The trace keeps its errors' weights or true positions for some draws only, and "
+                "none of those is left. Select more of the draws."
             )
-        return _evenly_spaced(self._weights_place >= 0, count)
+        return _evenly_spaced(is_whole, count)
+
+    def value(self, variable: str, index: tuple[int, int]) -> Floats:
+        """In one of the `whole_draws`."""
+        if variable not in self.kept_places:
+            return np.array(self.draws(variable)[index], order="C")
+        kept = self.constants[kept_name(variable)].to_numpy()
+        return kept[self.kept_places[variable][index]].astype(float)
 
     def weights(self, index: tuple[int, int]) -> Floats | None:
         """Of heavy-tailed errors, in one draw."""
-        if self._weights_place is None:
-            return self._picked(WEIGHTS, itemgetter(index))
-        kept = self.constants[part_name(self.name, KEPT_WEIGHTS)].to_numpy()
-        return kept[self._weights_place[index]].astype(float)
+        return self.value(self.variable_of(WEIGHTS), index) if self.has(WEIGHTS) else None
+
+    def conditions(self, index: tuple[int, int]) -> tuple[Floats, Parameters]:
+        """What the smoother goes by in one draw: the fixes, or else a `Habitat`'s positions."""
+        if self.habitat_name is None:
+            return self.layout.xy, self.parameters(index)
+        parameters = self.ctcrw_arguments(itemgetter(index)).for_kernels(self.layout)
+        return self.value(self.habitat_name, index), without_errors(parameters, len(self.tracks))
 
     def parameters(self, index: tuple[int, int]) -> Parameters:
-        """All that the smoother needs of one draw, besides its path."""
+        """Those of the fixes in one draw, with its weights applied."""
         return self.ctcrw_arguments(itemgetter(index)).for_kernels(self.layout, self.weights(index))
 
     def draws(self, variable: str) -> Floats:
@@ -207,7 +217,7 @@ class Fit:
         return bool(self.settings) or np.array_equal(self.draws(variable), self.argument(variable))
 
     def has(self, part: str) -> bool:
-        """Whether the CTCRW or its path was given this argument."""
+        """Whether the CTCRW, its path or its habitat was given this argument."""
         return part in self._owners or part + EFFECTS in self._owners
 
     def variable_of(self, part: str) -> str:

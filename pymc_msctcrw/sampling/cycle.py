@@ -8,10 +8,11 @@ import numpy as np
 from pymc.step_methods.compound import CompoundStep, flatten_steps
 
 from .._compat import effective_size
+from ..model.record import place_stat
 from ..steps.base import Stats, interruptible
 from ..steps.evaluator import Point
 from .compiled import CompiledCycles
-from .kept_weights import checksum, place_stat
+from .kept_draws import checksum
 
 _TUNING_THIN, _EARLY_DRAWS = 3, 250
 _MOST_THIN = 16
@@ -67,7 +68,7 @@ class Cycle(CompoundStep):
         """Automatic thinning follows the `watched` values. A chain has `length` draws.
 
         The `first_moves` moves change a chain's start, in turn.
-        `left_out` names the weights that a `WeightKeeper` looks after.
+        `left_out` names the variables that a `Keeper` looks after.
         """
         super().__init__(methods)
         self._checksums = {place_stat(name): name for name in left_out}

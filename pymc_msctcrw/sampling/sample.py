@@ -15,6 +15,7 @@ from ..kernels.paths import resize
 from ..model.fixes_rv import CTCRWRV, inputs_of
 from ..model.full_array import warn_if_full
 from ..model.graph import is_drawn_by
+from ..model.habitat_rv import HabitatRV
 from ..model.repair import repair
 from ..model.state_path import StatePathRV
 from ..model.state_path import inputs_of as path_inputs
@@ -29,7 +30,7 @@ from .compiled import CompiledCycles
 from .compiling import announcing_compilation
 from .cycle import Cycle, Thinning
 from .jitter import Jitter
-from .kept_weights import WeightKeeper, weights_left_out
+from .kept_draws import Keeper, left_out_of
 from .plain_model import plain_model
 
 
@@ -103,7 +104,7 @@ def compile_cycles(model: pm.Model, steps: list[Any], quiet: bool) -> CompiledCy
 
 
 def _parameters(model: pm.Model) -> list[Any]:
-    ours = (StatePathRV, CTCRWRV, WeightsRV)
+    ours = (StatePathRV, CTCRWRV, WeightsRV, HabitatRV)
     return [rv for rv in model.free_RVs if not any(is_drawn_by(rv, kind) for kind in ours)]
 
 
@@ -158,7 +159,7 @@ def run_chains(
     n_fixes = sum(int(np.isfinite(template.data[:, 0]).sum()) for template in templates)
     moves = escape_for(model), _jitter(model, kwargs.get("initvals"))
     first_moves = [move for move in moves if move is not None]
-    left_out = weights_left_out(model, kwargs.get("var_names"))
+    left_out = left_out_of(model, kwargs.get("var_names"))
     cycle = Cycle(steps, thinning, tune + draws, watched, n_fixes, first_moves, left_out, compiled)
     if examples is not None:
         cycle.train(np.random.default_rng([kwargs["random_seed"], 1]), examples)
@@ -166,7 +167,7 @@ def run_chains(
         starts = [_with_full_size_paths(model, start) for start in _each_chain(given)]
         kwargs["initvals"] = starts[0] if isinstance(given, Mapping) else starts
     kwargs["cores"] = kwargs.get("cores") or default_cores()
-    keeper = WeightKeeper(left_out, draws, tune, kwargs.get("callback"))
+    keeper = Keeper(left_out, draws, tune, kwargs.get("callback"))
     if left_out:
         kwargs["callback"] = keeper
     if kwargs.get("trace") is None:

@@ -6,6 +6,7 @@ from pymc.step_methods import STEP_METHODS
 from .base import ModelStep
 from .effects import EffectStep
 from .fixes import FixesStep
+from .habitat import HabitatStep
 from .jump import JumpStep
 from .movement import MovementStep
 from .nuts import NUTS
@@ -21,6 +22,7 @@ OUR_STEPS: list[type[ModelStep]] = [
     PathStep,
     FixesStep,
     WeightStep,
+    HabitatStep,
     RateStep,
     JumpStep,
     EffectStep,

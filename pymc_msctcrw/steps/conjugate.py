@@ -11,9 +11,10 @@ from pytensor.gradient import NullTypeGradError
 from .._compat import Variable
 from ..kernels.conjugate import weighted_statistics
 from ..kernels.jit import Floats
-from ..model.graph import depends_on, is_drawn_by, shape_of, unwrap
+from ..model.graph import depends_on, has_rows, is_drawn_by, shape_of, unwrap
+from ..model.habitat_terms import switching_in
 from ..model.roles import Role
-from ..model.state_path import StatePathRV, inputs_of
+from ..model.state_path import StatePathRV
 from .base import SingleVariableStep, Stats
 from .evaluator import Evaluator, Point, terms_with
 from .movement import MovementStep
@@ -48,7 +49,7 @@ class ConjugateStep(SingleVariableStep):
             return None
         if len(others) != 1 or not is_drawn_by(others[0], cls.child_type):
             return None
-        arguments = cls.child_inputs(others[0])._asdict()
+        arguments = cls.child_inputs(model, others[0])._asdict()
         if cls.variable_in(arguments.pop(cls.role)) is not variable:
             return None
         rest = model.replace_rvs_by_values(list(arguments.values()))
@@ -75,7 +76,7 @@ class SwitchingStep(ConjugateStep):
     """For a path's rates or jump probabilities, given its times in each state and its exits."""
 
     child_type = StatePathRV
-    child_inputs = staticmethod(lambda path: inputs_of(path).switching)
+    child_inputs = staticmethod(switching_in)
 
     def build(
         self,
@@ -91,10 +92,8 @@ class SwitchingStep(ConjugateStep):
                 "of one StatePath, enter nothing else, and keep its default transform. "
                 "Leave it out of step=, and PyMC will choose a step for it."
             )
-        inputs = inputs_of(path)
-        prior = variable.owner.op.dist_params(variable.owner)
-        chain = inputs.switching
-        jump_probs = chain.jump_probs if inputs.has_factor else chain.factor  # else not needed
+        chain, prior = switching_in(model, path), variable.owner.op.dist_params(variable.owner)
+        jump_probs = chain.jump_probs if has_rows(chain.factor) else chain.factor  # else not needed
         outputs = [path, chain.time, chain.segments, jump_probs, chain.factor, *prior]
         self._read = Evaluator(model, outputs, compile_kwargs)
         self._shape = start[self.key].shape

@@ -43,6 +43,12 @@ class Coordinates:
         places = [np.arange(where.start, where.stop) for where in self._slices]
         self.ridges = _find_ridges(model, dict(zip(values, places, strict=True)))
 
+        # An untransformed variable has the user's units, so its own size is the only clue.
+        bare = [model.rvs_to_transforms[model.values_to_rvs[value]] is None for value in values]
+        position = self.position_of(start)
+        sized = np.repeat(bare, self.sizes) & (position != 0)
+        self.first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
+
     def position_of(self, point: Point) -> Floats:
         values = np.concatenate([point[name].ravel() for name in self._names], dtype=float)
         return sheared(values, self.ridges, -1.0)

@@ -14,8 +14,9 @@ from ..kernels.generator import draw_seed
 from ..kernels.rate_effects import Regression, update_effects
 from ..model.factors import log_linear_parts
 from ..model.graph import is_drawn_by, shape_of, unwrap
+from ..model.habitat_terms import switching_in
 from ..model.roles import has_role
-from ..model.state_path import StatePathRV, inputs_of
+from ..model.state_path import StatePathRV
 from .base import Stats
 from .conjugate import ConjugateStep
 from .evaluator import Evaluator, Point
@@ -31,7 +32,7 @@ class EffectStep(ConjugateStep):
     role = "factor"
     default_transform = NoneType
     child_type = StatePathRV
-    child_inputs = staticmethod(lambda path: inputs_of(path).switching)
+    child_inputs = staticmethod(switching_in)
 
     @staticmethod
     def claims(variable: Variable) -> bool:
@@ -50,7 +51,7 @@ class EffectStep(ConjugateStep):
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
         path = self.child_of(model, variable)
-        switching = inputs_of(path).switching
+        switching = switching_in(model, path)
         parts, factor = log_linear_parts(switching.factor), np.zeros(shape_of(switching.factor))
         assert parts is not None
         shape, priors = shape_of(parts.effects), variable.owner.op.dist_params(variable.owner)

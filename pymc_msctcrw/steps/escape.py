@@ -19,6 +19,7 @@ from ..kernels.sweep import propose_block
 from ..model import state_path
 from ..model.fixes_rv import CTCRWRV
 from ..model.graph import depends_on, is_drawn_by, is_path
+from ..model.habitat_rv import HabitatRV
 from ..model.state_dependent import StateDependentRV
 from ..model.weights_rv import WeightsRV
 from ..tracks.inside import layout_of
@@ -80,7 +81,7 @@ class Escape:
             value = model.rvs_to_values[variable]
             if is_path(variable):
                 self._moves[value.name] = _PathMove(model, variable)
-            elif not is_drawn_by(variable, CTCRWRV | WeightsRV):
+            elif not is_drawn_by(variable, CTCRWRV | WeightsRV | HabitatRV):
                 has_units = model.rvs_to_transforms[variable] is None
                 self._moves[value.name] = _ParameterMove(value.name, has_units)
             self._enters[value.name] = np.array([depends_on(t, [value]) for t in terms.values()])

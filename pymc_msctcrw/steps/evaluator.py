@@ -14,6 +14,7 @@ from pytensor.graph.traversal import graph_inputs
 from .._compat import Variable, as_tensor
 from ..model.flattening import Regrouper, flatten
 from ..model.graph import depends_on, evaluate
+from ..model.habitat_terms import regrouped_terms
 
 Point = dict[str, np.ndarray]
 
@@ -30,7 +31,8 @@ def all_terms(model: pm.Model) -> dict[Variable, Variable]:
     parts = [*owners, *model.rvs_to_values.values(), *model.rvs_to_transforms.values()]
     if list(map(id, parts)) != list(map(id, _TERMS.get(model, [[]])[0])):
         terms = zip(owners, model.logp(owners, sum=False), strict=True)
-        _TERMS[model] = parts, {owner: as_tensor(term).sum() for owner, term in terms}
+        summed = {owner: as_tensor(term).sum() for owner, term in terms}
+        _TERMS[model] = parts, summed | regrouped_terms(model)
     return _TERMS[model][1]
 
 

@@ -18,7 +18,7 @@ from ..model.graph import is_drawn_by
 from ..tracks.inside import layout_of
 from .evaluator import Evaluator, Point
 
-_HELD_CYCLES = 30
+HELD_CYCLES = 30
 
 
 class FirstPath:
@@ -37,7 +37,7 @@ class FirstPath:
         read = Evaluator(model, [parameters.beta, parameters.sigma], {"mode": "FAST_COMPILE"})
         given, usual = (self._displacement(*read(point)) for point in (start, default))
         # Starting values that the user chose are trusted, and guide the path from the first cycle.
-        self.held_cycles = _HELD_CYCLES if np.array_equal(given, usual) else 0
+        self.held_cycles = HELD_CYCLES if np.array_equal(given, usual) else 0
         self._slowest_first = np.argsort(given, kind="stable")
 
     def _displacement(self, *beta_and_sigma: Floats) -> Floats:

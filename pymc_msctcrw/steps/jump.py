@@ -13,6 +13,7 @@ from ..kernels.conjugate import jump_exposures, update_jumps
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..model.graph import is_drawn_by, shape_of
+from ..model.habitat_terms import switching_in
 from ..model.roles import has_role
 from ..model.state_path import inputs_of
 from .conjugate import SwitchingStep
@@ -57,7 +58,7 @@ class JumpStep(SwitchingStep):
     ) -> None:
         path, self._read_chain = self.child_of(model, variable), None
         if path is not None and shape_of(inputs_of(path).switching.factor)[-1] > 1:
-            self._read_chain = Evaluator(model, [path, inputs_of(path).switching], compile_kwargs)
+            self._read_chain = Evaluator(model, [path, switching_in(model, path)], compile_kwargs)
         super().build(model, variable, start, compile_kwargs)
 
     def draw(

@@ -1,8 +1,12 @@
 """Which of its proposals MovementStep makes, and when each is fitted again."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from ..kernels.jit import Floats
+from ..kernels.target import Evaluation
 from .langevin import Langevin
 from .proposals import DifferentialEvolution, IndependenceSampler, RandomWalk, SingleCoordinate
 
@@ -42,6 +46,31 @@ class Mixture:
         if independence.acceptance > 0.4:
             return [independence, *without_gradient, *single]
         return [*[self.walk] * (self._moves - 1), *without_gradient, *single]
+
+    def run(
+        self,
+        rng: np.random.Generator,
+        visit: Callable[[Floats], Evaluation],
+        here: Evaluation,
+        tune: bool,
+    ) -> tuple[Evaluation, float, float]:
+        """Where a cycle ends, its mean chance of acceptance, and the share accepted."""
+        proposals, total, accepted = self.plan(rng, tune), 0.0, 0
+        for proposal in proposals:
+            with np.errstate(all="ignore"):
+                there = visit(proposal.draw(rng, here))
+                log_ratio = there.density - here.density + proposal.log_hastings(there)
+                if tune and len(here.gradient):
+                    self.langevin.watch(here, there)
+            acceptance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
+            if rng.random() < acceptance:
+                here, accepted = there, accepted + 1
+            total += acceptance
+            if tune:
+                proposal.adapt(acceptance)
+        if tune:
+            self.watch(here.position)
+        return here, total / len(proposals), accepted / len(proposals)
 
     def watch(self, position: Floats) -> None:
         """Where a tuning cycle ended."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -83,11 +84,6 @@ class MovementStep(ModelStep, pm.Metropolis):
             self._target = GraphTarget(model, values, self._coordinates, compile_kwargs)
         position = self._coordinates.position_of(start)
         self.moves = moves or min(max(len(position) - 1, 2), _MOST_MOVES)
-
-        # An untransformed variable has the user's units, so its own size is the only clue.
-        bare = [model.rvs_to_transforms[model.values_to_rvs[value]] is None for value in values]
-        sized = np.repeat(bare, self._coordinates.sizes) & (position != 0)
-        self._first_widths = 0.1 * np.where(sized, np.abs(position), 1.0)
         self.reset_tuning()
         self._escape = escape_for(model)
         density = self._target(position, start).density
@@ -96,7 +92,7 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     def reset_tuning(self) -> None:
         self.tune = True
-        self._mixture = Mixture(self._first_widths, self.moves)
+        self._mixture = Mixture(self._coordinates.first_widths, self.moves)
 
     def stop_tuning(self) -> None:
         if self.tune:
@@ -105,32 +101,16 @@ class MovementStep(ModelStep, pm.Metropolis):
 
     @interruptible
     def step(self, point: Point) -> tuple[Point, Stats]:
-        mixture = self._mixture
-        here = self._target(self._coordinates.position_of(point), point)
+        mixture, visit = self._mixture, partial(self._target, point=point)
+        here = visit(self._coordinates.position_of(point))
         # Tuning may reach values where the filter overflows, and must be able to move on.
         if here.density == -math.inf and not self.tune:
             raise refuse_start(self.var_names)
         # In the second call, because PathStep may relabel the states during the first cycle.
         if self.tune and self.climbs and len(mixture.seen) == 1:
-            here = climb(
-                lambda position: self._target(position, point), here, 10 * self._first_widths
-            )
-        proposals, total, accepted = mixture.plan(self.rng, self.tune), 0.0, 0
-        for proposal in proposals:
-            with np.errstate(all="ignore"):
-                there = self._target(proposal.draw(self.rng, here), point)
-                log_ratio = there.density - here.density + proposal.log_hastings(there)
-                if self.tune and len(here.gradient):
-                    mixture.langevin.watch(here, there)
-            acceptance = 0.0 if math.isnan(log_ratio) else math.exp(min(log_ratio, 0.0))
-            if self.rng.random() < acceptance:
-                here, accepted = there, accepted + 1
-            total += acceptance
-            if self.tune:
-                proposal.adapt(acceptance)
-        if self.tune:
-            mixture.watch(here.position)
-        stats = self._stats(total / len(proposals), accepted / len(proposals))
+            here = climb(visit, here, 10 * self._coordinates.first_widths)
+        here, *shares = mixture.run(self.rng, visit, here, self.tune)
+        stats = self._stats(*shares)
         return self._coordinates.moved(point, here.position), [stats]
 
     def _stats(self, acceptance: float, accepted: float) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -14,6 +14,7 @@ from ..kernels.jit import Floats
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..model import fixes_rv, state_path
 from ..model.graph import depends_on, is_drawn_by, random_parents
+from ..model.habitat_terms import fixes_in, switching_in
 from ..model.roles import has_role
 from ..model.state_dependent import StateDependentRV, components_of, log_table
 from .evaluator import Evaluator, Point, terms_with
@@ -26,6 +27,12 @@ _LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
 
+class SweptParts(NamedTuple):
+    fixes: Variable
+    streams: list[Variable]
+    switching: Any  # `Switching`, of tensors, with the streams among its evidence
+
+
 class Sweep:
     """For a path that drives one CTCRW, any StateDependent streams, and nothing else."""
 
@@ -33,17 +40,12 @@ class Sweep:
         self,
         model: pm.Model,
         path: Variable,
-        fixes: Variable,
-        streams: list[Variable],
+        parts: SweptParts,
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
-        inputs, parameters = state_path.inputs_of(path), fixes_rv.inputs_of(fixes).parameters
-        switching = inputs.switching
-        if tables := [log_table(stream, components_of(stream)) for stream in streams]:
-            tables += [switching.evidence] * inputs.has_evidence
-            switching = switching._replace(evidence=sum(tables))
-        self.switching = switching
-        self._read = Evaluator(model, [path, fixes, switching, parameters], compile_kwargs)
+        fixes, streams, switching = parts
+        self.switching, (xy, parameters) = switching, fixes_in(model, fixes)
+        self._read = Evaluator(model, [path, xy, switching, parameters], compile_kwargs)
         is_beside_nuts = any(has_role(p, "for_nuts") for p in random_parents(parameters))
         time, least = switching.time.data, _SWEEPS_BESIDE_NUTS if is_beside_nuts else 1
         self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time), least), _MOST_SWEEPS)
@@ -72,7 +74,7 @@ class SingleBlocks:
         compile_kwargs: Mapping[str, Any] | None,
     ) -> None:
         self._key = model.rvs_to_values[path].name
-        self._read = Evaluator(model, [state_path.inputs_of(path).switching], compile_kwargs)
+        self._read = Evaluator(model, [switching_in(model, path)], compile_kwargs)
         self._terms = Evaluator(model, [pt.add(0.0, *terms)], compile_kwargs)
 
     def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
@@ -97,12 +99,14 @@ class SingleBlocks:
         return math.isfinite(float(self._terms(point)[0]))
 
 
-def choose_route(
-    model: pm.Model, path: Variable, compile_kwargs: Mapping[str, Any] | None
-) -> Sweep | SingleBlocks:
-    value = model.rvs_to_values[path]
-    terms = terms_with(model, [value])
-    del terms[path]
+def _other_terms(model: pm.Model, path: Variable) -> dict[Variable, Variable]:
+    terms = terms_with(model, [model.rvs_to_values[path]])
+    return {owner: term for owner, term in terms.items() if owner is not path}
+
+
+def swept_parts(model: pm.Model, path: Variable) -> SweptParts | None:
+    """None if the path has a term that the sweep cannot handle."""
+    value, terms = model.rvs_to_values[path], _other_terms(model, path)
 
     def is_driven(driver: Variable, others: Sequence[Variable]) -> bool:
         """Whether the path enters as its path, and in no other way."""
@@ -116,6 +120,18 @@ def choose_route(
         for o in terms
         if is_drawn_by(o, StateDependentRV) and is_driven(o.owner.inputs[0], components_of(o))
     ]
-    if len(fixes) == 1 and len(terms) == 1 + len(streams):
-        return Sweep(model, path, fixes[0], streams, compile_kwargs)
-    return SingleBlocks(model, path, list(terms.values()), compile_kwargs)
+    if len(fixes) != 1 or len(terms) != 1 + len(streams):
+        return None
+    switching = switching_in(model, path)
+    if tables := [log_table(stream, components_of(stream)) for stream in streams]:
+        tables += [switching.evidence] * state_path.inputs_of(path).has_evidence
+        switching = switching._replace(evidence=sum(tables))
+    return SweptParts(fixes[0], streams, switching)
+
+
+def choose_route(
+    model: pm.Model, path: Variable, compile_kwargs: Mapping[str, Any] | None
+) -> Sweep | SingleBlocks:
+    if (parts := swept_parts(model, path)) is not None:
+        return Sweep(model, path, parts, compile_kwargs)
+    return SingleBlocks(model, path, list(_other_terms(model, path).values()), compile_kwargs)

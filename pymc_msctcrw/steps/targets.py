@@ -24,6 +24,7 @@ from ..model import fixes_rv
 from ..model.error_ops import ScaleMatrices
 from ..model.factors import LogLinear, log_linear_parts
 from ..model.graph import depends_on, is_drawn_by, shape_of
+from ..model.habitat_rv import habitat_in
 from ..model.ops import WeightedErrors
 from .coordinates import Coordinates
 from .evaluator import Point, compile_for_points, terms_with
@@ -49,8 +50,10 @@ class GraphTarget:
         values: list[Variable],
         coordinates: Coordinates,
         compile_kwargs: Mapping[str, Any] | None,
+        terms: Mapping[Variable, Variable] | None = None,
     ) -> None:
-        total = pt.add(0.0, *terms_with(model, values).values())
+        """The `terms` are by default the model's own."""
+        total = pt.add(0.0, *(terms or terms_with(model, values)).values())
         outputs, flat = join_nonshared_inputs(coordinates.start, [total], values)
         # If no other variable shifts the density, the independence sampler beats a gradient.
         is_few = sum(coordinates.sizes) <= _MOST_WITHOUT_GRADIENT
@@ -89,6 +92,8 @@ class TapeTarget:
         terms = terms_with(model, values)
         walks = [rv for rv in model.observed_RVs if is_drawn_by(rv, fixes_rv.CTCRWRV)]
         if len(walks) != 1 or walks[0] not in terms or any(v.dtype != "float64" for v in values):
+            raise NotTraceableError
+        if habitat_in(model) is not None:
             raise NotTraceableError
         [fixes] = walks
         _, path, given = fixes_rv.inputs_of(fixes)

@@ -10,10 +10,11 @@ from .._compat import Variable
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
 from ..kernels.tails import Tails
-from ..kernels.weights import update_weights
+from ..kernels.weights import update_weights, update_weights_given
 from ..model import fixes_rv, weights_rv
 from ..model.first_guesses import first_weights
 from ..model.graph import is_drawn_by
+from ..model.habitat_terms import positions_of
 from .base import SingleVariableStep, Stats, interruptible
 from .evaluator import Evaluator, Point, terms_with
 from .quantiles import QuantileMove, movable_parents
@@ -26,7 +27,10 @@ def _is_default(weights: Floats) -> bool:
 
 
 class WeightStep(SingleVariableStep):
-    """Updates each fix's weight given all the other fixes, with the positions integrated out."""
+    """Updates each fix's weight given all the other fixes, with the positions integrated out.
+
+    A `Habitat` has the positions as a variable, and then they are given.
+    """
 
     name = "weight_step"
 
@@ -57,6 +61,8 @@ class WeightStep(SingleVariableStep):
             inputs.parameters._replace(error=scale_matrices),
         ]
         self._read = Evaluator(model, outputs, compile_kwargs)
+        positions = positions_of(model, children[0])
+        self._read_positions = None if positions is None else Evaluator(model, [positions], None)
         self._move = None
         if movable_parents(model, variable):
             self._move = QuantileMove(model, variable, start, compile_kwargs)
@@ -73,7 +79,12 @@ class WeightStep(SingleVariableStep):
 
     def _update(self, rng: np.random.Generator, point: Point) -> Point:
         path, xy, tails, parameters = self._read(point)
-        new = update_weights(draw_seed(rng), point[self.key], path, xy, tails, parameters)
+        seed, old = draw_seed(rng), point[self.key]
+        if self._read_positions is None:
+            new = update_weights(seed, old, path, xy, tails, parameters)
+        else:
+            [positions] = self._read_positions(point)
+            new = update_weights_given(seed, old, positions, xy, tails, parameters.error)
         return {**point, self.key: new}
 
     @interruptible

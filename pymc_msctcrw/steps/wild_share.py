@@ -26,7 +26,7 @@ class WildShareStep(ConjugateStep):
     role = "wild_share"
     default_transform = LogOddsTransform
     child_type = WeightsRV
-    child_inputs = staticmethod(inputs_of)
+    child_inputs = staticmethod(lambda _, weights: inputs_of(weights))
 
     @staticmethod
     def claims(variable: Variable) -> bool:

@@ -102,6 +102,17 @@ def with_times(tracks: "Tracks", every: Any) -> "Tracks":
     return with_rows_at(tracks, *grid(tracks._layout, every))
 
 
+def with_gaps_divided(tracks: "Tracks", longest: float) -> "Tracks":
+    """Each longer gap between two rows is cut into equal parts."""
+    layout = tracks._layout
+    parts = np.ceil(np.maximum(np.diff(layout.time), 0) / longest).astype(np.int64)
+    added = np.maximum(parts - 1, 0)
+    row = np.repeat(np.arange(len(added)), added)
+    share = (np.arange(len(row)) - (np.cumsum(added) - added)[row] + 1) / parts[row]
+    elapsed = (share * np.diff(layout.clock)[row]).astype(layout.clock.dtype)
+    return with_rows_at(tracks, layout.segment_of_row[row], layout.clock[row] + elapsed)
+
+
 def with_rows_at(tracks: "Tracks", segment: NDArray[np.int64], clock: Clock) -> "Tracks":
     """With no position, at those of the times that have no row yet."""
     layout, frame = tracks._layout, tracks._frame

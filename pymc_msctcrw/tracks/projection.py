@@ -97,6 +97,16 @@ def to_lon_lat(crs: CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return Transformer.from_crs(crs, WGS84, always_xy=True).transform(x, y)
 
 
+def from_plane(xy: Floats, plane: CRS | None, crs: CRS, name: str) -> tuple[Floats, Floats]:
+    """From the tracks' plane into the coordinate system of the layer with this name."""
+    if plane is None:
+        raise ValueError(
+            f"The tracks have no coordinate system, so they cannot be placed on {name}. "
+            "Read them with source_crs=, or use Raster.from_arrays."
+        )
+    return Transformer.from_crs(plane, crs, always_xy=True).transform(*(xy / km_per_unit(plane)).T)
+
+
 def unproject(crs: CRS, x: Floats, y: Floats, to_360: bool) -> tuple[Floats, Floats]:
     lon, lat = to_lon_lat(crs, x / km_per_unit(crs), y / km_per_unit(crs))
     return (lon % 360 if to_360 else lon), lat

@@ -121,8 +121,8 @@ def test_each_kept_weight_stays_with_its_draw(monkeypatch):
     datasets = groups(idata)
     datasets["posterior"] = datasets["posterior"].isel(chain=[1], draw=slice(40, None))
     fit, keys = Fit(make_trace(datasets), None), np.array(list(seen))
-    assert 50 < len(fit.with_weights(None)) <= 200
-    for index in fit.with_weights(None):
+    assert 50 < len(fit.whole_draws(None)) <= 200
+    for index in fit.whole_draws(None):
         share = fit.draws("wild_share")[index]
         key = keys[np.abs(keys - np.log(share / (1 - share))).argmin()]
         np.testing.assert_allclose(fit.weights(index), seen[key], rtol=1e-6)

@@ -98,7 +98,9 @@ def test_imputed_tracks_match(kind):
     (_, mean, sd), rng = dense(tracks, given), np.random.default_rng(0)
     imputer = Imputer(tracks._layout, ASKED, np.array([0, len(ASKED)]))
     parameters = ctcrw_arguments(tracks, 2, given).for_kernels(tracks._layout)
-    draws = np.array([[imputer.draw(rng, PATH, parameters) for _ in range(3000)]])
+    draws = np.array(
+        [[imputer.draw(rng, PATH, tracks._layout.xy, parameters) for _ in range(3000)]]
+    )
     assert_mean(draws, mean)
     assert_mean((draws - mean) ** 2, sd**2)
 

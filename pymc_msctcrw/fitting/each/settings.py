@@ -4,20 +4,24 @@ import inspect
 import json
 import pickle
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, NoReturn
 
 import numpy as np
 
+from ...tracks.covariates.raster_files import as_raster
 from ...tracks.tracks import Tracks
 from ..covariates import ARGUMENTS, columns_named, given_among
 from ..fit import fit
+from ..habitat import HABITAT_ARGUMENTS
 from ..request import states_and_covariates, whole_seed
 
 # The animals run side by side, so each fit keeps to one core and shows nothing.
 _ALONGSIDE_OTHERS = {"cores": 1, "progressbar": False, "quiet": True}
 _NO_EFFECT_ON_DRAWS = {*_ALONGSIDE_OTHERS, "progressbar_theme", "blas_cores", "mp_ctx"}
+_OF_THE_DATA = (*ARGUMENTS, *HABITAT_ARGUMENTS)
 
 
 class _SamplingBegan(Exception):
@@ -49,16 +53,22 @@ class Settings:
         self.random_seed = None if random_seed is None else whole_seed(random_seed)
         kept = {name: value for name, value in options.items() if name not in _NO_EFFECT_ON_DRAWS}
         self.options = kept | _ALONGSIDE_OTHERS
+        # As rasters, files are known by their version as well as by their name.
+        if options.get("allowed") is not None:
+            self.options["allowed"] = as_raster(options["allowed"])
+        if isinstance(layers := options.get("habitat"), Mapping):
+            self.options["habitat"] = {name: as_raster(layer) for name, layer in layers.items()}
         self.columns = columns_named(given_among(options))
 
     def _without_covariates(self, options: dict[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in options.items() if name not in ARGUMENTS}
+        return {name: value for name, value in options.items() if name not in _OF_THE_DATA}
 
     def describe(self) -> str:
         """Text that is the same for the same settings, however they were spelled."""
         parameters = inspect.signature(fit).parameters.values()
         defaults = {each.name: each.default for each in parameters if each.default != each.empty}
-        options = self._without_covariates(defaults | self.options) | given_among(self.options)
+        options = self._without_covariates(defaults | self.options)
+        options |= {n: self.options[n] for n in _OF_THE_DATA if self.options.get(n) is not None}
         text = json.dumps(options, sort_keys=True, default=_plain)
         options = json.loads(text, parse_int=float)  # error_sd=0 is error_sd=0.0
         return json.dumps([version("pymc_msctcrw"), self.random_seed, options])

@@ -7,10 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import CRS, Transformer
+import pandas as pd
+from pyproj import CRS
 
-from ..projection import Floats, km_per_unit, parse_crs
-from .raster import Cells, Raster
+from ..projection import Floats, from_plane, parse_crs
+from .polygons import SUFFIXES
+from .raster import Raster
+from .window import Window, misses_the_tracks, nodes_of, require_few_cells
+
+_TILE = 512  # cells on a side, read at a time
+_NUDGE = 5e-5  # of a cell. Or else reprojecting would put a fix on an edge in either cell.
+_WORST_WARP = 0.02  # of a cell: the error of interpolating the projection
 
 
 def import_rasterio() -> Any:
@@ -26,7 +33,8 @@ def import_rasterio() -> Any:
 def _open(source: str | Path) -> Any:
     rasterio = import_rasterio()
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a missing CRS
+        # The warning is of a missing CRS. The environment registers the formats.
+        with warnings.catch_warnings(action="ignore", category=UserWarning), rasterio.Env():
             # Other formats, such as VRT, can point at other files and at servers.
             return rasterio.DatasetReader(source, driver=["GTiff", "netCDF"])
     except rasterio.RasterioIOError as error:
@@ -62,8 +70,9 @@ def _has_degrees(dataset: Any) -> bool:
 
 
 class _RasterFile:
-    def __init__(self, file: Path, layer: int | str | None, crs: Any) -> None:
-        self._file, (self._source, self._band) = file, _choose_layer(file, layer)
+    def __init__(self, name: str, file: Path, layer: int | str | None, crs: Any) -> None:
+        self.name, (self._source, self._band) = name, _choose_layer(file, layer)
+        self._changed_at = file.stat().st_mtime_ns  # so that fit_each sees a new version
         with _open(self._source) as dataset:
             stated = (
                 dataset.crs.to_wkt() if dataset.crs else 4326 if _has_degrees(dataset) else None
@@ -81,27 +90,66 @@ class _RasterFile:
             )
         self._crs = parse_crs(stated if crs is None else crs, "crs")
 
-    def locate(self, xy: Floats, crs: CRS | None) -> Cells:
-        if crs is None:
-            raise ValueError(
-                f"The tracks have no coordinate system, so they cannot be placed on {self._file}. "
-                "Read them with source_crs=, or use Raster.from_arrays."
-            )
-        x, y = Transformer.from_crs(crs, self._crs, always_xy=True).transform(
-            *(xy / km_per_unit(crs)).T
-        )
+    def _own_coordinates(self, xy: Floats, crs: CRS | None, west: float) -> Floats:
+        """(2, points): in columns and rows. Longitudes are taken to run east from `west`."""
+        x, y = from_plane(xy, crs, self._crs, self.name)
         with np.errstate(invalid="ignore"):
-            if self._crs.is_geographic:  # its longitudes may run to 360
-                x = (x - self._west) % 360 + self._west
-            to_cells = np.reshape((~self._transform)[:6], (2, 3))
-            # Rounded, or reprojecting would put a fix on an edge in either cell.
-            columns, rows = np.floor(np.round(to_cells @ [x, y, np.ones(len(x))], 4))
-        inside = (rows >= 0) & (rows < self._shape[0]) & (columns >= 0) & (columns < self._shape[1])
-        return np.where(inside, rows, -1).astype(np.int64), np.where(inside, columns, -1).astype(
-            np.int64
-        )
+            x = (x - west) % 360 + west if self._crs.is_geographic else x
+            return np.reshape((~self._transform)[:6], (2, 3)) @ [x, y, np.ones(len(x))] + _NUDGE
 
-    def read(self, windows: list[tuple[slice, slice]]) -> Iterator[Floats]:
+    def values_at(self, xy: Floats, crs: CRS | None) -> Floats:
+        """It reads only around the points, so a file may be larger than the memory."""
+        columns, rows = np.floor(self._own_coordinates(xy, crs, self._west))
+        is_on = (rows >= 0) & (rows < self._shape[0]) & (columns >= 0) & (columns < self._shape[1])
+        if not is_on.any():
+            raise misses_the_tracks(self.name)
+        columns, rows = (np.where(is_on, each, 0).astype(np.int64) for each in (columns, rows))
+        inside, values = pd.Series(np.flatnonzero(is_on)), np.full(len(xy), np.nan)
+        by_tile = inside.groupby([rows[inside] // _TILE, columns[inside] // _TILE])
+        tiles = [points.to_numpy() for _, points in by_tile]
+        windows = [
+            np.s_[rows[t].min() : rows[t].max() + 1, columns[t].min() : columns[t].max() + 1]
+            for t in tiles
+        ]
+        for tile, (down, across), part in zip(tiles, windows, self._read(windows), strict=True):
+            values[tile] = part[rows[tile] - down.start, columns[tile] - across.start]
+        return values
+
+    def _warp(self, frame: Floats, crs: CRS | None) -> Floats:
+        [middle], _ = from_plane(frame.mean(axis=0)[None], crs, self._crs, self.name)
+        west, nodes = (middle - self._west) % 360 + self._west - 180, nodes_of(frame)
+        warp = self._own_coordinates(nodes.reshape(-1, 2), crs, west).T.reshape(nodes.shape)
+        with np.errstate(invalid="ignore"):
+            error = max(np.abs(np.diff(warp, 3, axis)).max() for axis in (0, 1)) / 16
+        if not error < _WORST_WARP:
+            raise ValueError(
+                f"The projection of {self.name} bends too sharply around the tracks, as longitudes "
+                "do near a pole. Reproject it in a GIS, to a system that suits the study area."
+            )
+        return warp
+
+    def window(self, frame: Floats, crs: CRS | None) -> Window:
+        warp, (height, width) = self._warp(frame, crs), self._shape
+        low, high = np.floor(warp.min(axis=(0, 1))) - 1, np.floor(warp.max(axis=(0, 1))) + 2
+        if self._crs.is_geographic and abs(self._transform.a) * (width + 0.5) >= 360:
+            period, least, most = (
+                round(360 / abs(self._transform.a)),
+                [-np.inf, 0],
+                [np.inf, height],
+            )
+        else:
+            period, least, most = width, [0, 0], [width, height]
+        (left, top), (right, bottom) = np.clip([low, high], least, most).astype(int).tolist()
+        if left == right or top == bottom:
+            raise misses_the_tracks(self.name)
+        require_few_cells(self.name, bottom - top, right - left)
+        columns = np.arange(left, right) % period  # a raster of the whole world has no edge
+        runs = np.split(columns, np.flatnonzero(np.diff(columns) < 0) + 1)
+        parts = self._read([np.s_[top:bottom, run[0] : run[-1] + 1] for run in runs])
+        edges = np.arange(left, right + 1.0), np.arange(top, bottom + 1.0)
+        return Window(np.hstack(list(parts)), *edges, frame, warp)
+
+    def _read(self, windows: list[tuple[slice, slice]]) -> Iterator[Floats]:
         with _open(self._source) as dataset:
             scale, offset = dataset.scales[self._band - 1], dataset.offsets[self._band - 1]
             for window in windows:
@@ -129,5 +177,15 @@ def read_raster(
         raise TypeError(f"The raster is a {type(file).__name__}. Give a Raster, or a file.")
     if not (path := Path(file).absolute()).is_file():
         raise FileNotFoundError(f"There is no file {file}. Give the path of a GeoTIFF or netCDF.")
-    opened = _RasterFile(path, layer, crs)
-    return Raster(str(file), opened.locate, opened.read)
+    return Raster(_RasterFile(str(file), path, layer, crs))
+
+
+def as_raster(value: Any) -> Raster:
+    """From a raster, polygons, or a file of either."""
+    if isinstance(value, Raster):
+        return value
+    if isinstance(value, str | os.PathLike) and Path(value).suffix.lower() not in SUFFIXES:
+        return read_raster(value)
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        raise TypeError("The raster is a bare array. Give Raster.from_arrays(values, x, y).")
+    return Raster.from_polygons(value)

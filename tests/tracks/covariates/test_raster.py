@@ -1,7 +1,12 @@
+import subprocess
+import sys
+
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from samples import fixes
 from support import real_file
@@ -74,3 +79,26 @@ def test_the_forest_under_a_real_deer():
     tracks = msc.read_tracks(table, x="x_3035", y="y_3035", source_crs=3035)
     frame = tracks.with_raster("forest", real_file("truth/deer_forest.tif")).to_frame()
     assert frame.forest.tolist() == frame.cover.tolist()
+
+
+def test_a_file_opens_in_a_process_that_has_written_none(tmp_path):
+    code = "import sys, pymc_msctcrw as msc; print(msc.read_raster(sys.argv[1]))"
+    file = geotiff(tmp_path / "a.tif")
+    ran = subprocess.run([sys.executable, "-c", code, file], capture_output=True, text=True)
+    assert ran.stdout == f"<Raster: {file}>\n", ran.stderr
+
+
+def test_an_inverted_raster_is_1_where_it_was_0(tmp_path):
+    assert under_fixes(~msc.read_raster(geotiff(tmp_path / "a.tif"))) == [1, 0, 0]
+
+
+def test_polygons_on_both_sides_of_the_date_line(tmp_path):
+    parts = [shapely.box(179, 50, 180, 51), shapely.box(-179, 48, -178, 49)]
+    table = geopandas.GeoDataFrame(geometry=parts, crs=4326)
+    (tmp_path / "a.geojson").write_text(table.to_json())
+    table.to_crs(3832).to_file(tmp_path / "a.gpkg")
+    for given in (table, tmp_path / "a.geojson", tmp_path / "a.gpkg"):
+        assert under_fixes(msc.Raster.from_polygons(given)) == [1, 0, 1]
+    assert under_fixes(msc.Raster.from_polygons(parts, crs=4326)) == [1, 0, 1]
+    with pytest.raises(ValueError, match="holds no polygon"):
+        msc.Raster.from_polygons(parts[0].boundary)
