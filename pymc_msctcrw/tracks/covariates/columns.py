@@ -39,7 +39,8 @@ def as_covariate(values: pd.Series) -> pd.Series:
     if values.name != "animal" and values.dtype != "category":
         with suppress(ValueError):  # "NA" is missing among numbers, but may be a level of a factor
             numbers = texts.mask(texts.str.strip().str.lower().isin(MISSING), "nan").astype(float)
-            return pd.Series(np.append(numbers, np.nan)[codes], values.index)
+            if numbers.notna().any() or not texts.str.strip().any():
+                return pd.Series(np.append(numbers, np.nan)[codes], values.index)
     levels = np.array([*(text if text.strip() else np.nan for text in texts), np.nan], object)
     return pd.Series(levels[codes], values.index, dtype=object)
 

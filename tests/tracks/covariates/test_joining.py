@@ -4,6 +4,7 @@ import pytest
 from samples import fixes
 
 import pymc_msctcrw as msc
+from pymc_msctcrw.tracks.covariates.columns import as_covariate
 from pymc_msctcrw.tracks.covariates.columns import held_values
 from pymc_msctcrw.tracks.covariates.flow import flow_of
 from pymc_msctcrw.tracks.packing import pack, unpack
@@ -82,3 +83,10 @@ def test_flow_is_turned_onto_the_grid():
 def test_a_table_that_ends_early_is_named():
     with pytest.warns(UserWarning, match="The table ends at -8.0, but the track of '007'"):
         joined(time=[-9, -8], wind=[1, 2])
+
+
+def test_a_word_for_missing_is_a_level_where_there_are_no_numbers():
+    """New tracks may have just the level "none" of a factor, or of the errors' sources."""
+    assert as_covariate(pd.Series(["none", "none"])).tolist() == ["none", "none"]
+    np.testing.assert_equal(as_covariate(pd.Series(["none", "2"])).values, [np.nan, 2])
+    assert as_covariate(pd.Series(["", None])).isna().all()
