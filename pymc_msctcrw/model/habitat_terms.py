@@ -49,7 +49,8 @@ def _with_layers(positions: Variable, inputs: HabitatInputs) -> Switching:
     return inputs.switching._replace(factor=own * factor if has_rows(own) else factor)
 
 
-def _density_of_errors(positions: Variable, inputs: HabitatInputs) -> Variable:
+def _densities_of_errors(positions: Variable, inputs: HabitatInputs) -> Variable:
+    """For each fix that has an error."""
     rows = np.flatnonzero(inputs.is_noisy.data)
     miss, error = (inputs.fixes - positions)[rows], inputs.parameters.error[rows]
     x, y = miss[:, 0], miss[:, 1]
@@ -59,7 +60,7 @@ def _density_of_errors(positions: Variable, inputs: HabitatInputs) -> Variable:
         xx, xy, yx, yy = (error[:, i, j] for i in (0, 1) for j in (0, 1))
         log_det = pt.log(det := xx * yy - xy * yx)
         quadratic = (yy * x**2 - (xy + yx) * x * y + xx * y**2) / det
-    return -pt.sum(log_det + quadratic) / 2 - len(rows) * np.log(2 * np.pi)
+    return -(log_det + quadratic) / 2 - np.log(2 * np.pi)
 
 
 def _is_possible(positions: Variable, inputs: HabitatInputs) -> Variable:
@@ -73,7 +74,7 @@ def _is_possible(positions: Variable, inputs: HabitatInputs) -> Variable:
 def terms_given(positions: Variable, inputs: HabitatInputs) -> HabitatTerms:
     exact = without_errors(inputs.parameters, len(inputs.is_noisy.data))
     of_fixes = KalmanLikelihood()(positions, inputs.path, exact).sum()
-    of_fixes += _density_of_errors(positions, inputs)
+    of_fixes += _densities_of_errors(positions, inputs).sum()
     of_path = None
     if inputs.has_layers:
         of_path = state_path.log_density(inputs.path, _with_layers(positions, inputs))
@@ -89,6 +90,21 @@ def terms_without_positions(inputs: HabitatInputs) -> HabitatTerms:
     of_path = state_path.log_density(inputs.path, inputs.switching) if inputs.has_layers else None
     of_fixes = KalmanLikelihood()(inputs.fixes, inputs.path, inputs.parameters).sum()
     return HabitatTerms(of_path, of_fixes, pt.zeros(()))
+
+
+def partly_held(
+    positions: Variable, inputs: HabitatInputs, is_held: Variable
+) -> tuple[Variable, Parameters, Variable]:
+    """The fixes and their parameters, with the true positions in the rows that are held.
+
+    Also the log density of all the fixes and those positions, with the rest integrated out.
+    """
+    xy, error = pt.where(is_held[:, None], positions, inputs.fixes), inputs.parameters.error
+    kept = (~is_held).dimshuffle(0, *["x"] * (error.ndim - 1))
+    parameters = inputs.parameters._replace(error=pt.where(kept, error, 0.0))
+    of_errors = _densities_of_errors(positions, inputs)
+    of_errors = pt.where(is_held[np.flatnonzero(inputs.is_noisy.data)], of_errors, 0.0)
+    return xy, parameters, KalmanLikelihood()(xy, inputs.path, parameters).sum() + of_errors.sum()
 
 
 def total(terms: HabitatTerms) -> Variable:

@@ -10,6 +10,7 @@ import pymc as pm
 from pymc.step_methods.arraystep import ArrayStepShared
 
 from .._compat import Variable
+from ..model.habitat_rv import habitat_in
 from ..model.roles import has_role
 from .base import ModelStep, Stats, interruptible, refuse_start
 from .climb import climb
@@ -83,6 +84,8 @@ class MovementStep(ModelStep, pm.Metropolis):
         except NotTraceableError:
             self._target = GraphTarget(model, values, self._coordinates, compile_kwargs)
         position = self._coordinates.position_of(start)
+        if moves is None and habitat_in(model) is not None:
+            moves = 2  # its positions leave little room, and HabitatStep does most of the moving
         self.moves = moves or min(max(len(position) - 1, 2), _MOST_MOVES)
         self.reset_tuning()
         self._escape = escape_for(model)

@@ -4,6 +4,7 @@
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -98,6 +99,29 @@ class SingleCoordinate(Symmetric):
 
     def adapt(self, acceptance: float) -> None:
         """There is nothing to tune."""
+
+
+class OneCoordinate:
+    """A Metropolis update of one coordinate. Its width follows the acceptance."""
+
+    def __init__(self, place: int, width: float) -> None:
+        self._place, self.width, self._adaptations = place, width, 0
+
+    def run(
+        self,
+        rng: np.random.Generator,
+        visit: Callable[[Floats], Evaluation],
+        here: Evaluation,
+        tune: bool,
+    ) -> Evaluation:
+        position = here.position.copy()
+        position[self._place] += self.width * rng.standard_normal()
+        there = visit(position)
+        is_accepted = there.density > here.density - rng.standard_exponential()
+        if tune:
+            self._adaptations += 1
+            self.width *= math.exp(2 * (is_accepted - _TARGET_ACCEPTANCE) / self._adaptations**0.5)
+        return there if is_accepted else here
 
 
 class DifferentialEvolution(Symmetric):
