@@ -15,6 +15,7 @@ nav:
       - Use the results: results.md
       - Time, distance and space: answers.md
       - Covariates: covariates.md
+      - Land and habitat: habitat.md
       - Fit many animals: studies.md
       - Write your own model: howto.md
       - Use PyMC's tools: pymc.md

@@ -4,8 +4,8 @@
     python benchmarks/habitat.py scaling
     python benchmarks/habitat.py narwhals FOLDER [--animal ID] [--states N] [--fits NAME ...]
 
-`coverage` simulates 1,000 fixes whose errors are as large as the habitat's patches. It fits them with
-the layer at the true position, and with the layer under the fix. FOLDER has narwhals.csv,
+`coverage` simulates 1,000 fixes whose errors are as large as the habitat's patches. It fits them
+with the layer at the true position, and with the layer under the fix. FOLDER has narwhals.csv,
 narwhal_land.tif and narwhal_bathymetry.tif (see docs/validation.md), which are not shipped.
 """
 

@@ -84,6 +84,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     sampling.add_argument(
         "--max-time", metavar="DURATION", help="for each fit without --draws (default: 10min)"
     )
+    # Scripts may use these abbreviations, which other options would now make ambiguous.
+    parser.add_argument("--r", dest="resume", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("--str", dest="strict", action="store_true", help=argparse.SUPPRESS)
+    parser.add_argument("--p", dest="pooling", help=argparse.SUPPRESS)
     parser.set_defaults(settle=partial(_settle, parser))
 
 

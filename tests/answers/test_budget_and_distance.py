@@ -15,6 +15,7 @@ def assert_near(table, truth):
     assert (np.abs(table["mean"] - truth) < table.upper - table.lower).all(), table
 
 
+@pytest.mark.slow
 def test_they_are_those_of_the_true_path():
     track, idata = known()
     assert_near(msc.activity_budget(idata), track.shares)

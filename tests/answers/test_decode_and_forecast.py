@@ -16,6 +16,7 @@ from pymc_msctcrw.results.trace import Fit
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 def test_decoding_gives_the_posterior_under_the_same_parameters(tmp_path):
     track, direct = known(1)
     msc.save(msc.decode(known(0)[1], track.tracks), tmp_path / "decoded.nc")

@@ -81,7 +81,7 @@ def test_covariates_reach_the_fit(run, monkeypatch):
     assert "Did you mean 'ice'" in run(*words.split(), "--speed", "~ 1", "--speed", "~ icy")[2]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_formulas_are_compared_as_numbers_of_states_are(run):
     hours = np.arange(300.0)
     factor = msc.log_linear(np.cos(2 * np.pi * hours / 24)[:, None], [[2.5, -2.5]])

@@ -15,6 +15,7 @@ from traces import awkward, variant
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import fit as command
 from pymc_msctcrw.cli import fit_files, main
+from pymc_msctcrw.cli.main import _parser
 from pymc_msctcrw.cli.track_options import in_flags
 from pymc_msctcrw.fitting.fit import fit_undiagnosed
 from pymc_msctcrw.reporting import figures
@@ -286,3 +287,8 @@ def test_a_killed_fit_is_resumed(tmp_path, capsys):
     assert main([*arguments, "--resume", "--strict"]) == 0
     assert names(out) == CORE | {"report.html"}
     assert msc.summary(msc.load(out / "trace.nc")).ess_bulk.min() > 400
+
+
+def test_abbreviations_of_released_options_keep_their_meaning():
+    given = _parser().parse_args(["fit", "a.csv", "--r", "--str", "--p", "partial"])
+    assert (given.resume, given.strict, given.pooling) == (True, True, "partial")

@@ -63,6 +63,7 @@ def test_the_table_says_who_converged(run, fitted, tmp_path, capsys, monkeypatch
     assert fitted == ["=a", "b", "still", "still"]
 
 
+@pytest.mark.slow
 def test_only_animals_whose_own_data_changed_are_fitted_again(run, fitted, capsys):
     assert run(fixes("a", 0), fixes("b", 1)) == 0
     assert run(fixes("c", 8), fixes("a", 0), fixes("b", 1, rows=9)) == 0

@@ -256,7 +256,7 @@ def test_frequent_fixes_are_sorted_by_speed_on_request(tmp_path):
     assert "two-stage fit" in page and "Not drawn" not in page
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_states_by_speed_with_partial_pooling():
     time, xy, is_fast = frequent_fixes(600)
     tracks = msc.Tracks.from_arrays(time, xy, animal=np.repeat(["a", "b"], 300))

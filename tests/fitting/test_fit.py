@@ -135,6 +135,7 @@ def test_no_two_runs_of_a_fit_share_their_random_numbers():
     assert not np.intersect1d(first, second).size
 
 
+@pytest.mark.slow
 def test_the_time_limit_stops_it_unless_draws_are_given():
     with pytest.warns(UserWarning, match="stopped at the time limit.*max_time"):
         idata = msc.fit(small_tracks(), **{**BRIEF, "draws": None, "max_time": "1ms"})
@@ -171,7 +172,7 @@ def test_partial_pooling_recovers_twenty_animals():
     assert "nu[19, 1]" in msc.summary(idata).index
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.filterwarnings("ignore:The pilot chains")
 def test_the_seal_with_exact_fixes_ends_in_the_resting_mode():
     tracks = msc.read_tracks(real_file("greyseal_paper_movebank.csv"), crs="EPSG:32630")

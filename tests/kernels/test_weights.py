@@ -31,7 +31,11 @@ TAILS = Tails(
 )
 SIZES = np.array([1, 1, 1, 1, 1, 0, 1, 0, 1, 0.5, 1, 1])
 PATH = np.array([0.3, 1, 1.5, 0, 0])
-KINDS = ["circles", "ellipses", pytest.param("forces", marks=pytest.mark.exhaustive)]
+KINDS = [
+    "circles",
+    pytest.param("ellipses", marks=pytest.mark.slow),
+    pytest.param("forces", marks=pytest.mark.exhaustive),
+]
 
 
 def given(kind, weights=None):

@@ -58,6 +58,7 @@ def test_the_conjugate_parent_of_an_observed_variable_is_left_to_its_step(declar
     assert plain_model(model, build_steps(model, dict(UNCOMPILED))) is None
 
 
+@pytest.mark.slow
 def test_compiled_cycles_draw_the_same_after_pickling():
     model = basic_model(small_tracks())
     steps, point = build_steps(model, {}), model.initial_point()

@@ -14,7 +14,7 @@ def is_calibrated(name, replicates):
     "name",
     [
         pytest.param("two_states", marks=pytest.mark.slow),
-        pytest.param("three_states_with_ellipses", marks=pytest.mark.slow),
+        pytest.param("three_states_with_ellipses", marks=pytest.mark.exhaustive),
         pytest.param("compiled_brief_bouts", marks=pytest.mark.slow),
         pytest.param("compiled_wild_fixes", marks=pytest.mark.exhaustive),
         pytest.param("covariate", marks=pytest.mark.exhaustive),

@@ -83,17 +83,17 @@ def slow(name):
     [
         "gamma_rates",
         slow("three_states"),
-        slow("fast_switching"),
+        exhaustive("fast_switching"),
         slow("lognormal_rates"),
         exhaustive("hierarchical_rates"),
         slow("gamma_rates_with_a_second_child"),
         exhaustive("ordered_gamma_rates"),
         slow("second_data_stream"),
         slow("known_state"),
-        slow("covariate_on_rates"),
+        exhaustive("covariate_on_rates"),
         exhaustive("pairwise_rate_factor"),
         exhaustive("second_data_stream, general"),
-        slow("known_state, general"),
+        exhaustive("known_state, general"),
     ],
 )
 def test_posterior_matches(name):
@@ -139,6 +139,7 @@ def test_compiled_cycles_match(name, monkeypatch):
 
 
 HEAVY = json.loads((REFERENCE / "heavy_tails.json").read_text())
+HEAVY_TAILS = [slow(HEAVY[0]), *map(exhaustive, HEAVY[1:])]
 
 
 def build_with_heavy_tails(case):
@@ -156,8 +157,7 @@ def build_with_heavy_tails(case):
     return model
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", HEAVY, ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", HEAVY_TAILS, ids=lambda case: case["name"])
 def test_heavy_tails_match_with_their_positions(case):
     draws = 3 * DRAWS  # to reach 3% of an SD
     idata = pm.sample(draws, tune=1000, chains=1, model=build_with_heavy_tails(case), **QUIET)
@@ -169,8 +169,7 @@ def test_heavy_tails_match_with_their_positions(case):
     np.testing.assert_allclose(predicted[["x_sd", "y_sd"]], expected["sd"], rtol=0.1)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("case", HEAVY[:2], ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", HEAVY_TAILS[:2], ids=lambda case: case["name"])
 def test_compiled_cycles_match_with_heavy_tails(case, monkeypatch):
     idata = sample_compiled(build_with_heavy_tails(case), monkeypatch, 16)  # for 3% of an SD
     assert_draws_and_positions(idata, case)

@@ -4,8 +4,7 @@ import pytest
 from samples import fixes
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.tracks.covariates.columns import as_covariate
-from pymc_msctcrw.tracks.covariates.columns import held_values
+from pymc_msctcrw.tracks.covariates.columns import as_covariate, held_values
 from pymc_msctcrw.tracks.covariates.flow import flow_of
 from pymc_msctcrw.tracks.packing import pack, unpack
 
