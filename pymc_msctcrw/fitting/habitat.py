@@ -10,9 +10,12 @@ import pymc as pm
 from ..model.habitat import Setting, add_habitat
 from ..model.habitat_maps import Maps, checked_maps, values_in
 from ..results.formulas import HABITAT, STANDARDISED, effect_name
+from ..results.trace import Fit
+from ..tracks.covariates.columns import with_columns
+from ..tracks.covariates.design import FURTHEST
 from ..tracks.covariates.window import running_median
 from ..tracks.editing import with_gaps_divided
-from ..tracks.inside import layout_of
+from ..tracks.inside import column_of, layout_of, only_rows
 from ..tracks.layout import Layout
 from ..tracks.overview import duration_in_words
 from ..tracks.tracks import Tracks
@@ -21,7 +24,7 @@ from .priors import EFFECT, Prior
 
 HABITAT_ARGUMENTS = ("habitat", "allowed")
 _CELLS_IN_A_STEP = 2.0
-_BRISK = 0.75  # the quantile of the speeds between fixes that sets the step
+_GIVEN = "given_to_fit"  # a column of the tracks, which is empty in the added rows
 _ADDED_FOR_A_FIX, _ALWAYS_AFFORDABLE = 2, 1000  # rows, at most
 
 
@@ -29,7 +32,7 @@ class Scale(NamedTuple):
     """Of a layer's values along the tracks."""
 
     mean: float
-    sd: float
+    unit: float  # the SD, or more, as for the terms of a formula
     low: float
     high: float
 
@@ -52,12 +55,18 @@ class ChosenHabitat(NamedTuple):
         return hashlib.sha256(repr(list(self.scales)).encode() + b"".join(arrays)).hexdigest()
 
 
-def _step(layout: Layout, cell: float) -> tuple[float, float]:
-    """The longest time between rows, and the cells that a brisk animal crosses in it."""
+def _travelling_speed(layout: Layout) -> float:
+    """Half of the distance is covered faster than this, however long the animal rests."""
     gaps = layout._replace(xy=running_median(layout)).gaps()
-    moves = (gaps.interval > 0) & (gaps.distance > 0)
-    speed = np.quantile(gaps.distance[moves] / gaps.interval[moves], _BRISK) if moves.any() else 0
-    intervals = np.maximum(np.diff(layout.time), 0)
+    if not (moves := (gaps.interval > 0) & (gaps.distance > 0)).any():
+        return 0.0
+    distance, interval = gaps.distance[moves], gaps.interval[moves]
+    return float(np.quantile(distance / interval, 0.5, weights=distance, method="inverted_cdf"))
+
+
+def _step(layout: Layout, cell: float) -> tuple[float, float]:
+    """The longest time between rows, and the cells that a travelling animal crosses in it."""
+    speed, intervals = _travelling_speed(layout), np.maximum(np.diff(layout.time), 0)
     step = min(_CELLS_IN_A_STEP * cell / speed if speed else np.inf, intervals.max())
     most = max(_ADDED_FOR_A_FIX * layout.has_fix.sum(), _ALWAYS_AFFORDABLE)
     while np.maximum(np.ceil(intervals / step) - 1, 0).sum() > most:
@@ -68,11 +77,11 @@ def _step(layout: Layout, cell: float) -> tuple[float, float]:
 def _with_rows(tracks: Tracks, maps: Maps) -> tuple[Tracks, str, list[str]]:
     """Also what was done, and any caution."""
     step, cells = _step(layout_of(tracks), min(window.cell for window in maps.windows))
-    finer = with_gaps_divided(tracks, step)
+    finer = with_gaps_divided(with_columns(tracks, {_GIVEN: np.ones(len(tracks))}), step)
     words = (
         f"The habitat was read at the fixes and at {len(finer) - len(tracks):,} added times, at "
-        f"most {duration_in_words(step, layout_of(tracks).dated)} apart, in which a brisk animal "
-        f"crosses about {cells:.2g} cell(s)."
+        f"most {duration_in_words(step, layout_of(tracks).dated)} apart, in which a "
+        f"travelling animal crosses about {cells:.2g} cell(s)."
     )
     caution = (
         f"{words} More rows would make the fit too slow, so the track can jump obstacles and "
@@ -81,13 +90,21 @@ def _with_rows(tracks: Tracks, maps: Maps) -> tuple[Tracks, str, list[str]]:
     return finer, words, [caution] * (cells > 2 * _CELLS_IN_A_STEP)
 
 
+def as_given(fit: Fit) -> Tracks:
+    """Its tracks, without any rows that `fit` added."""
+    if HABITAT not in fit.settings:
+        return fit.tracks
+    return only_rows(fit.tracks, column_of(fit.tracks, _GIVEN, "The fit").notna().to_numpy())
+
+
 def _scale(name: str, values: Any) -> Scale:
     if np.ptp(values) == 0:
         raise ValueError(
             f"The habitat layer {name!r} is {values[0]:g} all along the tracks, so it can have no "
             "effect. Leave it out."
         )
-    return Scale(*map(float, (values.mean(), values.std(), values.min(), values.max())))
+    unit = max(values.std(), np.abs(values - values.mean()).max() / FURTHEST)
+    return Scale(*map(float, (values.mean(), unit, values.min(), values.max())))
 
 
 def _check_layers(layers: Any, n_states: int, columns: list[str]) -> None:
@@ -116,7 +133,7 @@ def habitat_among(
     along, pairs = layout_of(tracks).interpolated(), zip(layers, maps.layers, strict=True)
     scales = {name: _scale(name, values_in(window, along)) for name, window in pairs}
     standardised = [
-        window._replace(values=(window.values - scale.mean) / scale.sd)
+        window._replace(values=(window.values - scale.mean) / scale.unit)
         for window, scale in zip(maps.layers, scales.values(), strict=True)
     ]
     maps = Maps(standardised, maps.allowed, maps.cautions + cautions)
@@ -130,6 +147,6 @@ def add_to(model: pm.Model, chosen: ChosenHabitat, setting: Setting) -> None:
             model.add_coord("layer", list(chosen.scales))
             effects = EFFECT.variable(name + STANDARDISED, dims)
             pm.Deterministic(
-                name, effects / np.c_[[s.sd for s in chosen.scales.values()]], dims=dims
+                name, effects / np.c_[[s.unit for s in chosen.scales.values()]], dims=dims
             )
         add_habitat(HABITAT, model["fixes"], setting, effects)

@@ -123,9 +123,12 @@ def _log_weight(scene: Scene, piece: PathPiece) -> float:
 def _take_if(scene: Scene, stretch: Stretch, piece: PathPiece, threshold: float) -> bool:
     """Move to the candidate, if the piece's `_log_weight` there is above the threshold."""
     now, candidate, (start, stop) = scene.offsets.now, scene.offsets.candidate, free_knots(stretch)
+    factor = scene.switching.factor[scene.knots.row[start] : scene.knots.row[stop]].ravel()
+    before = factor.copy()
     _move_factor(scene, stretch, now, candidate)
     if not _log_weight(scene, piece) > threshold:
-        _move_factor(scene, stretch, candidate, now)
+        for i in range(len(factor)):
+            factor[i] = before[i]
         return False
     for k in range(start, stop):
         store(now, k, load(candidate, k))

@@ -16,7 +16,7 @@ from ..tracks.inside import layout_of
 from ..tracks.tracks import Tracks
 from . import fixes_rv, state_path
 from .coordinates import check_state_order, is_named_in
-from .first_track import first_track
+from .first_tracks import first_tracks
 from .flattening import flatten
 from .graph import generic_value, is_drawn_by, unwrap
 from .habitat_maps import Maps, checked_maps, grids_of
@@ -42,7 +42,7 @@ class Setting(NamedTuple):
 
     maps: Maps
     is_exact: Array
-    first_track: Floats
+    first_tracks: Floats
 
 
 def setting_for(fixes: Variable, maps: Maps) -> Setting:
@@ -58,10 +58,12 @@ def setting_for(fixes: Variable, maps: Maps) -> Setting:
         )
     for caution in maps.cautions:  # first, as they may explain an error
         warnings.warn(caution, stacklevel=3)
-    track, more = first_track(tracks, maps.allowed, is_exact := has_fix & (size == 0))
+    starts, more = first_tracks(tracks, maps.allowed, is_exact := has_fix & (size == 0))
     for caution in more:
         warnings.warn(caution, stacklevel=3)
-    return Setting(maps._replace(cautions=maps.cautions + more), is_exact, track)
+    return Setting(
+        maps._replace(cautions=maps.cautions + more), is_exact, np.ascontiguousarray(starts)
+    )
 
 
 def _tracks_of(model: pm.Model, fixes: Any) -> Tracks:
@@ -155,7 +157,8 @@ class Habitat(Distribution):
 
     def support_point(rv: Variable, size: Variable, *flat: Variable) -> Variable:
         inputs = HabitatInputs.regroup(flat)
-        return RoughTrack()(*flatten(inputs._replace(fixes=inputs.template)))
+        seed = pm.DiscreteUniform.dist(0, 2**30)  # PyMC draws it afresh for each chain
+        return RoughTrack()(seed, *flatten(inputs._replace(fixes=inputs.template)))
 
 
 def add_habitat(name: str, fixes: Variable, setting: Setting, effects: Any) -> Variable:
@@ -168,7 +171,7 @@ def add_habitat(name: str, fixes: Variable, setting: Setting, effects: Any) -> V
         "allowed": grids_of([] if maps.allowed is None else [maps.allowed]),
     }
     inputs = HabitatInputs(
-        first_track=setting.first_track,
+        first_tracks=setting.first_tracks,
         fixes=fixes,
         template=template,
         is_noisy=layout.has_fix & ~setting.is_exact,

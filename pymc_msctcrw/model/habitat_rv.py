@@ -11,6 +11,7 @@ from pytensor.graph.op import Op
 from pytensor.tensor.random.op import RandomVariable
 
 from .._compat import Variable, random_variable
+from ..kernels.generator import draw_seed
 from ..kernels.grids import Grids
 from ..kernels.habitat import Landscape, update_positions
 from ..kernels.parameters import Parameters
@@ -26,7 +27,7 @@ _SETTLING_SWEEPS = 10
 class HabitatInputs(NamedTuple):
     """Those of a `HabitatRV`."""
 
-    first_track: Variable
+    first_tracks: Variable
     fixes: Variable
     template: Variable  # the fixes as a constant
     is_noisy: Variable  # whether a row has a fix with any error
@@ -59,28 +60,31 @@ class HabitatRV(RandomVariable):
 
 
 class RoughTrack(Op):
-    """The first track after a few updates. Given straight lines, sigma would go to 0."""
+    """One of the first tracks, after a few updates. Given straight lines, sigma would go to 0."""
 
     __props__ = ()
 
     def make_node(self, *inputs: Any) -> Apply:
-        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [inputs[0].type()])
+        """A seed, and then the `HabitatInputs`."""
+        output = HabitatInputs.regroup(inputs[1:]).template.type()
+        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [output])
 
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
-        given = HabitatInputs.regroup([np.array(each, order="C") for each in inputs])
-        track, xy, path = given.first_track, given.template, given.path
+        given = HabitatInputs.regroup([np.array(each, order="C") for each in inputs[1:]])
+        rng = np.random.default_rng(int(inputs[0]))
+        track, xy, path = rng.choice(given.first_tracks), given.template, given.path
         landscape = Landscape(given.layers, np.empty((0, 0)), given.allowed)
         switching = given.switching._replace(evidence=given.switching.evidence[:0])
         is_valid = np.isfinite(KalmanLikelihood.kernel(xy, path, given.parameters)[0])
-        for seed in range(_SETTLING_SWEEPS if is_valid else 0):
+        for _ in range(_SETTLING_SWEEPS if is_valid else 0):
             track, _ = update_positions(
-                seed, track, path, False, xy, landscape, switching, given.parameters
+                draw_seed(rng), track, path, False, xy, landscape, switching, given.parameters
             )
         outputs[0][0] = track
 
 
 def habitat_variable(inputs: HabitatInputs) -> Variable:
-    op = HabitatRV(signature=signature_of(inputs, output="a0_0,a0_1"))  # the first track's shape
+    op = HabitatRV(signature=signature_of(inputs, output="a0_1,a0_2"))  # a first track's shape
     return random_variable(op, flatten(inputs))
 
 

@@ -85,7 +85,9 @@ def _curves(fit: Fit, grid: pd.DataFrame) -> dict[str, Floats]:
             * (on_rates if on_rates.ndim == 4 else on_rates[..., None])
         )
         if layers := layers_of(fit):
-            terms = np.transpose([(grid[n] - own["mean"]) / own["sd"] for n, own in layers.items()])
+            terms = np.transpose(
+                [(grid[n] - own["mean"]) / own["unit"] for n, own in layers.items()]
+            )
             each = each * np.exp(terms @ fit.argument("rate_effect")[chosen])[..., None]
         rates = each.sum(axis=-1)
         curves = {

@@ -26,7 +26,7 @@ def effect_name(formula: str) -> str:
 
 
 def layers_of(fit: Fit) -> dict[str, dict[str, float]]:
-    """The `mean`, `sd`, `low` and `high` of each of `fit`'s habitat layers, along the tracks."""
+    """The `mean`, `unit`, `low` and `high` of each of `fit`'s habitat layers, along the tracks."""
     return fit.settings.get(HABITAT, {}).get("layers", {})
 
 

@@ -74,6 +74,11 @@ def with_positions(
     return Tracks(frame, replace(tracks._provenance, notes=notes))
 
 
+def only_rows(tracks: Tracks, kept: NDArray[np.bool_]) -> Tracks:
+    """The others must have no position."""
+    return Tracks(tracks._frame[kept], tracks._provenance)
+
+
 def each_animal(tracks: Tracks) -> Iterator[Tracks]:
     """Unlike `select`, this does not list all the other animals' rows in each one's `dropped`."""
     for _, rows in tracks._frame.groupby("animal", sort=False, observed=True):

@@ -12,10 +12,11 @@ from pyproj import Transformer
 import pymc_msctcrw as msc
 from pymc_msctcrw.cli import main
 from pymc_msctcrw.fitting.each.settings import Settings
-from pymc_msctcrw.fitting.habitat import habitat_among
+from pymc_msctcrw.fitting.habitat import as_given, habitat_among
 from pymc_msctcrw.maps.layers import fix_table
 from pymc_msctcrw.results.habitat import unsettled_positions
 from pymc_msctcrw.results.trace import Fit
+from pymc_msctcrw.tracks.inside import fingerprint
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -148,6 +149,27 @@ def test_rows_are_added_until_a_step_crosses_two_cells():
         assert np.diff(chosen.tracks.to_frame().time) == pytest.approx(step, rel=0.35)
         assert f"{len(chosen.tracks) - 30} added times" in chosen.rows_in_words
         assert chosen.maps.cautions == []
+
+
+def test_the_step_suits_the_trips_of_an_animal_that_mostly_rests():
+    x = np.r_[np.random.default_rng(0).normal(0, 0.01, 180), np.arange(20) * 8.0]
+    tracks, axis = msc.Tracks.from_arrays(range(200), np.c_[x, 0 * x]), np.arange(-9.0, 170)
+    water = msc.Raster.from_arrays(np.ones((179, 179)), axis, axis)
+    assert np.diff(habitat_among(tracks, 1, {"allowed": water}).tracks.to_frame().time).max() < 0.3
+
+
+def test_a_rare_class_is_scaled_as_in_a_formula():
+    tracks, axis = msc.Tracks.from_arrays(range(100), np.c_[:100, :100]), np.arange(100)
+    cover = msc.Raster.from_arrays(np.outer(axis == 50, axis == 50), axis, axis)
+    [layer] = habitat_among(tracks, 2, {"habitat": {"cover": cover}}).maps.layers
+    assert layer.values.max() == pytest.approx(4)
+
+
+@pytest.mark.slow
+def test_a_study_recognises_the_tracks_that_it_fitted(study, fitted):
+    assert fingerprint(as_given(Fit(fitted, None))) == fingerprint(
+        msc.read_tracks(study / "seals.csv")
+    )
 
 
 def test_it_says_when_the_cells_are_too_small_to_follow():

@@ -9,7 +9,7 @@ import shapely
 from support import basic_model
 
 import pymc_msctcrw as msc
-from pymc_msctcrw.model.first_track import first_track
+from pymc_msctcrw.model.first_tracks import first_tracks
 from pymc_msctcrw.model.habitat_maps import checked_maps, values_in
 
 AXIS = np.arange(-9.5, 10)
@@ -94,10 +94,39 @@ def test_polygons_of_land_or_of_water():
 def test_the_first_track_goes_round_a_headland():
     tracks = msc.Tracks.from_arrays([0, 10], [[-4, 0], [4, 0]]).with_times(0.25)
     mask = checked_maps(tracks, [], raster((np.abs(X) > 2) | (Y > 4))).allowed
-    track, cautions = first_track(tracks, mask, tracks._layout.has_fix)
+    (track, other), cautions = first_tracks(tracks, mask, tracks._layout.has_fix)
+    np.testing.assert_array_equal(track, other)
     assert values_in(mask, track).all()
     assert np.abs(np.diff(track, axis=0)).max() < 1
     assert (track[[0, -1]].tolist(), cautions) == ([[-4, 0], [4, 0]], [])
+
+
+def test_the_first_tracks_pass_on_both_sides_of_an_island():
+    tracks = msc.Tracks.from_arrays([0, 10], [[-7, 0], [7, 0]]).with_times(0.25)
+    mask = checked_maps(tracks, [], raster(np.hypot(X, Y - 0.5) > 4)).allowed
+    both, _ = first_tracks(tracks, mask, tracks._layout.has_fix)
+    assert values_in(mask, both.reshape(-1, 2)).all()
+    assert np.sign(both[:, 20, 1]).tolist() == [-1, 1]
+
+
+def test_polygons_need_a_coordinate_system_if_the_tracks_have_one():
+    tracks, sea = around(10, 50), shapely.box(0, 40, 20, 60)
+    with pytest.raises(ValueError, match="has no coordinate system"):
+        checked_maps(tracks, [], sea)
+    sea = msc.Raster.from_polygons(sea.__geo_interface__, cell=20)
+    assert checked_maps(tracks, [], sea).cautions == []
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("lon", [9.5, 20.5])
+def test_tracks_may_lie_mostly_beside_a_raster_in_degrees(tmp_path, lon):
+    tracks, layer = (
+        around(lon, 50),
+        random_geotiff(tmp_path / "a.tif", 4326, 10, 55, 0.1, (99, 100)),
+    )
+    [window], under = checked_maps(tracks, [layer], None).layers, tracks.with_raster("a", layer)
+    on = under.to_frame().dropna(subset="a")
+    np.testing.assert_array_equal(values_in(window, on[["x", "y"]].to_numpy()), on.a)
 
 
 @pytest.mark.parametrize(

@@ -182,12 +182,26 @@ def test_the_steps_terms_add_up_to_the_density_of_the_model():
 
 
 @pytest.mark.slow
+def test_chains_start_on_both_sides_of_an_island():
+    tracks, axis = msc.Tracks.from_arrays([0, 10], [[-9, 0], [9, 0]]).with_times(0.25), 2 * AXIS
+    with pm.Model() as model:
+        fixes = msc.CTCRW("fixes", None, 1, 1, observed=tracks, error_sd=0.1)
+        water = msc.Raster.from_arrays(np.hypot(axis, axis[:, None]) > 6, axis, axis)
+        msc.Habitat("habitat", fixes, allowed=water)
+    sides = {np.sign(model.initial_point(seed)["habitat"][20, 1]) for seed in range(16)}
+    assert sides == {-1, 1}
+
+
+@pytest.mark.slow
 def test_what_would_ignore_the_habitat_is_refused():
     with with_layers_and_land() as model:
         idata = pm.sample(5, tune=5, chains=1, **QUIET)
         for simulate in (pm.sample_prior_predictive, lambda: pm.sample_posterior_predictive(idata)):
             with pytest.raises(NotImplementedError, match="cannot be simulated"):
                 simulate()
+        with pytest.raises(ValueError, match="pm.do has replaced the Habitat"):
+            fixed = pm.do(model, {"habitat": idata.posterior["habitat"].values[0, 0]})
+            pm.sample(5, tune=5, chains=1, model=fixed, **QUIET)
         pm.Potential("pull", -model["habitat"].sum())
         with pytest.raises(
             ValueError, match=r"may enter only Deterministics, but enter \['pull'\]"

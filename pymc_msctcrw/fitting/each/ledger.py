@@ -7,6 +7,7 @@ from ..._compat import Trace
 from ...results.netcdf import save
 from ...results.trace import Fit
 from ...tracks.inside import differ_only_in_centre
+from ..habitat import as_given
 from .job import Job, TraceOrFailure, cause
 from .saved_fits import Fits, file_name, load_if_whole, stamped_fingerprint, stamped_warnings
 
@@ -28,7 +29,7 @@ class Ledger:
         if (fingerprint := stamped_fingerprint(idata)) == job.fingerprint:
             return True
         try:
-            fitted = Fit(idata, None).tracks
+            fitted = as_given(Fit(idata, None))
         except (KeyError, ValueError):
             return False
         if not job.has_settings_of(fingerprint, fitted):

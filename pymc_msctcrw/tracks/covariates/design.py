@@ -20,7 +20,7 @@ _ROUNDING = 1e-8
 
 # A term has SD 1, or less if its furthest row would then pass this. A rare level would otherwise
 # have a prior that allows absurd rates and speeds.
-_FURTHEST = 4.0
+FURTHEST = 4.0
 
 
 class Design:
@@ -94,7 +94,7 @@ class Design:
                     f"{term} is collinear with {others}, so their effects cannot be told apart"
                 )
                 raise self._formula.fault(problem, "Leave one out.")
-        scale = np.minimum(np.sqrt(n_rows), _FURTHEST / np.abs(orthogonal).max(axis=0))
+        scale = np.minimum(np.sqrt(n_rows), FURTHEST / np.abs(orthogonal).max(axis=0))
         return solve_triangular(triangle, np.diag(scale * np.sign(np.diag(triangle))))
 
     def typical(self) -> dict[str, Any]:

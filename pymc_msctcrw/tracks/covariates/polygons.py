@@ -57,7 +57,8 @@ class Polygons:
     def __init__(self, polygons: Any, cell: float | None, crs: Any) -> None:
         if cell is not None and not (isinstance(cell, int | float) and 0 < cell < np.inf):
             raise ValueError(f"cell is {cell!r}. Give a positive width, in the unit of x and y.")
-        self.name, stated = "The set of polygons", getattr(polygons, "crs", None)
+        self.name = "The set of polygons"
+        stated = 4326 if isinstance(polygons, dict) else getattr(polygons, "crs", None)
         if isinstance(polygons, str | os.PathLike):
             self.name, (polygons, stated) = str(polygons), _read(Path(polygons))
         try:
@@ -74,6 +75,11 @@ class Polygons:
         self._crs, self._cell = None if chosen is None else parse_crs(chosen, "crs"), cell
 
     def values_at(self, xy: Floats, crs: CRS | None) -> Floats:
+        if self._crs is None and crs is not None:
+            raise ValueError(
+                f"{self.name} has no coordinate system (CRS), so it cannot be placed. Save it with "
+                'one, or pass crs= to Raster.from_polygons, such as "EPSG:4326" or tracks.crs.'
+            )
         x, y = xy.T if self._crs is None else from_plane(xy, crs, self._crs, self.name)
         if self._crs is not None and self._crs.is_geographic:  # its longitudes may run to 360
             west = shapely.total_bounds(self._parts)[0]

@@ -129,8 +129,7 @@ class Raster:
             For `Habitat`, which goes by the cells' centres: their width in the unit of `x` and `y`.
             By default about 750 cells span the tracks.
         crs : optional
-            The polygons' coordinate system. If they state none, it is by default the tracks' own
-            plane and unit.
+            The polygons' coordinate system, if they state none and the tracks have one.
         """
         return cls(Polygons(polygons, cell, crs))
 

@@ -79,6 +79,7 @@ class _RasterFile:
             )
             self._transform, self._shape = dataset.transform, dataset.shape
             self._west = min(dataset.bounds.left, dataset.bounds.right)
+            self._centre = (dataset.bounds.left + dataset.bounds.right) / 2
         if self._transform.is_identity or (crs is None and stated is None):
             cure = (
                 "Georeference it in a GIS."
@@ -117,7 +118,7 @@ class _RasterFile:
 
     def _warp(self, frame: Floats, crs: CRS | None) -> Floats:
         [middle], _ = from_plane(frame.mean(axis=0)[None], crs, self._crs, self.name)
-        west, nodes = (middle - self._west) % 360 + self._west - 180, nodes_of(frame)
+        west, nodes = (middle - self._centre + 180) % 360 + self._centre - 360, nodes_of(frame)
         warp = self._own_coordinates(nodes.reshape(-1, 2), crs, west).T.reshape(nodes.shape)
         with np.errstate(invalid="ignore"):
             error = max(np.abs(np.diff(warp, 3, axis)).max() for axis in (0, 1)) / 16

@@ -1,4 +1,8 @@
-"""A track that keeps to the allowed cells, for a chain to start from."""
+"""Tracks that keep to the allowed cells, for the chains to start from.
+
+There are two, which pass on either side of an island if they can. Chains that cannot cross from one
+route to the other then disagree, instead of all being sure of the shorter.
+"""
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, label
@@ -16,6 +20,7 @@ from .habitat_maps import values_in
 _MOST_ACROSS = 1500  # cells of a chart
 _LEAST_RUN = 3  # fixes in a row, which show that the animal was in a body of water
 _DETOUR_CELLS, _MOST_SEARCHED = 10, 40_000
+_RIVAL = 1.3  # the length of another route that is worth a start, over that of the shortest
 _LONGEST_DETOUR = 3.0  # as a multiple of the straight line, or of the usual distance in that time
 
 
@@ -36,13 +41,22 @@ class _Chart:
     def cells(self, xy: Floats) -> Ints:
         return np.clip((xy - self._low) // self.cell, 0, self._shape - 1).astype(np.int64)
 
-    def route(self, start: Ints, end: Ints, longest: float) -> Floats | None:
-        """The centres along the shortest way between two cells, if there is one near them."""
+    def route(
+        self, start: Ints, end: Ints, longest: float, wall: Floats | None = None
+    ) -> Floats | None:
+        """The centres along the shortest way between two cells, if there is one near them.
+
+        A `wall` runs from its first point, through its second, and on.
+        """
         reach = max(np.abs(end - start).max(), _DETOUR_CELLS)
         low, high = np.maximum(np.minimum(start, end) - reach, 0), np.maximum(start, end) + reach
         near = self.is_allowed[low[0] : high[0] + 1, low[1] : high[1] + 1]
         if near.size > _MOST_SEARCHED:
             return None
+        if wall is not None:
+            offsets = self.centres(np.indices(near.shape).T + low).swapaxes(0, 1) - wall[0]
+            along = (offsets @ [1, 1j]) * np.exp(-1j * np.angle((wall[1] - wall[0]) @ [1, 1j]))
+            near = near & ~((along.real > 0) & (np.abs(along.imag) < self.cell))
         source, target = (np.ravel_multi_index(tuple(c - low), near.shape) for c in (start, end))
         _, before = dijkstra(_neighbours(near), False, source, True, limit=longest / self.cell)
         nodes = [target]
@@ -86,39 +100,55 @@ def _waters_visited(chart: _Chart, tracks: Tracks, is_exact: Array) -> tuple[Arr
     return np.isin(waters, visited) if visited else chart.is_allowed, [caution] * int(apart.any())
 
 
-def _round_obstacles(chart: _Chart, layout: Layout, track: Floats, is_blocked: Array) -> None:
-    """Put the rows between two fixes on the shortest way, where the straight line is blocked."""
-    gaps = layout.gaps()
-    timed = gaps.interval > 0
+def _routes(chart: _Chart, ends: Floats, obstacle: Floats, longest: float) -> list[Floats]:
+    """The shortest, and any that is nearly as short on the other side of this forbidden point."""
+    start, end = chart.cells(ends)
+    if (shortest := chart.route(start, end, longest)) is None:
+        return []
+    beside = shortest[np.hypot(*(shortest - obstacle).T).argmin()]
+    length = np.hypot(*np.diff(shortest, axis=0).T).sum()
+    rival = chart.route(start, end, _RIVAL * length, np.array([obstacle, beside]))
+    return [shortest, shortest if rival is None else rival]
+
+
+def _round_obstacles(chart: _Chart, layout: Layout, straight: Floats, snapped: Floats) -> Floats:
+    """Two tracks. Where the straight line between two fixes is blocked, they follow `_routes`."""
+    gaps, tracks = layout.gaps(), np.array([snapped, snapped])
+    timed, inland = gaps.interval > 0, np.hypot(*(snapped - straight).T)
     speed = np.median(gaps.distance[timed] / gaps.interval[timed]) if timed.any() else 0.0
     for start, end, interval, distance in zip(*gaps, strict=True):
-        if not (interval > 0 and is_blocked[start + 1 : end].any()):
+        if not (interval > 0 and inland[between := slice(start + 1, end)].any()):
             continue
         longest = _LONGEST_DETOUR * max(distance, speed * interval, chart.cell)
-        if (
-            route := chart.route(chart.cells(track[start]), chart.cells(track[end]), longest)
-        ) is not None:
-            share = (layout.time[start + 1 : end] - layout.time[start]) / interval
-            track[start + 1 : end] = route[np.rint(share * (len(route) - 1)).astype(int)]
+        obstacle, share = (
+            straight[between][inland[between].argmax()],
+            (layout.time[between] - layout.time[start]) / interval,
+        )
+        for track, route in zip(
+            tracks, _routes(chart, snapped[[start, end]], obstacle, longest), strict=False
+        ):
+            track[between] = route[np.rint(share * (len(route) - 1)).astype(int)]
+    return tracks
 
 
-def _one_for_each_time(layout: Layout, track: Floats, is_exact: Array) -> Floats:
+def _one_for_each_time(layout: Layout, tracks: Floats, is_exact: Array) -> Floats:
     """Rows that share a time take the position of an exact fix among them, or of the first."""
     knot = np.cumsum((np.diff(layout.time, prepend=-1) != 0) | _opens_a_segment(layout)) - 1
     order = np.lexsort((~layout.has_fix, ~is_exact, knot))
-    return track[order[np.searchsorted(knot, knot)]]
+    return tracks[:, order[np.searchsorted(knot, knot)]]
 
 
 def _opens_a_segment(layout: Layout) -> Array:
     return np.diff(layout.segment_of_row, prepend=-1) != 0
 
 
-def first_track(tracks: Tracks, mask: Window | None, is_exact: Array) -> tuple[Floats, list[str]]:
-    """(rows, 2), through the exact fixes and near the others. Also any cautions."""
+def first_tracks(tracks: Tracks, mask: Window | None, is_exact: Array) -> tuple[Floats, list[str]]:
+    """(2, rows, 2), through the exact fixes and near the others. Also any cautions."""
     layout = layout_of(tracks)
     guide = np.where(is_exact[:, None], layout.xy, running_median(layout))
     if mask is None:
-        return _one_for_each_time(layout, layout._replace(xy=guide).interpolated(), is_exact), []
+        straight = layout._replace(xy=guide).interpolated()
+        return _one_for_each_time(layout, np.array([straight, straight]), is_exact), []
     if (ashore := is_exact & (values_in(mask, layout.xy) == 0)).any():
         raise ValueError(
             f"The fix has no error, and lies in a forbidden cell, in {in_rows(tracks, ashore)}. "
@@ -139,6 +169,5 @@ def first_track(tracks: Tracks, mask: Window | None, is_exact: Array) -> tuple[F
         return np.where(stays[:, None], xy, chart.centres(nearest[:, *cells].T))
 
     straight = layout._replace(xy=in_the_water(guide)).interpolated()
-    track = in_the_water(straight)
-    _round_obstacles(chart, layout, track, (track != straight).any(axis=1))
-    return _one_for_each_time(layout, track, is_exact), cautions
+    both = _round_obstacles(chart, layout, straight, in_the_water(straight))
+    return _one_for_each_time(layout, both, is_exact), cautions
