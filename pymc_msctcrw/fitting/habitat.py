@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
+from ..model.graph import shape_of
 from ..model.habitat import Setting, add_habitat
 from ..model.habitat_maps import Maps, checked_maps, values_in
 from ..results.formulas import HABITAT, STANDARDISED, effect_name
@@ -149,4 +151,5 @@ def add_to(model: pm.Model, chosen: ChosenHabitat, setting: Setting) -> None:
             pm.Deterministic(
                 name, effects / np.c_[[s.unit for s in chosen.scales.values()]], dims=dims
             )
+            effects = pt.specify_shape(effects, shape_of(effects))
         add_habitat(HABITAT, model["fixes"], setting, effects)

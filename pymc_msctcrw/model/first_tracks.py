@@ -20,6 +20,7 @@ from .habitat_maps import values_in
 _MOST_ACROSS = 1500  # cells of a chart
 _LEAST_RUN = 3  # fixes in a row, which show that the animal was in a body of water
 _DETOUR_CELLS, _MOST_SEARCHED = 10, 40_000
+_WILD_STEPS = 3.0  # from the running median, beyond which a fix is not followed
 _RIVAL = 1.3  # the length of another route that is worth a start, over that of the shortest
 _LONGEST_DETOUR = 3.0  # as a multiple of the straight line, or of the usual distance in that time
 
@@ -145,7 +146,9 @@ def _opens_a_segment(layout: Layout) -> Array:
 def first_tracks(tracks: Tracks, mask: Window | None, is_exact: Array) -> tuple[Floats, list[str]]:
     """(2, rows, 2), through the exact fixes and near the others. Also any cautions."""
     layout = layout_of(tracks)
-    guide = np.where(is_exact[:, None], layout.xy, running_median(layout))
+    steady, step = running_median(layout), np.quantile(layout.gaps().distance, 0.75)
+    is_wild = ~is_exact & (np.hypot(*(layout.xy - steady).T) > _WILD_STEPS * step)
+    guide = np.where(is_wild[:, None], steady, layout.xy)
     if mask is None:
         straight = layout._replace(xy=guide).interpolated()
         return _one_for_each_time(layout, np.array([straight, straight]), is_exact), []

@@ -24,6 +24,7 @@ _OF_CONVERGENCE = (
 _OF_THE_SEARCH = (sampling_checks.other_modes, sampling_checks.stopped_short)
 _OF_THE_MODEL = (  # these need the true positions
     habitat.doubtful_rasters,
+    habitat.slowed_by_the_mask,
     habitat.unsettled_positions,
     error_checks.contradicted_errors,
     error_checks.many_wild_fixes,

@@ -5,10 +5,13 @@ import numpy as np
 from ..kernels.grids import Grids, is_off_grids, values_at
 from ..kernels.jit import Array, Floats
 from ..tracks.covariates.columns import in_rows
+from .derived import mean_speed
+from .identifiability import unidentified
 from .trace import Fit, once
 
 _MOST_DRAWS, _LEAST_DRAWS = 400, 20
 _OFF_SHARE = 0.05  # of the draws
+_SLOWED = 1.05  # the speed without a mask, over the upper end of its interval with one
 _APART = 3.0  # between two chains' mean positions, in their SDs
 
 
@@ -61,6 +64,23 @@ def doubtful_rasters(fit: Fit) -> list[str]:
                 "Use a larger raster, or split the tracks at long gaps."
             ] * int((shares > _OFF_SHARE).any())
     return found
+
+
+def slowed_by_the_mask(fit: Fit) -> list[str]:
+    """The pilots of `fit` had no mask, so their speeds show what it has done."""
+    if not (fit.has("allowed_values") and fit.settings.get("modes")) or fit.is_by_speed:
+        return []
+    ending, pilots = "_population" * ("sigma_spread" in fit.posterior), fit.settings["modes"][0]
+    nu = mean_speed(fit.draws("beta" + ending), fit.draws("sigma" + ending))
+    middle, upper = np.quantile(nu, [0.5, 0.975], axis=(0, 1))
+    without = mean_speed(np.array(pilots["beta"]), np.array(pilots["sigma"]))
+    is_slowed = (without > _SLOWED * upper) & ~unidentified(fit)["nu"].any(axis=0)
+    return [
+        f"The mask has lowered nu in state {fit.states[state]} from about {without[state]:.2g} to "
+        f"{middle[state]:.2g}. In narrow waters it favours a smooth, slow track, which is less "
+        "likely to touch the shore. Take speeds and distances from a fit without it."
+        for state in np.flatnonzero(is_slowed)
+    ]
 
 
 def unsettled_positions(fit: Fit) -> list[str]:

@@ -14,7 +14,7 @@ from pymc_msctcrw.cli import main
 from pymc_msctcrw.fitting.each.settings import Settings
 from pymc_msctcrw.fitting.habitat import as_given, habitat_among
 from pymc_msctcrw.maps.layers import fix_table
-from pymc_msctcrw.results.habitat import unsettled_positions
+from pymc_msctcrw.results.habitat import slowed_by_the_mask, unsettled_positions
 from pymc_msctcrw.results.trace import Fit
 from pymc_msctcrw.tracks.inside import fingerprint
 
@@ -111,6 +111,15 @@ def test_chains_on_two_sides_of_an_island_are_reported(fitted):
     parted.constant_data["habitat__kept_positions"].values = kept
     [message] = unsettled_positions(Fit(parted, None))
     assert "row(s): 0" in message
+
+
+@pytest.mark.slow
+def test_a_speed_that_the_mask_has_lowered_is_reported(fitted):
+    fit = Fit(fitted, None)
+    typical = {name: np.median(fit.draws(name), axis=(0, 1)) for name in ("beta", "sigma")}
+    for factor, count in ((1, 0), (3, 1)):
+        fit.settings["modes"] = [typical | {"sigma": typical["sigma"] * [1, factor]}]
+        assert sum("lowered nu in state 1" in text for text in slowed_by_the_mask(fit)) == count
 
 
 @pytest.mark.slow

@@ -196,9 +196,6 @@ def test_chains_start_on_both_sides_of_an_island():
 def test_what_would_ignore_the_habitat_is_refused():
     with with_layers_and_land() as model:
         idata = pm.sample(5, tune=5, chains=1, **QUIET)
-        for simulate in (pm.sample_prior_predictive, lambda: pm.sample_posterior_predictive(idata)):
-            with pytest.raises(NotImplementedError, match="cannot be simulated"):
-                simulate()
         with pytest.raises(ValueError, match="pm.do has replaced the Habitat"):
             fixed = pm.do(model, {"habitat": idata.posterior["habitat"].values[0, 0]})
             pm.sample(5, tune=5, chains=1, model=fixed, **QUIET)
@@ -207,3 +204,6 @@ def test_what_would_ignore_the_habitat_is_refused():
             ValueError, match=r"may enter only Deterministics, but enter \['pull'\]"
         ):
             pm.sample(5, tune=5, chains=1, **QUIET)
+        for simulate in (pm.sample_prior_predictive, lambda: pm.sample_posterior_predictive(idata)):
+            with pytest.raises(NotImplementedError, match="cannot be simulated"):
+                simulate()
