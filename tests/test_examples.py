@@ -115,3 +115,15 @@ def test_readme_example_runs(tmp_path, monkeypatch):
     for block in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(block, names)
     assert {"beta", "sigma", "rates"} <= set(names["idata"].posterior.data_vars)
+
+
+@pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_seal_rounds_the_headland_only_with_the_land():
+    figure = runpy.run_path(str(ROOT / "examples" / "coast.py"))["compare"](
+        draws=200, tune=200, chains=2, cores=1, random_seed=0, progressbar=False
+    )
+    without, with_land = (
+        min(max(line.get_ydata()) for line in ax.lines[:20]) for ax in figure.axes
+    )
+    assert without < 7 and with_land > 9

@@ -33,6 +33,7 @@ def map_html(fit: Fit) -> str:
         uncertain=to_hex(UNCERTAIN),
         regions=list(occurrence_regions(fit)),
         has_wild=errors is not None and is_wild(errors).any(),
+        has_mask=fit.has("allowed_values"),
         has_coast=fit.tracks.crs is not None,
     )
 

@@ -80,25 +80,26 @@ def test_no_effect_and_no_land_give_the_model_without_a_habitat():
     )
 
 
-# Two animals, simultaneous fixes, an exact fix, rows with no position, and a wild fix.
+# Two animals, simultaneous fixes, an exact fix, rows with no position, and wild fixes.
 NAN = np.nan
 TIME = [0, 0, 0.8, 1.5, 2.5, 2.5, 3.2, 4, 0, 1, 1.6, 2.4, 3]
 XY = np.transpose(
     [
-        [0, 0.4, NAN, 1.2, 2.2, 2.5, NAN, NAN, -1, -0.2, 3.5, NAN, 0.9],
-        [0, 0.3, NAN, 0.4, 1.4, 1.1, NAN, NAN, 1, 0.8, -2, NAN, 0.2],
+        [0, 0.4, NAN, 1.2, 2.2, 2.5, NAN, NAN, -1, -0.2, 1.0, NAN, 0.9],
+        [0, 0.3, NAN, 0.4, 1.4, 1.1, NAN, NAN, 1, 0.8, -0.2, NAN, 0.2],
     ]
 )
 SIZES = np.array([1, 1, 0, 1, 1, 0, 0, 0, 1, 1, 1, 0, 1.0])
 AXIS = np.arange(-6.5, 7)
-LAYER, MASK = np.sin(3 * AXIS + 5 * AXIS[:, None]), np.cos(7 * AXIS * AXIS[:, None] + 1) > -0.75
+LAYER, MASK = np.sin(3 * AXIS + 5 * AXIS[:, None]), np.ones((14, 14))
+MASK[[6, 8, 9], [7, 7, 10]] = 0  # beside the fixes
 FACTOR = np.exp(np.outer(np.sin(np.arange(13)), [0.5, -0.5]))
 
 
 def awkward_model(kind):
     """Also the CTCRW's arguments, from the values of the model's variables."""
     shape = np.array([[1.5, -0.6], [-0.6, 0.6]]) if kind == "ellipses" else np.eye(2)
-    errors = 0.1 * SIZES[:, None, None] * shape
+    errors = 0.25 * SIZES[:, None, None] * shape
     tracks = msc.Tracks.from_arrays(TIME, XY, animal=[0] * 8 + [1] * 5, error_cov=errors)
 
     def arguments(values):
@@ -107,9 +108,9 @@ def awkward_model(kind):
         return given | {"error_df": 3, "wild_share": 0.1, "wild_scale": 2.0} | forces
 
     with pm.Model() as model:
-        pm.LogNormal("sigma", np.log([1, 2]), 0.4), pm.LogNormal("scale", 0, 0.4)
-        effect = pm.Laplace("effect", [0.6, -0.6], 0.3)
-        rates = pm.Gamma("rates", 4, 5, shape=2)
+        pm.LogNormal("sigma", np.log([1.3, 1.6]), 0.3), pm.LogNormal("scale", 0, 0.4)
+        effect = pm.TruncatedNormal("effect", [0.6, -0.6], 0.4, lower=-1.2, upper=1.2)
+        rates = pm.Gamma("rates", 6, 12, shape=2)
         path = msc.StatePath("path", rates, tracks=tracks, rate_factor=FACTOR)
         pm.Deterministic("state", msc.state_at_fixes(path))
         fixes = msc.CTCRW("fixes", path, observed=tracks, **arguments(model))
