@@ -56,7 +56,7 @@ class HabitatRV(RandomVariable):
     _print_name = ("Habitat", r"\operatorname{Habitat}")
 
     def rng_fn(self, *_: Any) -> Any:
-        raise NotImplementedError(CANNOT_SIMULATE)
+        raise ValueError(CANNOT_SIMULATE)
 
 
 class RoughTrack(Op):

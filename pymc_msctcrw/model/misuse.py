@@ -83,7 +83,7 @@ def require_no_habitat_replayed() -> None:
     """Fixes drawn along a fitted path would know nothing of the fitted positions."""
     model, _ = trace_being_replayed() or (None, None)
     if model and any(getattr(rv.owner.op, "name", "") == "habitat" for rv in model.basic_RVs):
-        raise NotImplementedError(CANNOT_SIMULATE)
+        raise ValueError(CANNOT_SIMULATE)
 
 
 def require_own_tracks(inputs: Sequence[Variable]) -> None:

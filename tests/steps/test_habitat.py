@@ -206,5 +206,5 @@ def test_what_would_ignore_the_habitat_is_refused():
         ):
             pm.sample(5, tune=5, chains=1, **QUIET)
         for simulate in (pm.sample_prior_predictive, lambda: pm.sample_posterior_predictive(idata)):
-            with pytest.raises(NotImplementedError, match="cannot be simulated"):
+            with pytest.raises(ValueError, match="cannot be simulated"):
                 simulate()
