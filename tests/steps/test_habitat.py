@@ -19,8 +19,10 @@ from support import (
 import pymc_msctcrw as msc
 from pymc_msctcrw.kernels.kalman import stored_log_likelihood
 from pymc_msctcrw.kernels.paths import sufficient_statistics
+from pymc_msctcrw.kernels.positions import carry
 from pymc_msctcrw.model.ctcrw_arguments import ctcrw_arguments
 from pymc_msctcrw.results.prediction import Imputer
+from pymc_msctcrw.steps.carried import CarriedMove
 from pymc_msctcrw.steps.evaluator import Evaluator, all_terms
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -165,7 +167,8 @@ def test_layers_and_land_with_heavy_tails_and_two_animals(kind):
 
 def with_layers_and_land():
     with basic_model(small_tracks(error_sd=0.3), error_sd=0.3) as model:
-        layer = msc.Raster.from_arrays(LAYER, 5 * AXIS, 5 * AXIS)
+        axis = np.arange(-60, 60, 0.1)
+        layer = msc.Raster.from_arrays(np.sin(3 * axis + 5 * axis[:, None]), axis, axis)
         effect = pm.Normal("effect", 0.5, 1, shape=(1, 2))
         msc.Habitat(
             "habitat", model["fixes"], layers=[layer], rate_effect=effect, allowed=EVERYWHERE
@@ -180,6 +183,38 @@ def test_the_steps_terms_add_up_to_the_density_of_the_model():
     [total] = Evaluator(model, [sum(all_terms(model).values())], None)(point)
     assert np.isfinite(total)
     assert total == pytest.approx(model.compile_logp()(point), abs=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("held", [[], [0, 7, 8, 29]])
+def test_carrying_the_positions_has_the_ratio_of_the_model_and_its_jacobian(held):
+    model = with_layers_and_land()
+    point, values = (
+        model.initial_point(0),
+        [model.rvs_to_values[model[n]] for n in ("beta", "sigma")],
+    )
+    move, is_held = (
+        CarriedMove(model, model["habitat"], values, point, None),
+        np.isin(range(30), held),
+    )
+    move._is_held.set_value(is_held)
+    position, nothing = move._coordinates.position_of(point), np.empty((0, 2))
+
+    def carried(start):
+        return move._visit(
+            position + 0.9, start, carry(start["habitat"], nothing, *move._read(start))
+        )
+
+    (here, _), (there, moved) = move._visit(position, point, nothing), carried(point)
+    shifts = np.eye(60).reshape(60, 30, 2)[~is_held.repeat(2)]
+    changes = [carried(point | {"habitat": point["habitat"] + s})[1]["habitat"] for s in shifts]
+    jacobian = (changes - moved["habitat"])[:, ~is_held].reshape(len(shifts), -1)
+    logp = model.compile_logp()
+    assert move._of_habitat(moved)[0].item() != move._of_habitat(point)[0].item()
+    np.testing.assert_array_equal(moved["habitat"][is_held], point["habitat"][is_held])
+    assert there.density - here.density == pytest.approx(
+        logp(moved) - logp(point) + np.linalg.slogdet(jacobian)[1], abs=1e-6
+    )
 
 
 @pytest.mark.slow
