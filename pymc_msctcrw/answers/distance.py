@@ -9,6 +9,7 @@ import pandas as pd
 from .._compat import Trace
 from ..kernels.jit import Floats, Ints
 from ..kernels.paths import states_at
+from ..results.habitat import slowed_by_the_mask
 from ..results.identifiability import Mask, is_too_short, rare, tau_by_row
 from ..results.intervals import mean_and_interval
 from ..results.prediction import Imputer
@@ -141,6 +142,6 @@ def distance(
     """
     fit = open_fit(idata, name)
     travelled = travel(fit, by, random_seed)
-    for message in why_unknown(fit, travelled):
+    for message in why_unknown(fit, travelled) + slowed_by_the_mask(fit):
         warnings.warn(message, stacklevel=2)
     return distance_table(fit, travelled, by_state)

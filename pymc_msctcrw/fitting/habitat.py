@@ -133,6 +133,8 @@ def habitat_among(
     maps = checked_maps(tracks, list(layers.values()), allowed)
     tracks, words, cautions = _with_rows(tracks, maps)
     along, pairs = layout_of(tracks).interpolated(), zip(layers, maps.layers, strict=True)
+    if maps.allowed is not None and (is_allowed := values_in(maps.allowed, along) > 0).any():
+        along = along[is_allowed]  # or the heights of the land would count among the depths
     scales = {name: _scale(name, values_in(window, along)) for name, window in pairs}
     standardised = [
         window._replace(values=(window.values - scale.mean) / scale.unit)

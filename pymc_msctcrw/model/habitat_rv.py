@@ -72,7 +72,7 @@ class RoughTrack(Op):
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
         given = HabitatInputs.regroup([np.array(each, order="C") for each in inputs[1:]])
         rng = np.random.default_rng(int(inputs[0]))
-        track, xy, path = rng.choice(given.first_tracks), given.template, given.path
+        track, xy, path = given.first_tracks[rng.integers(2)], given.template, given.path
         landscape = Landscape(given.layers, np.empty((0, 0)), given.allowed)
         switching = given.switching._replace(evidence=given.switching.evidence[:0])
         is_valid = np.isfinite(KalmanLikelihood.kernel(xy, path, given.parameters)[0])

@@ -78,7 +78,7 @@ def slowed_by_the_mask(fit: Fit) -> list[str]:
     return [
         f"The mask has lowered nu in state {fit.states[state]} from about {without[state]:.2g} to "
         f"{middle[state]:.2g}. In narrow waters it favours a smooth, slow track, which is less "
-        "likely to touch the shore. Take speeds and distances from a fit without it."
+        "likely to touch the shore. Take speeds, distances and time budgets from a fit without it."
         for state in np.flatnonzero(is_slowed)
     ]
 

@@ -167,6 +167,15 @@ def test_the_step_suits_the_trips_of_an_animal_that_mostly_rests():
     assert np.diff(habitat_among(tracks, 1, {"allowed": water}).tracks.to_frame().time).max() < 0.3
 
 
+def test_a_layers_range_leaves_out_the_land():
+    tracks, axis = msc.Tracks.from_arrays(range(10), np.c_[:10, :10]), np.arange(10)
+    height, water = (
+        msc.Raster.from_arrays(np.tile(v, (10, 1)), axis, axis) for v in (axis, axis < 7)
+    )
+    chosen = habitat_among(tracks, 2, {"habitat": {"height": height}, "allowed": water})
+    assert chosen.scales["height"].high == 6
+
+
 def test_a_rare_class_is_scaled_as_in_a_formula():
     tracks, axis = msc.Tracks.from_arrays(range(100), np.c_[:100, :100]), np.arange(100)
     cover = msc.Raster.from_arrays(np.outer(axis == 50, axis == 50), axis, axis)

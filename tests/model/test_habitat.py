@@ -29,7 +29,7 @@ def add(tracks=EAST, error_sd=0.5, **arguments):
 def around(lon, lat):
     rng = np.random.default_rng(0)
     lons = (lon + rng.normal(0, 1, 50) + 180) % 360 - 180
-    times = pd.date_range("2020-01-01", periods=50, freq="D", tz="UTC")
+    times = pd.date_range("2020-01-01 12:30", periods=50, freq="D", tz="UTC")
     return msc.read_tracks(
         pd.DataFrame({"time": times, "lon": lons, "lat": rng.normal(lat, 0.3, 50)})
     )
