@@ -222,3 +222,45 @@ def test_a_study_is_fitted_again_when_its_mask_changes(tmp_path):
     before = described(allowed=file)
     assert described(allowed=file) == before != described() == described(allowed=None)
     assert described(allowed=write_geotiff(file, np.eye(80))) != before
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"n_states": 3, "switching": "~ wave", "streams": {"wave": "normal"}},
+        {"pooling": "partial", "errors": "stated", "known_states": "seen"},
+        {"states_by": "speed", "speed": "~ wave"},
+    ],
+    ids=lambda options: ", ".join(options),
+)
+def test_it_combines_with_the_other_options(study, options):
+    table = pd.read_csv(study / "seals.csv")
+    table = table.assign(wave=np.sin(np.arange(120)), seen=np.where(table.index == 5, 0, np.nan))
+    maps = {
+        "allowed": ~msc.read_raster(study / "land.tif"),
+        "habitat": {"depth": study / "depth.tif"},
+    }
+    short = SHORT | {"draws": 10, "tune": 10, "chains": 1, "random_seed": 0}
+    idata = msc.fit(msc.read_tracks(table), **options, **maps, **short)
+    assert not on_land(study, idata, msc.impute(idata, 10)).any()
+    assert msc.effects(idata, "depth").query("quantity == 'budget'")["mean"].notna().any()
+
+
+@pytest.mark.exhaustive
+def test_each_animal_is_fitted_with_the_mask_and_only_once(study, tmp_path):
+    tracks, water = msc.read_tracks(study / "seals.csv"), ~msc.read_raster(study / "land.tif")
+    options = {
+        "allowed": water,
+        "draws": 10,
+        "tune": 10,
+        "chains": 1,
+        "pilots": 1,
+        "random_seed": 0,
+    }
+    fits = msc.fit_each(tracks, 1, out=tmp_path, cores=1, **options)
+    assert not on_land(study, fits["a"], msc.impute(fits["a"], 10)).any()
+    saved = {file: file.stat().st_mtime_ns for file in tmp_path.glob("*.nc")}
+    msc.fit_each(msc.read_tracks(pd.read_csv(study / "seals.csv")[:60]), 1, out=tmp_path, **options)
+    assert len(saved) == 2
+    assert {file: file.stat().st_mtime_ns for file in saved} == saved
