@@ -13,7 +13,7 @@ from ..kernels.jit import Floats
 from ..kernels.parameters import Parameters
 from ..kernels.paths import resize
 from ..kernels.starting_path import path_through
-from ..kernels.sweep import sweep
+from ..kernels.sweep import Counts, sweep
 from ..kernels.switching import Switching
 from ..kernels.tails import Tails, weighted_errors
 from ..kernels.transition import rms_displacement, size_of
@@ -68,7 +68,8 @@ class _Decoder:
             error = weighted_errors(parameters.error, self.weights, tails.wild_scale)
             parameters = parameters._replace(error=error)
         given = self._fit.layout.xy, self._learner.guide, switching, parameters
-        self.path, *_, is_full = sweep(draw_seed(self._rng), 1, self.path, *given)
+        self.path, *counts, is_full = sweep(draw_seed(self._rng), 1, self.path, *given, None)
+        self._learner.tally(1, Counts(counts[0], counts[1], is_full))
         if is_full and 2 * len(self.path) > LARGEST_CAPACITY // 10:
             raise ValueError(
                 "The fit's rates give these tracks too many switches to hold. Check their unit of "

@@ -26,7 +26,7 @@ from .time_limit import TimeLimit
 
 Start = dict[str, Any]
 
-_PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 5
+_PILOT_TUNE, _PILOT_DRAWS, _PILOT_THIN = 120, 60, 4
 _SIMPLE_PILOT_THIN = 2
 _PILOT_SHARE = 0.3  # of the time limit, at most
 _SETTLING_DRAWS, _SETTLING_TUNE = 10, 80

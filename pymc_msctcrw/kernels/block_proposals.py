@@ -131,6 +131,20 @@ def _log_weight(
 
 
 @kernel
+def draw_freely(
+    rng: RandomState, chain: Chain, start: float, end: float, out: Paths, room: Cursor
+) -> Cursor:
+    """One `run` of the proposal, whatever state it ends in."""
+    return run(rng, chain, _LEAST_EXPECTED / (end - start), _draw_hurry(rng), start, end, out, room)
+
+
+@kernel
+def free_log_weight(chain: Chain, start: float, end: float, paths: Paths, cursor: Cursor) -> float:
+    """That of `draw_freely`."""
+    return _log_weight(chain, _LEAST_EXPECTED / (end - start), start, end, paths, cursor)
+
+
+@kernel
 def _window(rng: RandomState, chain: Chain, start: float, end: float) -> tuple[float, float]:
     """The whole block, or a random part if the whole would hold too many switches."""
     length = _MOST_EXPECTED / pace_of(chain)

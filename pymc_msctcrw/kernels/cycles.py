@@ -12,10 +12,12 @@ from .conjugate import (
     update_rates,
     weighted_statistics,
 )
+from .errors import fill_scale_matrices
+from .excursions import Excursions
 from .generator import RandomState, below, next_seed, normal, seeded, uniform
 from .guided import Guide
 from .jit import Floats, entry, kernel, routine
-from .joint import JointShape, adapt_joint, matching_rates, stretched
+from .joint import JointShape, adapt_joint, matching_rates, shifted, stretched
 from .linking import by_address
 from .log_linear import fill_factors
 from .movement_proposals import (
@@ -60,7 +62,8 @@ class Tuned(NamedTuple):
     langevin_steps: int
     single_steps: SingleSteps
     joint: JointShape
-    joint_share: float  # of the cycles
+    stretches: float  # in a cycle, on average
+    shifts: float
     guide: Guide
     relaxation: float  # of the rates
 
@@ -126,23 +129,40 @@ def _move_parameters(
 
 
 @routine
+def _least_persistent(target: Target, one: Floats, other: Floats) -> tuple[int, float]:
+    """That state and its tau, half-way between two positions, so that a move back has the same."""
+    middle = np.empty(len(one))
+    for i in range(len(middle)):
+        middle[i] = (one[i] + other[i]) / 2
+    set_parameters(target, middle, middle[:0])
+    beta, found, largest = target.parameters.beta, 0, 1e-300
+    for state in range(beta.shape[1]):
+        own = beta.flat[state * beta.size // (beta.shape[0] * beta.shape[1])]
+        found, largest = (state, own) if largest < own < math.inf else (found, largest)
+    return found, 1 / largest
+
+
+@routine
 def _move_jointly(
     rng: RandomState,
+    kind: int,
     now: Unknowns,
     here: Evaluation,
     tuned: Tuned,
     target: Target,
     priors: ConjugatePriors,
     switching: Switching,
-) -> None:
+) -> Evaluation:
     joint, n_states, standard = tuned.joint, switching.rates.shape[1], normal(rng)
-    state = below(rng, len(joint.widths))
-    log_factor, candidate = joint.widths[state] * standard, here.position.copy()
+    amount, candidate = joint.widths[kind] * standard, here.position.copy()
     for i in range(len(candidate)):
-        candidate[i] += log_factor * joint.directions[state, i]
-    path, log_jacobian = stretched(
-        now.path, switching.time, switching.segments, n_states, state, log_factor
-    )
+        candidate[i] += amount * joint.directions[kind, i]
+    time, segments = switching.time, switching.segments
+    if kind < len(joint.widths) - 1:
+        path, log_jacobian = stretched(now.path, time, segments, n_states, kind, amount)
+    else:
+        state, tau = _least_persistent(target, here.position, candidate)
+        path, log_jacobian = shifted(now.path, time, segments, n_states, state, tau, amount)
     before, after = _statistics(now.path, switching), _statistics(path, switching)
     log_rates, log_ratio = matching_rates(
         now.log_rates, before, after, priors.rate_shape, priors.rate_scale
@@ -150,11 +170,13 @@ def _move_jointly(
     there = _visit(target, candidate, path, now.weights, joint.gain > 0)
     chance = _chance(there.density - here.density + log_ratio + log_jacobian)
     if joint.gain > 0:
-        adapt_joint(joint, state, standard, chance, tuned.langevin, here.gradient, there.gradient)
-    if uniform(rng) < chance:
-        _copy(candidate, now.position)
-        _copy(path, now.path)
-        _copy(log_rates.ravel(), now.log_rates.ravel())
+        adapt_joint(joint, kind, standard, chance, tuned.langevin, here.gradient, there.gradient)
+    if not uniform(rng) < chance:
+        return here
+    _copy(candidate, now.position)
+    _copy(path, now.path)
+    _copy(log_rates.ravel(), now.log_rates.ravel())
+    return there
 
 
 @routine
@@ -196,6 +218,7 @@ def run_cycles(
     switching: Switching,
     tails: Tails,
     regression: Regression | None,
+    excursions: Excursions | None,
     sweep_at: int | None,
     update_weights_at: int | None,
 ) -> tuple[Floats, int, int, int]:
@@ -207,19 +230,27 @@ def run_cycles(
         fill_factors(switching.factor, regression.design, now.effects)
     for _ in range(count):
         here = _move_parameters(rng, now, tuned, target, tally)
+        _draw_wild_share(rng, now, priors, tails)
         if sweep_at is not None:
-            if len(now.log_rates) and uniform(rng) < tuned.joint_share:
-                _move_jointly(rng, now, here, tuned, target, priors, switching)
+            shift = len(tuned.joint.widths) - 1
+            n_stretches = int(tuned.stretches + uniform(rng))
+            for k in range(
+                n_stretches + int(tuned.shifts + uniform(rng)) if len(now.log_rates) else 0
+            ):
+                kind = below(rng, shift) if k < n_stretches else shift
+                here = _move_jointly(rng, kind, now, here, tuned, target, priors, switching)
             _draw_switching(rng, now, priors, switching, tuned.relaxation)
             if regression is not None:
                 update_effects(next_seed(rng), now.effects, now.path, regression, switching)
             set_parameters(target, now.position, now.weights)
-            arguments = next_seed(rng), 1, now.path, xy, tuned.guide, switching, parameters
+            if excursions is not None:
+                fill_scale_matrices(excursions.scale_matrices, target.errors)
+            seed, guide = next_seed(rng), tuned.guide
+            arguments = seed, 1, now.path, xy, guide, switching, parameters, excursions
             path, tried, taken, lost = _sweep(sweep_at, arguments)
             _copy(path, now.path)
             proposed, accepted, full = proposed + tried, accepted + taken, full + lost
         if update_weights_at is not None:
-            _draw_wild_share(rng, now, priors, tails)
             set_parameters(target, now.position, now.weights[:0])
             given = next_seed(rng), now.weights, now.path, xy, tails, parameters
             _copy(_update_weights(update_weights_at, given), now.weights)

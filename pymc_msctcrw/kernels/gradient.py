@@ -21,6 +21,7 @@ from .fixes import Fixes, fuse_rows, gather, no_estimate
 from .forced import ForcedMovement
 from .jit import Floats, entry, kernel, routine
 from .kalman import Gain, Interval, filter_segment
+from .lists import item
 from .messages import Message, back_through_move, no_message
 from .parameters import Gradient, Parameters, animal_row, in_range
 from .paths import Paths, decode
@@ -157,7 +158,7 @@ def _add_segment(
     intervals, _, value = filter_segment(movement, paths, fixes, segment)
     sums, after = _no_sums(movement, parameters.attraction), no_message(load(error, 0))
     for k in range(len(intervals) - 1, -1, -1):
-        interval = intervals[k]
+        interval = item(intervals, k)
         if interval.ends_at_fix:
             before, gain = correct_for_fix(after, interval, fixes)
             fused, after = _smoothing_error(after, before, gain), before

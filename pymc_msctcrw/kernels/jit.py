@@ -26,8 +26,8 @@ SOURCE_VERSION = _hash_sources()
 
 # An option left unset is inherited from the first caller. PyTensor's functions allow reordered
 # arithmetic, so the cached kernels, and with them the draws, would depend on who came first.
-_ARITHMETIC = {"error_model": "numpy", "fastmath": False}
-_INTERNAL = {**_ARITHMETIC, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_COMMON = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_INTERNAL = {**_COMMON, "no_cpython_wrapper": True}
 
 # Without Numba's runtime (nrt) a function cannot allocate, and does no reference counting.
 # Those atomic counts would otherwise cost more than the arithmetic of an inner loop.
@@ -51,7 +51,7 @@ def entry(function: Function) -> Function:
     anything else by running Python code, which is slow.
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
-    options = {**_ARITHMETIC, "_nrt": True, "forceinline": False, "nogil": True}
+    options = {**_COMMON, "_nrt": True, "forceinline": False, "nogil": True}
     try:
         return cast(Function, numba.njit(**options, cache=True)(function))
     except RuntimeError:  # no folder to cache in is writable

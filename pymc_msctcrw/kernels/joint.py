@@ -4,6 +4,10 @@ Where a state's bouts are shorter than the gaps between fixes, the fixes show ho
 not whether it was brief and fast or longer and slower. The path then pins sigma, and sigma the
 path. This move lengthens the state's part of every gap at once, scales its rate to match, and
 shifts the movement parameters along a learnt direction. Every row keeps its state.
+
+A second kind serves a state that forgets its velocity quickly, as at rest. The animal glides on for
+about tau after it enters that state, so the fixes show only when it entered plus tau. This move
+shifts all those entries at once, and tuning learns to shift tau against them.
 """
 
 import math
@@ -17,14 +21,14 @@ from .movement_proposals import LangevinShape, along
 from .paths import Cursor, Paths, advance, begin, decode_or_raise, encode
 
 _TARGET_ACCEPTANCE = 0.44
-_WIDEST = 1.0
+_WIDEST = 2.0
 
 
 class JointShape(NamedTuple):
-    """By state. Tuning changes the arrays in place."""
+    """By kind: a stretch of each state, and last the shift. Tuning changes the arrays in place."""
 
     widths: Floats  # the SD of the log stretch
-    directions: Floats  # (states, parameters): their shift for each unit of that
+    directions: Floats  # (kinds, parameters): their shift for each unit of that
     gain: float  # of the adaptation. It is 0 after tuning.
 
 
@@ -65,6 +69,57 @@ def stretched(
     return encode(paths, time, segments, len(stored)), log_jacobian
 
 
+@kernel
+def _slide(at: float, length: float, reach: float, amount: float) -> float:
+    """Where a point in (0, length) ends up, at `reach` a unit of `amount`, or less near an end.
+
+    Within `reach` of an end, its distance from that end changes by a factor of e in each unit.
+    """
+    middle = length / reach - 2
+    if at < reach:
+        place = math.log(at / reach)
+    elif length - at < reach:
+        place = middle - math.log((length - at) / reach)
+    else:
+        place = at / reach - 1
+    place += amount
+    if place < 0:
+        return reach * math.exp(place)
+    return length - reach * math.exp(middle - place) if place > middle else reach * (place + 1)
+
+
+@entry
+def shifted(
+    stored: Floats,
+    time: Floats,
+    segments: Ints,
+    n_states: int,
+    state: int,
+    tau: float,
+    amount: float,
+) -> tuple[Floats, float]:
+    """The stored path with each entry into the state `amount` taus later; and the log Jacobian.
+
+    None passes a row or another switch.
+    """
+    paths, log_jacobian = decode_or_raise(stored, time, segments, n_states), 0.0
+    for segment in range(len(segments)):
+        (_, first, stop), row = begin(paths, segment), segments[segment, 0]
+        for k in range(first, stop):
+            while time[row + 1] < paths.when[k]:
+                row += 1
+            start = max(time[row], paths.when[k - 1]) if k > first else time[row]
+            end = min(time[row + 1], paths.when[k + 1]) if k + 1 < stop else time[row + 1]
+            if paths.into[k] == state and start < paths.when[k] < end:
+                old, length = paths.when[k] - start, end - start
+                reach = min(tau, length / 2)
+                new = _slide(old, length, reach, amount)
+                speeds = min(new, length - new, reach) / min(old, length - old, reach)
+                paths.when[k] = start + new
+                log_jacobian += 0.0 if speeds == 1 else math.log(speeds)
+    return encode(paths, time, segments, len(stored)), log_jacobian
+
+
 @entry
 def matching_rates(
     logs: Floats, before: Floats, after: Floats, alpha: Floats, scale: Floats
@@ -88,7 +143,7 @@ def matching_rates(
 @kernel
 def adapt_joint(
     joint: JointShape,
-    state: int,
+    kind: int,
     standard: float,
     chance: float,
     langevin: LangevinShape,
@@ -96,11 +151,11 @@ def adapt_joint(
     after: Floats,
 ) -> None:
     """Turn the direction so that the move, of `standard` widths, leaves the gradient as it was."""
-    width = joint.widths[state]
+    width = joint.widths[kind]
     for axis in range(len(before)):
         change = along(langevin, axis, after) - along(langevin, axis, before)
         if math.isfinite(change):
             pull = joint.gain * min(max(change, -2.0), 2.0) * standard / (1 + standard**2) / width
             for i in range(len(before)):
-                joint.directions[state, i] += pull * langevin.axes[i, axis]
-    joint.widths[state] = min(width * math.exp(joint.gain * (chance - _TARGET_ACCEPTANCE)), _WIDEST)
+                joint.directions[kind, i] += pull * langevin.axes[i, axis]
+    joint.widths[kind] = min(width * math.exp(joint.gain * (chance - _TARGET_ACCEPTANCE)), _WIDEST)

@@ -28,6 +28,7 @@ from .dynamics import (
 )
 from .fixes import Fixes, gather, step_to
 from .jit import Floats, entry, kernel, routine
+from .lists import set_item
 from .parameters import Parameters, in_range
 from .paths import Cursor, Paths, advance, begin, decode
 from .plane import (
@@ -178,7 +179,8 @@ def _forward_pass(
             )
             move = within_bout(movement, cursor.state, end - start, origin, row)
             if history is not None:
-                history[count] = Interval(belief, move, cursor.state, start, end, row, i, is_last)
+                interval = Interval(belief, move, cursor.state, start, end, row, i, is_last)
+                set_item(history, count, interval)
                 count += 1
             if is_last:
                 break
@@ -224,7 +226,8 @@ def renew_transitions(
     """Those from fix a, where the cursor is, to fix b. The list starts at fix `first`."""
     for i in range(a, b):
         start, end, origin = fixes.time[i], fixes.time[i + 1], load(fixes.xy, i)
-        moves[i - first], cursor = cross(movement, paths, cursor, start, end, origin, fixes.row[i])
+        move, cursor = cross(movement, paths, cursor, start, end, origin, fixes.row[i])
+        set_item(moves, i - first, move)
 
 
 @routine

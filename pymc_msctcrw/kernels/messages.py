@@ -16,6 +16,7 @@ from .dynamics import AnyTransition, move_back, without_push
 from .fixes import Estimate, Fixes, step_to
 from .jit import kernel, routine
 from .kalman import Belief, Gain, LogLikelihood, add_term, gain_of, update_covariance
+from .lists import item, set_item
 from .plane import Block, Vector, determinant, dot, inverse, is_positive, load, symmetric, transpose
 from .transition import Covariance, Motion, sandwich, times
 
@@ -93,11 +94,12 @@ def renew_messages(
     messages: list[Message], moves: list, fixes: Fixes, first: int, a: int, b: int
 ) -> None:
     """From the one at fix b, back to fix a. The lists start at fix `first`."""
-    message = messages[b - first]
+    message = item(messages, b - first)
     for i in range(b, a, -1):
-        move = moves[i - first - 1]
+        move = item(moves, i - first - 1)
         gain = gain_of(move.noise, load(fixes.error, i))
-        message = messages[i - first - 1] = back_through_gap(message, move, step_to(fixes, i), gain)
+        message = back_through_gap(message, move, step_to(fixes, i), gain)
+        set_item(messages, i - first - 1, message)
 
 
 @routine

@@ -5,6 +5,8 @@ makes proposals that start at the fix a where the filter is, and end at some lat
 filtered from a to b only and joined with the message at b, which depends only on the path after b.
 An accepted proposal outdates the messages before b, and they are renewed if another needs them.
 So many proposals at one fix cost no more passes.
+
+Where fixes can be wild, some proposals change their weights too: see `excursions`.
 """
 
 import math
@@ -14,6 +16,7 @@ import numpy as np
 
 from .block_proposals import Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, movement_of
+from .excursions import Excursions, Surroundings, choose_run, propose_exchange, take_weights
 from .fixes import Fixes, gather
 from .generator import RandomState, below, exponential, seeded, uniform
 from .guided import Guide, idle_tries, next_piece
@@ -28,6 +31,7 @@ from .kalman import (
     renew_transitions,
     transitions,
 )
+from .lists import item
 from .messages import Message, backward_messages, join, renew_messages
 from .parameters import Parameters
 from .paths import (
@@ -99,7 +103,7 @@ def _present_density(
     """Of the fixes after a, along the path as it is. The belief is at a, and the message at b."""
     likelihood = no_terms()
     for i in range(a + 1, b + 1):
-        belief, likelihood = filter_step(belief, likelihood, moves[i - first - 1], fixes, i)
+        belief, likelihood = filter_step(belief, likelihood, item(moves, i - first - 1), fixes, i)
     return log_density(join(likelihood, belief, message))
 
 
@@ -109,6 +113,7 @@ def _sweep_segment(
     movement: AnyMovement,
     switching: Switching,
     guide: Guide,
+    excursions: Excursions | None,
     fixes: Fixes,
     segment: int,
     paths: Workspace,
@@ -127,6 +132,20 @@ def _sweep_segment(
     cursor, kept, wait = begin(ahead, segment), done.offset[segment], exponential(rng)
     belief = first_belief(movement, cursor.state, error)
     for a in range(first, max(last, first + 1)):
+        if excursions is not None:
+            b = choose_run(rng, excursions, switching.time, fixes, a, last, ahead, cursor)
+            if b > a:
+                renew_messages(messages, moves, fixes, first, b, fresh)
+                fresh = min(fresh, b)
+                around = Surroundings(a, b, belief, item(messages, b - first), base, mean)
+                drawn, chance = propose_exchange(
+                    rng, movement, switching, fixes, excursions, around, paths, cursor
+                )
+                if uniform(rng) < chance and has_room(paths, cursor, drawn, fixes.time[b], kept):
+                    cursor, fresh = splice(paths, cursor, drawn, fixes.time[b]), b
+                    take_weights(excursions, fixes, a, b)
+                    renew_transitions(moves, movement, ahead, cursor, fixes, first, a, b)
+
         gap = rows_of(fixes, whole, a, min(a + 1, last), last)
         tries, n_unguided, joined_at, density = guide.tries, 0, -1, math.nan
         if a == block_end:
@@ -158,7 +177,7 @@ def _sweep_segment(
             if b < fresh:
                 renew_messages(messages, moves, fixes, first, b, fresh)
                 fresh = b
-            message = messages[b - first]
+            message = item(messages, b - first)
             if b != joined_at:
                 joined_at, density = b, _present_density(belief, moves, message, fixes, first, a, b)
             start = first_belief(movement, drawn.state, error) if a == first else belief
@@ -179,7 +198,7 @@ def _sweep_segment(
             done.initial[segment] = cursor.state
         cursor, kept = pass_on(paths, cursor, switching.time[gap.last], kept)
         if a < last:
-            belief, _ = filter_step(belief, no_terms(), moves[a - first], fixes, a + 1)
+            belief, _ = filter_step(belief, no_terms(), item(moves, a - first), fixes, a + 1)
     done.offset[segment + 1] = kept
     return Counts(proposed, accepted, full)
 
@@ -193,6 +212,7 @@ def sweep(
     guide: Guide,
     switching: Switching,
     parameters: Parameters,
+    excursions: Excursions | None,
 ) -> tuple[Floats, int, int, int]:
     """The stored path after `repeats` sweeps, then the three `Counts`."""
     time, segments = parameters.time, parameters.segments
@@ -202,7 +222,9 @@ def sweep(
         start_again(paths)
         for segment in range(len(segments)):
             movement = movement_of(parameters, segment)
-            counts = _sweep_segment(rng, movement, switching, guide, fixes, segment, paths, counts)
+            counts = _sweep_segment(
+                rng, movement, switching, guide, excursions, fixes, segment, paths, counts
+            )
     swept = encode(paths.done, time, segments, len(stored))
     return swept, counts.proposed, counts.accepted, counts.full
 

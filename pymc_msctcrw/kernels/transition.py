@@ -27,6 +27,7 @@ _REACH_SERIES = tuple((-1) ** k / math.factorial(k + 1) for k in range(9, -1, -1
 _POSITION_SERIES = tuple(
     (-1) ** k * (2 ** (k + 2) - 2) / math.factorial(k + 3) for k in range(9, -1, -1)
 )
+_LARGE = 80.0  # beyond this u the decay is under 1e-34, and an underflow in exp is slow
 
 
 class Motion(NamedTuple):
@@ -89,7 +90,7 @@ def free_transition(beta: float, power: float, dt: float) -> Transition:
         decay = 1 - beta * reach
         var_z = dt * dt * dt * _polynomial(_POSITION_SERIES, u)
     else:
-        tau, decay = 1 / beta, math.exp(-u)
+        tau, decay = 1 / beta, math.exp(-u) if u < _LARGE else 0.0
         reach = (1 - decay) * tau
         var_z = (dt - reach * (3 - decay) / 2) * tau * tau
     noise = Covariance(power * var_z, power * reach * reach / 2, power * reach * (1 + decay) / 2)

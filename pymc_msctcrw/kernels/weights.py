@@ -14,6 +14,7 @@ from .fixes import Estimate, Fixes, fuse_rows, gather, no_estimate, step_to
 from .generator import RandomState, normal, seeded, uniform
 from .jit import Floats, entry, kernel, routine
 from .kalman import Belief, first_belief, gain_of, predict, transitions, update
+from .lists import item
 from .messages import backward_messages, position_given_both
 from .parameters import Parameters
 from .paths import Paths, decode_or_raise
@@ -85,9 +86,9 @@ def _update_segment(
     belief = first_belief(movement, state, nothing.variance)
     for i in range(first, last + 1):
         if i > first:
-            (z, v), cov = predict(belief, moves[i - first - 1])
+            (z, v), cov = predict(belief, item(moves, i - first - 1))
             belief = Belief(Motion(z - step_to(fixes, i), v), cov)
-        outside = position_given_both(belief, messages[i - first], i == first)
+        outside = position_given_both(belief, item(messages, i - first), i == first)
         for row in range(fixes.row[i], fixes.row[i + 1]):
             if math.isnan(weights[row] + xy[row, 0]):
                 continue

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..kernels.cycles import Tuned, Unknowns, run_cycles
+from ..kernels.excursions import Excursions
 from ..kernels.generator import draw_seed
 from ..kernels.guided import no_guide
+from ..kernels.jit import Floats
 from ..kernels.joint import JointShape
 from ..kernels.linking import address_of
 from ..kernels.sweep import Counts, sweep
@@ -18,6 +20,7 @@ from .plain_model import PlainModel
 
 _FIRST_STRETCH = 0.05
 _GAPS_FOR_A_STRETCH = 5  # with fewer switches than one in this many, the joint move is rarer
+_USEFUL_SHIFT = 0.3  # of the parameters for each unit of the shift. With less, it too is rarer.
 
 
 def _relaxation(cycles: int) -> float:
@@ -38,12 +41,28 @@ class CompiledCycles:
         """Find the machine code, which another process has elsewhere."""
         model, steps, target = self._model, self._steps, self._model.on_tape.target
         xy, parameters, path = target.xy, target.parameters, np.empty(0)
-        of_sweep = 0, 0, path, xy, self._unguided, model.switching, parameters
+        of_sweep = (
+            0,
+            0,
+            path,
+            xy,
+            self._unguided,
+            model.switching,
+            parameters,
+            self._excursions(path),
+        )
         of_weights = 0, path, path, xy, model.tails, parameters
         self._addresses = (
             steps.path and address_of(sweep, *of_sweep),
             steps.weights and address_of(update_weights, *of_weights),
         )
+
+    def _excursions(self, weights: Floats) -> Excursions | None:
+        model = self._model
+        if model.sweep is None or (learner := model.sweep.run_learner) is None:
+            return None
+        room = np.empty(model.on_tape.target.parameters.error.shape)
+        return learner.excursions(weights, room, model.tails)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -52,7 +71,7 @@ class CompiledCycles:
     def reset_tuning(self) -> None:
         """With two states, stretching one is the same as shrinking the other."""
         n_states, size = self._model.switching.rates.shape[1], sum(self._coordinates.sizes)
-        count, self._adaptations = 1 if n_states == 2 else n_states, 0
+        count, self._adaptations = (1 if n_states == 2 else n_states) + 1, 0
         self._joint = JointShape(np.full(count, _FIRST_STRETCH), np.zeros((count, size)), 0.0)
 
     @property
@@ -102,19 +121,23 @@ class CompiledCycles:
 
     def _run(self, seed: int, count: int, now: Unknowns) -> tuple[Any, ...]:
         model, mixture, guide = self._model, mixture_of(self._steps.movement), self._unguided
-        joint, joint_share = self._joint, 0.0
+        joint, stretches = self._joint, 0.0
+        usefulness = float(np.linalg.norm(joint.directions[-1])) / _USEFUL_SHIFT
         if model.sweep is not None:
             guide = model.sweep.learner.guide
-            joint_share = _GAPS_FOR_A_STRETCH * model.sweep.learner.switches_per_row
+            stretches = min(_GAPS_FOR_A_STRETCH * model.sweep.learner.switches_per_row, 1.0)
+            stretches *= max(guide.tries / 2, 1)  # to keep up with the path
         if self._steps.movement.tune:
             self._adaptations += count
             joint = joint._replace(gain=min(0.5, 2 * (1 + self._adaptations) ** -0.5))
+            usefulness = max(usefulness, 0.5)
         tuned = Tuned(
             mixture.langevin.shape(),
             mixture.langevin_steps,
             mixture.single.steps,
             joint,
-            joint_share,
+            stretches,
+            stretches * min(usefulness, 1.0) ** 2,
             guide,
             _relaxation(count),
         )
@@ -128,6 +151,7 @@ class CompiledCycles:
             model.switching,
             model.tails,
             model.regression,
+            self._excursions(now.weights),
             *self._addresses,
         )
 
@@ -137,6 +161,8 @@ class CompiledCycles:
         (tried, chances, accepted), *counts = self._run(draw_seed(movement.rng), count, now)
         if movement.tune and tried:
             mixture_of(movement).langevin.adapt(chances / tried)
+        if movement.tune and self._model.sweep is not None:
+            self._model.sweep.tally(count, Counts(*counts))
         tried = max(tried, 1)
         stats: dict[Any, dict[str, Any]] = {
             movement: movement_stats(movement, chances / tried, accepted / tried)

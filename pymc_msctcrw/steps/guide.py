@@ -1,10 +1,13 @@
 """Learning, while tuning, where along the tracks the path tends to switch."""
 
+import math
+
 import numpy as np
 
 from ..kernels.guided import Guide, no_guide
 from ..kernels.jit import Floats, Ints
 from ..kernels.paths import sufficient_statistics
+from ..kernels.sweep import Counts
 from ..kernels.switching import Switching
 
 _MOST_CELLS = 4  # in a gap
@@ -12,15 +15,24 @@ _MOST_NUMBERS = 8_000_000
 _FIRST_FIT = 60  # cycles. It is fitted again whenever their number has doubled.
 _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 
-# Of the blocks, for each guided try. Their proposals reach paths that the guide has not seen.
+# Of the blocks. Their proposals reach paths that the guide has not seen.
 _UNGUIDED_SHARE = 0.25
 
-# For each row. With fewer, the tries cost less than the sweep's passes, so a second one pays.
-_FEW_SWITCHES = 0.2
+_MOST_TRIES = 6
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the
 # chain leaves at the model's own rate, and with the second chance for the states usual there.
 _PSEUDO_VISIT, _HOMING = 0.1, 0.15
+
+
+def _best_tries(proposals: float, acceptance: float, other_work: float) -> int:
+    """At each fix. The `proposals` of one try and the rest of a cycle's work are both for a row.
+
+    The path's autocorrelation time is about 1 + wait / tries cycles, and a cycle costs
+    other_work + tries * proposals. This minimises their product.
+    """
+    wait = 2 / max(acceptance, 0.05) - 1.5
+    return min(max(round(math.sqrt(wait * other_work / proposals)), 1), _MOST_TRIES)
 
 
 class GuideLearner:
@@ -29,7 +41,11 @@ class GuideLearner:
     That makes it the Markov chain nearest to the path's posterior.
     """
 
-    def __init__(self, time: Floats, segments: Ints, n_states: int) -> None:
+    def __init__(
+        self, time: Floats, segments: Ints, n_states: int, other_work: float = 1.0
+    ) -> None:
+        """`other_work` is the time that the rest of a cycle takes for a row, in proposals."""
+        self._other_work = other_work
         self._cells = cells = min(_MOST_NUMBERS // (len(time) * n_states**2), _MOST_CELLS)
         self._widths = np.maximum(np.diff(time, append=0), 0) / max(cells, 1)
         self._edges = (time[:, None] + self._widths[:, None] * np.arange(cells)).ravel()
@@ -43,6 +59,13 @@ class GuideLearner:
     def reset(self) -> None:
         self.guide, self._seen, self._next_fit = self.unguided, 0, _FIRST_FIT
         self._totals, self._count, self.switches_per_row = np.zeros(()), 0.0, 0.0
+        self._tried = self._proposed = self._accepted = 0
+
+    def tally(self, sweeps: int, counts: Counts) -> None:
+        self._tried += sweeps * self.guide.tries * len(self._widths)
+        if self.guide.tries:
+            self._proposed += counts.proposed
+            self._accepted += counts.accepted
 
     def watch(self, path: Floats, switching: Switching) -> None:
         if self._cells == 0:
@@ -78,11 +101,14 @@ class GuideLearner:
         pseudo_exits = own * width + _HOMING * (own > 0) * spent[:, others, 0] / width
         each = (exits + _PSEUDO_VISIT * pseudo_exits) / (spent + _PSEUDO_VISIT * width)
         self.switches_per_row = float(exits.sum()) * self._cells / len(self._edges)
-        tries = 2 if self.switches_per_row < _FEW_SWITCHES else 1
+        tries = max(self.guide.tries, 1)
+        if self._proposed:
+            shares = self._proposed / self._tried, self._accepted / self._proposed
+            tries = _best_tries(*shares, self._other_work)
         self.guide = Guide(
             np.concatenate([each.sum(axis=-1, keepdims=True), each], -1),
             self._edges,
             self._cells,
             tries,
-            tries * _UNGUIDED_SHARE,
+            _UNGUIDED_SHARE,
         )

@@ -85,7 +85,7 @@ class PathStep(SingleVariableStep):
     def reset_tuning(self) -> None:
         self.tune, self._calls, self._held, self._warned, self._checked = True, 0, 0, False, False
         if isinstance(self._route, Sweep):
-            self._route.learner.reset()
+            self._route.reset_tuning()
 
     def stop_tuning(self) -> None:
         if self.tune and isinstance(self._route, Sweep):
@@ -130,10 +130,10 @@ class PathStep(SingleVariableStep):
             self._require_possible(point)
         self._calls += 1
         if self.tune and self._calls <= self._held:
-            path, counts = point[self.key].copy(), Counts(0, 0, 0)
+            new, counts = {self.key: point[self.key].copy()}, Counts(0, 0, 0)
         else:
-            path, counts = self._route.update(self.rng, point, self.tune)
-        return {**point, self.key: path}, [self._stats(counts)]
+            new, counts = self._route.update(self.rng, point, self.tune)
+        return point | new, [self._stats(counts)]
 
     def _stats(self, counts: Counts) -> dict[str, Any]:
         return self._flags | {

@@ -10,19 +10,24 @@ import pytensor.tensor as pt
 
 from .._compat import Variable
 from ..kernels.generator import draw_seed
-from ..kernels.jit import Floats
 from ..kernels.sweep import Counts, propose_block, sweep
 from ..model import fixes_rv, state_path
 from ..model.graph import depends_on, is_drawn_by, random_parents
 from ..model.habitat_terms import fixes_in, switching_in
+from ..model.ops import WeightedErrors
 from ..model.roles import has_role
 from ..model.state_dependent import StateDependentRV, components_of, log_table
 from .evaluator import Evaluator, Point, terms_with
 from .guide import GuideLearner
+from .runs import RunLearner, weights_with_wild_fixes
+from .weights import tails_of
 
 # A short path is swept several times in a cycle, since that costs less than the rest of the cycle.
 # So is any path beside NUTS.
 _LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
+
+# The rest of a cycle, for each row, takes about as long as this many proposals for the path.
+_OTHER_WORK, _OTHER_WORK_WITH_WEIGHTS = 0.5, 1.2
 
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
@@ -45,22 +50,55 @@ class Sweep:
     ) -> None:
         fixes, streams, switching = parts
         self.switching, (xy, parameters) = switching, fixes_in(model, fixes)
-        self._read = Evaluator(model, [path, xy, switching, parameters], compile_kwargs)
+        outputs, self._key = [path, xy, switching, parameters], model.rvs_to_values[path].name
+        self.run_learner = None
+        if (weights := weights_with_wild_fixes(model, parameters.error)) is not None:
+            self.run_learner = RunLearner(len(switching.time.data))
+            self._weights_key, (tails, unweighted) = (
+                model.rvs_to_values[weights].name,
+                tails_of(fixes),
+            )
+            outputs += [unweighted.error, tails]
+        self._read = Evaluator(model, outputs, compile_kwargs)
         is_beside_nuts = any(has_role(p, "for_nuts") for p in random_parents(parameters))
         time, least = switching.time.data, _SWEEPS_BESIDE_NUTS if is_beside_nuts else 1
         self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time), least), _MOST_SWEEPS)
-        self.learner = GuideLearner(time, switching.segments.data, state_path.n_states_of(path))
+        has_weights = is_drawn_by(parameters.error, WeightedErrors)
+        self.learner = GuideLearner(
+            time,
+            switching.segments.data,
+            state_path.n_states_of(path),
+            (_OTHER_WORK_WITH_WEIGHTS if has_weights else _OTHER_WORK) / self._repeats,
+        )
         self.data_names = [variable.name for variable in (fixes, *streams)]
 
-    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
-        path, xy, switching, parameters = self._read(point)
-        guide, repeats = self.learner.guide, self._repeats
+    def reset_tuning(self) -> None:
+        self.learner.reset()
+        if self.run_learner is not None:
+            self.run_learner.reset()
+
+    def tally(self, sweeps: int, counts: Counts) -> None:
+        """Those of tuning."""
+        self.learner.tally(sweeps, counts)
+        if self.run_learner is not None:
+            self.run_learner.watch(sweeps)
+
+    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Point, Counts]:
+        """The new path, and the weights that may change with it."""
+        path, xy, switching, parameters, *of_errors = self._read(point)
+        guide, repeats, new, excursions = self.learner.guide, self._repeats, {}, None
         if guide is self.learner.unguided:
             repeats = max(repeats, 2)
-        path, *counts = sweep(draw_seed(rng), repeats, path, xy, guide, switching, parameters)
+        if self.run_learner is not None:
+            weights = new[self._weights_key] = point[self._weights_key].copy()
+            excursions = self.run_learner.excursions(weights, *of_errors)
+        new[self._key], *counts = sweep(
+            draw_seed(rng), repeats, path, xy, guide, switching, parameters, excursions
+        )
         if tune:
-            self.learner.watch(path, switching)
-        return path, Counts(*counts)
+            self.tally(repeats, Counts(*counts))
+            self.learner.watch(new[self._key], switching)
+        return new, Counts(*counts)
 
 
 class SingleBlocks:
@@ -77,7 +115,7 @@ class SingleBlocks:
         self._read = Evaluator(model, [switching_in(model, path)], compile_kwargs)
         self._terms = Evaluator(model, [pt.add(0.0, *terms)], compile_kwargs)
 
-    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Floats, Counts]:
+    def update(self, rng: np.random.Generator, point: Point, tune: bool) -> tuple[Point, Counts]:
         [switching] = self._read(point)
         path, current = point[self._key].copy(), float(self._terms(point)[0])
         proposed = accepted = full = 0
@@ -93,7 +131,7 @@ class SingleBlocks:
                     full += 1
                 elif log_ratio > -math.inf:
                     path, current, accepted = candidate, density, accepted + 1
-        return path, Counts(proposed, accepted, full)
+        return {self._key: path}, Counts(proposed, accepted, full)
 
     def is_possible(self, point: Point) -> bool:
         return math.isfinite(float(self._terms(point)[0]))

@@ -9,6 +9,7 @@ import pymc as pm
 from .._compat import Variable
 from ..kernels.generator import draw_seed
 from ..kernels.jit import Floats
+from ..kernels.parameters import Parameters
 from ..kernels.tails import Tails
 from ..kernels.weights import update_weights, update_weights_given
 from ..model import fixes_rv, weights_rv
@@ -24,6 +25,14 @@ _HELD_CYCLES = 2  # until MovementStep has climbed: a far start would make every
 
 def _is_default(weights: Floats) -> bool:
     return bool((np.isnan(weights) | np.isin(weights, weights_rv.DEFAULT_START)).all())
+
+
+def tails_of(fixes: Variable) -> tuple[Tails, Parameters]:
+    """As tensors, for a CTCRW with weights. The parameters have the errors' scale matrices."""
+    parameters = fixes_rv.inputs_of(fixes).parameters
+    scale_matrices, weights, wild_scale = parameters.error.owner.inputs
+    tails = Tails(**weights_rv.inputs_of(weights)._asdict(), wild_scale=wild_scale)
+    return tails, parameters._replace(error=scale_matrices)
 
 
 class WeightStep(SingleVariableStep):
@@ -51,15 +60,8 @@ class WeightStep(SingleVariableStep):
                 f"{variable.name} may enter only its own CTCRW, but enters "
                 f"{[child.name for child in children]}. Leave it out of the other terms."
             )
-        inputs = fixes_rv.inputs_of(children[0])
-        scale_matrices, _, wild_scale = inputs.parameters.error.owner.inputs
-        tails = Tails(**weights_rv.inputs_of(variable)._asdict(), wild_scale=wild_scale)
-        outputs = [
-            inputs.path,
-            children[0],
-            tails,
-            inputs.parameters._replace(error=scale_matrices),
-        ]
+        path = fixes_rv.inputs_of(children[0]).path
+        outputs = [path, children[0], *tails_of(children[0])]
         self._read = Evaluator(model, outputs, compile_kwargs)
         positions = positions_of(model, children[0])
         self._read_positions = None if positions is None else Evaluator(model, [positions], None)

@@ -66,7 +66,7 @@ class Problem:
 
 def by_sweep(problem, rng, path):
     arguments = problem.xy, problem.learner.guide, problem.chain, problem.parameters
-    return sweep(rng.integers(2**62), 2, path, *arguments)[0]
+    return sweep(rng.integers(2**62), 2, path, *arguments, None)[0]
 
 
 def by_guided_sweep(problem, rng, path):
@@ -127,9 +127,8 @@ def test_huge_rates_fill_the_array_and_say_so(speed):
     problem = Problem(False, speed)
     path, lost = Problem(False, 1).prior_draw(0), 0
     for seed in range(200):
-        path, _, _, full = sweep(
-            seed, 1, path, problem.xy, problem.learner.guide, problem.chain, problem.parameters
-        )
+        arguments = problem.xy, problem.learner.guide, problem.chain, problem.parameters
+        path, _, _, full = sweep(seed, 1, path, *arguments, None)
         lost += full
     assert lost > 0
     assert np.isfinite(problem.features(path)).all()

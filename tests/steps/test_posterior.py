@@ -115,9 +115,10 @@ def test_the_learnt_moves_match_by_themselves(name, monkeypatch):
 
 
 def sample_compiled(model, monkeypatch, thin=4):
-    """With a joint move in every cycle. Fails if the steps make any of the kept draws."""
+    """With both joint moves in every cycle. Fails if the steps make any of the kept draws."""
     usual = Mixture.plan
     monkeypatch.setattr(compiled, "_GAPS_FOR_A_STRETCH", 1e6)
+    monkeypatch.setattr(compiled, "_USEFUL_SHIFT", 1e-9)
     monkeypatch.setattr(
         Mixture, "plan", lambda self, rng, tune: usual(self, rng, tune) if tune else pytest.fail()
     )
