@@ -25,7 +25,7 @@ class Mode(NamedTuple):
     pilots: list[int]
     log_posterior: float  # marginal log-likelihood plus log prior, for the best of its pilots
     values: dict[str, Floats]
-    error: float = 0.0  # the score's, from the particle filter. It is 0 if it was not measured.
+    error: float = 0.0  # the score's standard error. It is 0 if it was not measured.
 
     def is_clearly_below(self, other: "Mode") -> bool:
         gap = other.log_posterior - self.log_posterior
@@ -64,7 +64,8 @@ def _scored(
     each = [total_log_likelihood(run_filter(*given, draw_seed(rng), table)) for _ in range(runs)]
     score = float(logsumexp(each, b=1 / runs)) + priors.log_density(values)
     shown = {name: values[name] for name in _SHOWN if name in values}
-    return Mode(chains, score, shown, float(np.nan_to_num(np.std(each))))
+    error = np.std(each) / math.sqrt(max(runs - 1, 1))
+    return Mode(chains, score, shown, float(np.nan_to_num(error)))
 
 
 def _overlap(draws: list[Floats], spreads: float) -> Callable[[Mode, Mode], bool]:
