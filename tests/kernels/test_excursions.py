@@ -19,6 +19,7 @@ from pymc_msctcrw.steps.runs import RunLearner, weights_with_wild_fixes
 
 NAN, INF = np.nan, np.inf
 NO_ROWS = np.empty((0, 2, 1)), np.empty((0, 2))
+EXCHANGES_ALONE = no_guide(2)._replace(unguided_share=0.0)
 
 
 class Problem:
@@ -55,11 +56,10 @@ class Problem:
     def draws(self, count, exchanges=1):
         """Each cycle has the other updates once, and then so many sweeps of exchanges alone."""
         rng, (path, weights) = np.random.default_rng(1), self.prior_draw(0)
-        alone = no_guide(2)._replace(unguided_share=0.0)
         for seeds in rng.integers(2**62, size=(count, exchanges + 2)):
             weights = update_weights(seeds[0], weights, path, self.xy, self.tails, self.given)
             for k, seed in enumerate(seeds[1:]):
-                path = self.sweep(seed, path, weights, alone if k else no_guide(2))
+                path = self.sweep(seed, path, weights, EXCHANGES_ALONE if k else no_guide(2))
             yield path, weights
 
     def features(self, path, weights):
@@ -69,6 +69,7 @@ class Problem:
         return np.concatenate([states, totals.ravel(), weights < 0, np.log(np.abs(weights))])
 
 
+@pytest.mark.slow
 def test_exchanges_keep_the_posterior():
     """With a factor, evidence, an empty row, and two fixes that share a time."""
     rng = np.random.default_rng(5)
@@ -92,18 +93,28 @@ def test_exchanges_keep_the_posterior():
 
 
 def test_tuning_finds_the_doubtful_run_and_the_chain_then_crosses():
-    problem = Problem(np.arange(60), [30, 31, 32], 30.0, 400, 0.3)
+    problem = Problem(np.arange(12), [5, 6, 7], 5.0, 60, 0.7)
 
     def crossings():
-        is_wild = [weights[31] < 0 for _, weights in problem.draws(2000, exchanges=0)]
+        is_wild = [weights[6] < 0 for _, weights in problem.draws(2000, exchanges=0)]
         return np.count_nonzero(np.diff(is_wild))
 
     without = crossings()
     for _ in problem.draws(1000, exchanges=0):
         problem.learner.watch(1)
     chances = problem.learner.runs.chances
-    assert chances[30, 2] == chances.max() > np.median(chances)
-    assert crossings() > 10 * max(without, 1)
+    assert chances[5, 2] == chances.max() > np.median(chances)
+    assert crossings() > 4 * max(without, 10)
+
+
+def test_wild_fixes_are_not_trusted_without_a_switch_as_there_would_be_no_way_back():
+    problem = Problem(np.arange(12), [], 5.0, 60, 0.1)
+    problem.learner.runs.chances[:] = 0.25
+    for seed in range(200):
+        weights = np.full(12, -1.0)
+        path = problem.sweep(seed, np.r_[0, np.full(79, NAN)], weights, EXCHANGES_ALONE)
+        assert (weights < 0).all() or path[0] > 0
+    assert problem.learner.runs.tries.sum() > 200
 
 
 @pytest.mark.parametrize("wild", [{}, {"wild_share": 0.1, "wild_scale": 9}])

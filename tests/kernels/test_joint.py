@@ -45,9 +45,9 @@ def test_entries_far_from_any_row_or_switch_shift_by_so_many_taus():
 
 @each_move
 def test_the_jacobian_is_that_of_the_switch_times(move):
-    shifts = 1e-6 * np.eye(len(PATH))[SWITCHES]
+    shifts = 1e-7 * np.eye(len(PATH))[SWITCHES]
     rises = np.array([move(PATH + h, 0.8)[0] - move(PATH - h, 0.8)[0] for h in shifts])
-    expected = np.linalg.slogdet(rises[:, SWITCHES] / 2e-6)[1]
+    expected = np.linalg.slogdet(rises[:, SWITCHES] / 2e-7)[1]
     assert abs(expected) > 0.01
     assert move(PATH, 0.8)[1] == pytest.approx(expected, abs=1e-5)
 
