@@ -18,21 +18,22 @@ _KEPT = 0.6  # of the counts, at each fit. So the unsettled start fades.
 # Of the blocks. Their proposals reach paths that the guide has not seen.
 _UNGUIDED_SHARE = 0.25
 
-_MOST_TRIES = 6
+_MOST_TRIES = 4
+_OTHER_WORK = 0.4  # the rest of a cycle takes about as long as this many proposals for each row
 
 # Pseudo-counts: each cell is credited with this share of a visit to every state. In that visit the
 # chain leaves at the model's own rate, and with the second chance for the states usual there.
 _PSEUDO_VISIT, _HOMING = 0.1, 0.15
 
 
-def _best_tries(proposals: float, acceptance: float, other_work: float) -> int:
-    """At each fix. The `proposals` of one try and the rest of a cycle's work are both for a row.
+def _best_tries(proposals: float, acceptance: float) -> int:
+    """At each fix. One try makes so many `proposals` for each row.
 
     The path's autocorrelation time is about 1 + wait / tries cycles, and a cycle costs
-    other_work + tries * proposals. This minimises their product.
+    _OTHER_WORK + tries * proposals. This minimises their product.
     """
     wait = 2 / max(acceptance, 0.05) - 1.5
-    return min(max(round(math.sqrt(wait * other_work / proposals)), 1), _MOST_TRIES)
+    return min(max(round(math.sqrt(wait * _OTHER_WORK / proposals)), 1), _MOST_TRIES)
 
 
 class GuideLearner:
@@ -41,11 +42,7 @@ class GuideLearner:
     That makes it the Markov chain nearest to the path's posterior.
     """
 
-    def __init__(
-        self, time: Floats, segments: Ints, n_states: int, other_work: float = 1.0
-    ) -> None:
-        """`other_work` is the time that the rest of a cycle takes for a row, in proposals."""
-        self._other_work = other_work
+    def __init__(self, time: Floats, segments: Ints, n_states: int) -> None:
         self._cells = cells = min(_MOST_NUMBERS // (len(time) * n_states**2), _MOST_CELLS)
         self._widths = np.maximum(np.diff(time, append=0), 0) / max(cells, 1)
         self._edges = (time[:, None] + self._widths[:, None] * np.arange(cells)).ravel()
@@ -103,8 +100,7 @@ class GuideLearner:
         self.switches_per_row = float(exits.sum()) * self._cells / len(self._edges)
         tries = max(self.guide.tries, 1)
         if self._proposed:
-            shares = self._proposed / self._tried, self._accepted / self._proposed
-            tries = _best_tries(*shares, self._other_work)
+            tries = _best_tries(self._proposed / self._tried, self._accepted / self._proposed)
         self.guide = Guide(
             np.concatenate([each.sum(axis=-1, keepdims=True), each], -1),
             self._edges,

@@ -14,7 +14,6 @@ from ..kernels.sweep import Counts, propose_block, sweep
 from ..model import fixes_rv, state_path
 from ..model.graph import depends_on, is_drawn_by, random_parents
 from ..model.habitat_terms import fixes_in, switching_in
-from ..model.ops import WeightedErrors
 from ..model.roles import has_role
 from ..model.state_dependent import StateDependentRV, components_of, log_table
 from .evaluator import Evaluator, Point, terms_with
@@ -25,9 +24,6 @@ from .weights import tails_of
 # A short path is swept several times in a cycle, since that costs less than the rest of the cycle.
 # So is any path beside NUTS.
 _LEAST_ROWS_SWEPT, _MOST_SWEEPS, _SWEEPS_BESIDE_NUTS = 1000, 10, 4
-
-# The rest of a cycle, for each row, takes about as long as this many proposals for the path.
-_OTHER_WORK, _OTHER_WORK_WITH_WEIGHTS = 0.5, 1.2
 
 _LEAST_BLOCKS, _MOST_BLOCKS = 30, 200
 
@@ -63,13 +59,7 @@ class Sweep:
         is_beside_nuts = any(has_role(p, "for_nuts") for p in random_parents(parameters))
         time, least = switching.time.data, _SWEEPS_BESIDE_NUTS if is_beside_nuts else 1
         self._repeats = min(max(_LEAST_ROWS_SWEPT // len(time), least), _MOST_SWEEPS)
-        has_weights = is_drawn_by(parameters.error, WeightedErrors)
-        self.learner = GuideLearner(
-            time,
-            switching.segments.data,
-            state_path.n_states_of(path),
-            (_OTHER_WORK_WITH_WEIGHTS if has_weights else _OTHER_WORK) / self._repeats,
-        )
+        self.learner = GuideLearner(time, switching.segments.data, state_path.n_states_of(path))
         self.data_names = [variable.name for variable in (fixes, *streams)]
 
     def reset_tuning(self) -> None:

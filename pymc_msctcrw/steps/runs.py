@@ -21,7 +21,7 @@ _MOST_CHANCE, _HALF_PROMISE = 1 / LONGEST_RUN, 0.02
 # could replace one is easily missed, so their tries count for less against them.
 _FIRST_PROMISE, _WILD_TRY = 0.002, 0.02
 _LEAST_CHANCE = 1e-4
-_MOST_TRIES = 0.02  # in a sweep, for each row. They then take about as long as the rest of it.
+_MOST_TRIES = 0.012  # in a sweep, for each row. They then take about a fifth of a cycle.
 
 
 def weights_with_wild_fixes(model: pm.Model, error: Variable) -> Variable | None:
