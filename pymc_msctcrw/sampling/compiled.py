@@ -41,16 +41,8 @@ class CompiledCycles:
         """Find the machine code, which another process has elsewhere."""
         model, steps, target = self._model, self._steps, self._model.on_tape.target
         xy, parameters, path = target.xy, target.parameters, np.empty(0)
-        of_sweep = (
-            0,
-            0,
-            path,
-            xy,
-            self._unguided,
-            model.switching,
-            parameters,
-            self._excursions(path),
-        )
+        excursions = self._excursions(path)
+        of_sweep = 0, 0, path, xy, self._unguided, model.switching, parameters, excursions
         of_weights = 0, path, path, xy, model.tails, parameters
         self._addresses = (
             steps.path and address_of(sweep, *of_sweep),
@@ -69,7 +61,7 @@ class CompiledCycles:
         self._link()
 
     def reset_tuning(self) -> None:
-        """With two states, stretching one is the same as shrinking the other."""
+        """The stretches, and one shift. With two states, one stretch serves for both."""
         n_states, size = self._model.switching.rates.shape[1], sum(self._coordinates.sizes)
         count, self._adaptations = (1 if n_states == 2 else n_states) + 1, 0
         self._joint = JointShape(np.full(count, _FIRST_STRETCH), np.zeros((count, size)), 0.0)

@@ -50,10 +50,8 @@ class Sweep:
         self.run_learner = None
         if (weights := weights_with_wild_fixes(model, parameters.error)) is not None:
             self.run_learner = RunLearner(len(switching.time.data))
-            self._weights_key, (tails, unweighted) = (
-                model.rvs_to_values[weights].name,
-                tails_of(fixes),
-            )
+            self._weights_key = model.rvs_to_values[weights].name
+            tails, unweighted = tails_of(fixes)
             outputs += [unweighted.error, tails]
         self._read = Evaluator(model, outputs, compile_kwargs)
         is_beside_nuts = any(has_role(p, "for_nuts") for p in random_parents(parameters))
