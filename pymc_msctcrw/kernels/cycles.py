@@ -232,11 +232,9 @@ def run_cycles(
         here = _move_parameters(rng, now, tuned, target, tally)
         _draw_wild_share(rng, now, priors, tails)
         if sweep_at is not None:
-            shift = len(tuned.joint.widths) - 1
             n_stretches = int(tuned.stretches + uniform(rng))
-            for k in range(
-                n_stretches + int(tuned.shifts + uniform(rng)) if len(now.log_rates) else 0
-            ):
+            n_shifts, shift = int(tuned.shifts + uniform(rng)), len(tuned.joint.widths) - 1
+            for k in range(n_stretches + n_shifts if len(now.log_rates) else 0):
                 kind = below(rng, shift) if k < n_stretches else shift
                 here = _move_jointly(rng, kind, now, here, tuned, target, priors, switching)
             _draw_switching(rng, now, priors, switching, tuned.relaxation)
