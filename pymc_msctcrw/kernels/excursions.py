@@ -54,7 +54,7 @@ class Excursions(NamedTuple):
     drawn: Floats  # room for a candidate's weights
 
 
-class Surroundings(NamedTuple):
+class AroundRun(NamedTuple):
     """The run lies between fixes a and b. The belief is at a, and the message at b."""
 
     a: int
@@ -116,7 +116,7 @@ def _weigh_fix(
 
 @kernel
 def _weigh_piece(
-    switching: Switching, around: Surroundings, first: int, last: int, paths: Paths, piece: Cursor
+    switching: Switching, around: AroundRun, first: int, last: int, paths: Paths, piece: Cursor
 ) -> float:
     """The log of its prior over its proposal. The evidence at its first row is already counted."""
     time, evidence = switching.time, switching.evidence
@@ -133,7 +133,7 @@ def _grow(
     switching: Switching,
     fixes: Fixes,
     excursions: Excursions,
-    around: Surroundings,
+    around: AroundRun,
     paths: Workspace,
     cursor: Cursor,
     is_wild: bool,
@@ -194,7 +194,7 @@ def propose_exchange(
     switching: Switching,
     fixes: Fixes,
     excursions: Excursions,
-    around: Surroundings,
+    around: AroundRun,
     paths: Workspace,
     cursor: Cursor,
 ) -> tuple[Cursor, float]:

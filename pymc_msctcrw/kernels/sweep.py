@@ -16,7 +16,7 @@ import numpy as np
 
 from .block_proposals import Rows, is_too_fast, propose, rows_between
 from .dynamics import AnyMovement, movement_of
-from .excursions import Excursions, Surroundings, choose_run, propose_exchange, take_weights
+from .excursions import AroundRun, Excursions, choose_run, propose_exchange, take_weights
 from .fixes import Fixes, gather
 from .generator import RandomState, below, exponential, seeded, uniform
 from .guided import Guide, idle_tries, next_piece
@@ -137,7 +137,7 @@ def _sweep_segment(
             if b > a:
                 renew_messages(messages, moves, fixes, first, b, fresh)
                 fresh = min(fresh, b)
-                around = Surroundings(a, b, belief, item(messages, b - first), base, mean)
+                around = AroundRun(a, b, belief, item(messages, b - first), base, mean)
                 drawn, chance = propose_exchange(
                     rng, movement, switching, fixes, excursions, around, paths, cursor
                 )
