@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from .pipelines import CalleePipeline, EntryPipeline
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Array = NDArray[Any]
@@ -27,7 +29,7 @@ SOURCE_VERSION = _hash_sources()
 # An option left unset is inherited from the first caller. PyTensor's functions allow reordered
 # arithmetic, so the cached kernels, and with them the draws, would depend on who came first.
 _COMMON = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
-_INTERNAL = {**_COMMON, "no_cpython_wrapper": True}
+_INTERNAL = {**_COMMON, "no_cpython_wrapper": True, "pipeline_class": CalleePipeline}
 
 # Without Numba's runtime (nrt) a function cannot allocate, and does no reference counting.
 # Those atomic counts would otherwise cost more than the arithmetic of an inner loop.
@@ -52,6 +54,7 @@ def entry(function: Function) -> Function:
     """
     function.__qualname__ += f"_{SOURCE_VERSION:x}"  # the cache files are named after it
     options = {**_COMMON, "_nrt": True, "forceinline": False, "nogil": True}
+    options["pipeline_class"] = EntryPipeline
     try:
         return cast(Function, numba.njit(**options, cache=True)(function))
     except RuntimeError:  # no folder to cache in is writable
