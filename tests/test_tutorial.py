@@ -10,14 +10,21 @@ from support import QUIET, ROOT
 import pymc_msctcrw as msc
 
 
+def figures_in(text):
+    return set(re.findall(r"\(figures/(\w+)\.png\)", text))
+
+
+def test_the_manual_shows_every_figure_and_lacks_none():
+    manual = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    assert figures_in(manual) == {file.stem for file in ROOT.glob("docs/figures/*.png")}
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The chains disagree", "ignore:There are only")
 def test_the_tutorial_runs_and_recovers_the_truth(tmp_path, monkeypatch):
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     script = runpy.run_path(ROOT / "examples" / "tutorial.py")
-    shown = set(re.findall(r"\(figures/(\w+)\.png\)", text))
-    assert shown == set(script["FIGURES"])
-    assert {f.stem for f in ROOT.glob("docs/figures/*.png")} == shown | {"map", "effects"}
+    assert figures_in(text) == set(script["FIGURES"])
 
     mpl.use("agg")
     monkeypatch.chdir(tmp_path)
