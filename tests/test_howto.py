@@ -27,12 +27,17 @@ EXPECTED = {
     "circling": near(0),
     "what if": lambda ratio, _: 1.3 < ratio < 2.1,
 }
+LONGEST = ("animals differ", "regression", "covariate")
 
 
-@pytest.mark.slow
+def example(code, name):
+    mark = pytest.mark.exhaustive if name in LONGEST else pytest.mark.slow
+    return pytest.param(code, EXPECTED[name], id=name, marks=mark)
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("code", "holds"), list(zip(EXAMPLES, EXPECTED.values(), strict=True)), ids=EXPECTED
+    ("code", "holds"), [example(*pair) for pair in zip(EXAMPLES, EXPECTED, strict=True)]
 )
 def test_example_gives_its_answer(code, holds, monkeypatch):
     monkeypatch.setattr(msc, "sample", partial(msc.sample, 150, 150, 1, thin=1, **QUIET))

@@ -268,7 +268,7 @@ def test_no_filter_hides_a_warning(calls, capsys, monkeypatch):
     assert "warning: Look at BLASKET.csv." in capsys.readouterr().err
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs signals")
 def test_a_killed_fit_is_resumed(tmp_path, capsys):
     pd.read_csv(REFERENCE / "paper_study.csv")[:200].to_csv(tmp_path / "track.csv", index=False)

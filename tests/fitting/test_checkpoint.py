@@ -37,6 +37,7 @@ def runs(monkeypatch):
     return made
 
 
+@pytest.mark.slow
 def test_a_resumed_fit_repeats_no_round_and_ends_as_an_unbroken_one(runs, tmp_path):
     tracks, file = small_tracks(), tmp_path / "progress.nc"
     unbroken = msc.fit(tracks, checkpoint=tmp_path / "other.nc", **BRIEF)
@@ -63,7 +64,7 @@ def test_a_resumed_fit_repeats_no_round_and_ends_as_an_unbroken_one(runs, tmp_pa
             msc.fit(**{"tracks": tracks, "checkpoint": file, "resume": True, **BRIEF, **changes})
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_two_stage_fit_with_partial_pooling_is_resumed(runs, tmp_path):
     options = {"states_by": "speed", "pooling": "partial", "checkpoint": tmp_path / "progress.nc"}
     runs["left"] = 4  # the errors, the pilots, settling, and one round

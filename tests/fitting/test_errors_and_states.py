@@ -128,7 +128,7 @@ def test_each_kept_weight_stays_with_its_draw(monkeypatch):
         np.testing.assert_allclose(fit.weights(index), seen[key], rtol=1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_seal_like_track_with_wild_fixes():
     tracks, truth = reference_track("seal_like.csv")
     spoilt, thrown = with_wild_fixes(tracks, seed=0)
@@ -186,7 +186,7 @@ def test_wild_fixes_that_take_a_gaussian_state_are_warned_of():
     assert "wild_share" not in idata.posterior
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_argos_ellipses_that_are_too_narrow_are_learnt_or_warned_of():
     blank, truth = msc.read_tracks(ellipses(600, minor=np.tile([50, 400], 300))), ([0.8], [4], None)
     errors = {"error_minor_scale": 4, "error_sd": 0.5, "error_df": 10}
@@ -201,7 +201,7 @@ def test_argos_ellipses_that_are_too_narrow_are_learnt_or_warned_of():
         assert "contradict" not in fit_and_warnings(honest, 1, errors=errors)[1]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_each_source_in_a_mixed_track_gets_its_own_trust():
     kind = np.resize(["ellipse", "class", "hdop", "user", "none"], 1500)
     table = ellipses(len(kind), lc="2", hdop=5.0, sd_x=500.0, sd_y=400.0)

@@ -92,6 +92,7 @@ def test_exchanges_keep_the_posterior():
     assert problem.learner.runs.promise.sum() > len(draws)
 
 
+@pytest.mark.slow
 def test_tuning_finds_the_doubtful_run_and_the_chain_then_crosses():
     problem = Problem(np.arange(12), [5, 6, 7], 5.0, 60, 0.7)
 

@@ -125,7 +125,11 @@ def value_and_gradient(xy, path, parameters):
     return value[0], Gradient(*slopes)
 
 
-FORCED = ["circles", pytest.param("ellipses", marks=pytest.mark.exhaustive), "matrices"]
+FORCED = [
+    pytest.param("circles", marks=pytest.mark.slow),
+    pytest.param("ellipses", marks=pytest.mark.exhaustive),
+    pytest.param("matrices", marks=pytest.mark.slow),
+]
 
 
 @pytest.mark.parametrize("kind", FORCED)

@@ -80,7 +80,7 @@ def test_rows_with_no_class_stay_gaussian():
     assert np.isnan(pm.draw(model["fixes__weights"])).tolist() == [False, True, False, False]
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_df_and_the_wild_share_keep_their_priors_where_the_fixes_say_nothing():
     """Parameters 500 weights df is known to 6%, so only the move along their quantiles mixes."""
     tracks = msc.simulate(np.arange(500), [1], [3], None, random_seed=0)

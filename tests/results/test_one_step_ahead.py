@@ -113,13 +113,8 @@ def test_arviz_takes_the_scores_also_thinned_and_saved(sampled, tmp_path):
     assert np.ptp(scores.to_numpy()) < 1
 
 
-@pytest.mark.parametrize(
-    "true_states",
-    [
-        pytest.param(2, marks=pytest.mark.slow),
-        *(pytest.param(n, marks=pytest.mark.exhaustive) for n in (1, 3)),
-    ],
-)
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("true_states", [1, 2, 3])
 def test_the_smallest_model_near_the_best_is_the_true_one(true_states):
     truth = np.array([[2, 0.3, 1], [0.3, 3, 1.5], [0.05] * 3])[:, :true_states]
     tracks = msc.simulate(TIME[:600], *truth, random_seed=1)

@@ -13,7 +13,7 @@ def is_calibrated(name, replicates):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param("two_states", marks=pytest.mark.slow),
+        pytest.param("two_states", marks=pytest.mark.exhaustive),
         pytest.param("three_states_with_ellipses", marks=pytest.mark.exhaustive),
         pytest.param("compiled_brief_bouts", marks=pytest.mark.slow),
         pytest.param("compiled_wild_fixes", marks=pytest.mark.exhaustive),

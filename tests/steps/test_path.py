@@ -93,7 +93,7 @@ def test_two_ctcrws_on_one_path_both_count():
     assert_mean(draws[..., open_question], expected[open_question], error[open_question])
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_two_of_each_and_stock_metropolis_agree_with_one():
     tracks = small_tracks(12)
     alone = pm.sample(6000, chains=1, model=basic_model(tracks), **QUIET).posterior

@@ -129,7 +129,10 @@ def outcome(table, expected, name, values, place):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("cases", [60, pytest.param(1400, marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize(
+    "cases",
+    [pytest.param(60, marks=pytest.mark.slow), pytest.param(1400, marks=pytest.mark.exhaustive)],
+)
 @pytest.mark.parametrize("layout", tables())
 def test_an_irrelevant_column_of_any_name_is_ignored_or_announced(layout, cases):
     table, rng = tables()[layout], np.random.default_rng(list(layout.encode()))
